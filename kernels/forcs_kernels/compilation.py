@@ -1,0 +1,82 @@
+"""How kernels are compiled and cached.
+
+Kernels release the GIL, and the driver calls them from several threads. They run without numba's
+reference counting, which costs atomic operations on arrays that all threads share. So a kernel
+allocates nothing and returns no array, unless it is an `allocating_kernel`.
+"""
+
+import functools
+import hashlib
+import os
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from forcs_kernels\.([\w.]+) import", re.MULTILINE)
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def inline(function: Function) -> Function:
+    """Compile a helper that is merged into the kernels that call it."""
+    return numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function)
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a helper that is too large, or too rarely called, to merge into its callers."""
+    return numba.njit(_nrt=False, **_OPTIONS)(function)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that the driver calls, and cache it on disk."""
+    return _cached(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a kernel that may create and return arrays."""
+    return _cached(function, _nrt=True)
+
+
+def cache_folder() -> Path:
+    """Where compiled kernels are kept: never in the installation, which may be read-only."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return Path(chosen) / "forcs-fast"
+    for variable in ("XDG_CACHE_HOME", "LOCALAPPDATA"):
+        if base := os.environ.get(variable):
+            return Path(base) / "forcs-fast"
+    return Path("~/.cache/forcs-fast").expanduser()
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    # numba notices changes to a kernel's own file only. A folder named after the sources that the
+    # kernel imports keeps it from running stale code. numba reads the setting when decorating.
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder() / _fingerprint(function.__module__))
+    try:
+        return numba.njit(cache=True, **_OPTIONS, **options)(function)
+    except RuntimeError:  # no folder is writable
+        return numba.njit(**_OPTIONS, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@functools.cache
+def _fingerprint(module: str) -> str:
+    digest = hashlib.sha256(repr(bool(numba.config.BOUNDSCHECK)).encode())
+    digest.update(_source_digest(Path(str(sys.modules[module].__file__))))
+    return digest.hexdigest()[:16]
+
+
+@functools.cache
+def _source_digest(path: Path) -> bytes:
+    source = path.read_text(encoding="utf-8")
+    digest = hashlib.sha256(source.encode())
+    for name in _IMPORT.findall(source):
+        digest.update(_source_digest(_PACKAGE.joinpath(*name.split(".")).with_suffix(".py")))
+    return digest.digest()

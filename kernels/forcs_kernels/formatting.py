@@ -1,0 +1,137 @@
+"""Rows of a table as CSV text."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from forcs_kernels.compilation import inline, kernel
+from forcs_kernels.intrinsics import unsigned
+from forcs_kernels.layout import Floats, Integers, Records, Rows
+
+VALUE_WIDTH = 22  # the most bytes that a number and its comma take
+_COMMA, _POINT, _MINUS, _ZERO = (ord(character) for character in ",.-0")
+_SPACE, _LINE_END = ord(" "), ord("\n")
+_LARGEST = 9e18  # what an int64 holds
+_TEN = np.uint64(10)
+# .NET rounds the first 15 digits of a number, so 0.15 becomes 0.2 though it is stored as less.
+_NUDGE = 1.0 + 2e-15
+
+
+class Labels(NamedTuple):
+    """Texts, back to back in UTF-8."""
+
+    text: Integers
+    bounds: Integers
+
+
+class Style(NamedTuple):
+    """How a table's rows are laid out."""
+
+    ecoregions: Labels
+    species: Labels  # none for a table without that column
+    has_last_key: bool
+    decimals: int
+    ending: Integers  # what follows the last value, line end included
+
+
+@inline
+def _put_digits(text: Integers, at: int, number: int, width: int) -> int:
+    """Write the last `width` digits of `number`. Returns what is left of it."""
+    rest = unsigned(number)
+    for place in range(at + width - 1, at - 1, -1):
+        text[unsigned(place)] = _ZERO + np.int64(rest % _TEN)
+        rest //= _TEN
+    return int(np.int64(rest))
+
+
+@inline
+def _put_whole(text: Integers, at: int, number: int) -> int:
+    width = 1 + (number >= 10) + (number >= 100) + (number >= 1000)
+    rest = number // 10000
+    while rest:
+        width, rest = width + 1, rest // 10
+    _put_digits(text, at, number, width)
+    return at + width
+
+
+@inline
+def _put_key(text: Integers, at: int, number: int) -> int:
+    at = _put_whole(text, at, number)
+    text[at] = _COMMA
+    return at + 1
+
+
+@inline
+def _put_label(text: Integers, at: int, labels: Labels, index: int) -> int:
+    for place in range(labels.bounds[index], labels.bounds[index + 1]):
+        text[unsigned(at)] = labels.text[unsigned(place)]
+        at += 1
+    text[at] = _COMMA
+    return at + 1
+
+
+@inline
+def _put_value(text: Integers, at: int, value: float, decimals: int, scale: int) -> int:
+    scaled = int(min(_LARGEST, abs(value) * scale * _NUDGE + 0.5))
+    text[unsigned(at)] = _MINUS
+    at += (value < 0) & (scaled > 0)
+    at = _put_whole(text, at, scaled // scale)
+    text[unsigned(at)] = _POINT
+    _put_digits(text, at + 1, scaled, decimals)
+    text[unsigned(at + 1 + decimals)] = _COMMA
+    return at + decimals + 2
+
+
+@kernel
+def format_rows(year: int, rows: Rows, sites: Records, style: Style, text: Integers) -> int:
+    """Write `rows` to `text`, with one or three decimals. Returns the number of bytes."""
+    keys, values = rows
+    at = 0
+    for row in range(len(keys)):
+        site = sites[keys[row, 0]]
+        at = _put_key(text, at, year)
+        at = _put_key(text, at, site.row + 1)
+        at = _put_key(text, at, site.column + 1)
+        at = _put_label(text, at, style.ecoregions, site.ecoregion)
+        if len(style.species.bounds) > 1:
+            at = _put_label(text, at, style.species, keys[row, 1])
+        if style.has_last_key:
+            at = _put_key(text, at, keys[row, 2] + 0)
+        for column in range(values.shape[1]):
+            if style.decimals == 1:  # constants let the compiler replace the divisions
+                at = _put_value(text, at, values[row, column], 1, 10)
+            else:
+                at = _put_value(text, at, values[row, column], 3, 1000)
+        at -= 1
+        for byte in style.ending:
+            text[at] = byte
+            at += 1
+    return at
+
+
+@kernel
+def format_log(values: Floats, first_label: Integers, labels: Labels, text: Integers) -> int:
+    """Write an extension's log as LANDIS-II lays it out, with up to six decimals.
+
+    A column whose `first_label` is not -1 holds indices of labels, counted from there.
+    """
+    at = 0
+    for row in range(values.shape[0]):
+        for column in range(values.shape[1]):
+            value = values[row, column]
+            if first_label[column] >= 0:
+                at = _put_label(text, at, labels, first_label[column] + int(value))
+            elif 0 <= value < _LARGEST and value == int(value):
+                at = _put_key(text, at, int(value))
+            else:
+                at = _put_value(text, at, value, 6, 1_000_000) - 1
+                while text[at - 1] == _ZERO:
+                    at -= 1
+                at -= text[at - 1] == _POINT
+                text[at] = _COMMA
+                at += 1
+            text[at] = _SPACE
+            at += 1
+        text[at] = _LINE_END
+        at += 1
+    return at

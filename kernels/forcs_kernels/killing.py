@@ -1,0 +1,96 @@
+"""What a disturbance takes from ForCS's cohorts."""
+
+from forcs_kernels.compilation import inline, kernel
+from forcs_kernels.layout import (
+    CARBON_FRACTION,
+    Integers,
+    Kind,
+    Model,
+    Parts,
+    PostFire,
+    Record,
+    Records,
+    State,
+)
+from forcs_kernels.merge_order import CohortList, order_ties
+from forcs_kernels.parts import foliage_of, root_class, split, whole_cohort
+from forcs_kernels.scheduling import claim
+from forcs_kernels.succession import survey_canopy
+from forcs_kernels.transfers import STRIKE_CELLS, Strike, book_killed, pending_of, reach_cell
+
+
+@inline
+def _partial_cut(
+    model: Model, traits: Record, biomass: int, removed: int, merchantable_share: float
+) -> tuple[Parts, float]:
+    """The parts that die, and the rise in roots where less biomass has more of them (g/m²)."""
+    foliage = foliage_of(biomass) * (removed / biomass)
+    if model.settings[0].cut_roots_by_removed_biomass:
+        row = root_class(model.roots, traits, float(removed))
+        fall = removed * row.ratio
+    else:
+        row, left = root_class(model.roots, traits, float(biomass)), float(biomass - removed)
+        fall = biomass * row.ratio - left * root_class(model.roots, traits, left).ratio
+    parts = split(removed - foliage, foliage, merchantable_share, max(0.0, fall), row.fine_share)
+    return parts, max(0.0, -fall)
+
+
+@inline
+def _trigger_regeneration(pending: Record, traits: Record, age: int, by_fire: bool) -> None:
+    if by_fire and traits.post_fire == PostFire.SEROTINY.value and age >= traits.maturity:
+        pending.serotinous = True
+    can_sprout = not by_fire or traits.post_fire == PostFire.RESPROUT.value
+    if can_sprout and traits.min_sprout_age <= age <= traits.max_sprout_age:
+        pending.resprouting = True
+
+
+@inline
+def _kill_in_cell(
+    state: State, model: Model, strike: Strike, index: int, matrix: Record, visit: Integers
+) -> None:
+    cohorts, cell = state.cohorts, strike.cells[index]
+    first, count = cohorts.start[cell], cohorts.count[cell]
+    end, changed = first, False
+    for offset in range(count):
+        item = strike.bounds[index] + offset
+        species, age = cohorts.species[first + offset], cohorts.age[first + offset]
+        biomass, share = cohorts.biomass[first + offset] + 0, strike.share[item]
+        removed = strike.removed[item] = int(biomass * share)
+        if share >= 1 or removed > 0:
+            changed = True
+            traits = model.traits[state.sites[cell].ecoregion, species]
+            pending = pending_of(state, cell, species)
+            merchantable_share = model.ages[species, age].merchantable_share
+            if share >= 1:
+                row = root_class(model.roots, traits, float(biomass))
+                killed = whole_cohort(biomass, merchantable_share, row)
+                _trigger_regeneration(pending, traits, age, matrix.kind == Kind.FIRE.value)
+            else:
+                killed, rise = _partial_cut(model, traits, biomass, removed, merchantable_share)
+                pending.root_growth += CARBON_FRACTION * rise
+            book_killed(state, strike, item, cell, species, killed, matrix)
+        if share < 1:
+            cohorts.species[end], cohorts.age[end] = species, age
+            cohorts.biomass[end] = biomass - removed
+            end += 1
+    cohorts.count[cell] = end - first
+    if model.settings[0].merge_order and end - first < count:
+        survivors = CohortList(cohorts.species, cohorts.age, cohorts.biomass)
+        order_ties(survivors, first, end, first, state.pools, cell, visit)
+    if changed:
+        survey_canopy(state, model, cell)
+
+
+@kernel
+def kill(
+    queue: Integers, state: State, model: Model, matrices: Records, strike: Strike, visit: Integers
+) -> None:
+    """Apply a strike, `STRIKE_CELLS` cells an item, once its cells have pending rows."""
+    while True:
+        item = claim(queue)
+        if item < 0:
+            break
+        for index in range(item * STRIKE_CELLS, min(len(strike.cells), (item + 1) * STRIKE_CELLS)):
+            matrix = matrices[strike.matrix[index]]
+            reach_cell(state, strike, index, matrix)
+            _kill_in_cell(state, model, strike, index, matrix, visit)

@@ -1,0 +1,34 @@
+"""Sets of species, one per cell, as bits in words of 64."""
+
+from forcs_kernels.compilation import inline
+from forcs_kernels.intrinsics import unsigned
+from forcs_kernels.layout import Integers
+
+
+@inline
+def contains(mask: Integers, cell: int, species: int) -> bool:
+    return (mask[unsigned(cell), unsigned(species >> 6)] >> (species & 63)) & 1 != 0
+
+
+@inline
+def include(mask: Integers, cell: int, species: int) -> None:
+    mask[unsigned(cell), unsigned(species >> 6)] |= 1 << (species & 63)
+
+
+@inline
+def clear(mask: Integers, cell: int) -> None:
+    # Most masks have one word, and a plain loop would become a call to memset.
+    mask[unsigned(cell), 0] = 0
+    for word in range(1, mask.shape[1]):
+        mask[unsigned(cell), word] = 0
+
+
+@inline
+def size(mask: Integers, cell: int) -> int:
+    members = 0
+    for word in range(mask.shape[1]):
+        bits = mask[unsigned(cell), word]
+        while bits:
+            bits &= bits - 1
+            members += 1
+    return members

@@ -1,0 +1,162 @@
+"""Where a disturbance sends carbon, by its matrix. Both growth models book their kills here."""
+
+from typing import NamedTuple
+
+from forcs_kernels.compilation import inline, kernel
+from forcs_kernels.decay import UNLOGGED
+from forcs_kernels.layout import (
+    CARBON_FRACTION,
+    PARTS,
+    POOLS,
+    Floats,
+    Integers,
+    Parts,
+    Pool,
+    Record,
+    Records,
+    Rows,
+    State,
+)
+
+STRIKE_CELLS = 512  # cells that a thread claims at a time
+
+
+class Strike(NamedTuple):
+    """One disturbance of some cells. Item `bounds[i]` is the first cohort of `cells[i]`."""
+
+    cells: Integers
+    matrix: Integers  # per cell
+    bounds: Integers
+    share: Floats  # per cohort: the share of its biomass that is killed
+    removed: Integers  # per cohort, filled in: aboveground g/m²
+    live_log: Rows  # a row per cohort, or none; rows left unused keep a cell of -1
+    dead_log: Rows  # a row per row of dead pools, or none
+    dead_bounds: Integers  # per cell, its first row of `dead_log`
+
+
+@inline
+def transfer_dead(
+    carbon: Floats, row: int, matrix: Record, log: Floats, log_row: int
+) -> tuple[float, float]:
+    """Apply the dead-pool rows to `carbon[row]`. Returns the carbon to air and to products."""
+    stems = carbon[row, Pool.STEM_SNAG.value] * matrix.dead_to_ground[Pool.STEM_SNAG.value]
+    branches = carbon[row, Pool.OTHER_SNAG.value] * matrix.dead_to_ground[Pool.OTHER_SNAG.value]
+    to_air = snags_taken = others_taken = 0.0
+    column = 0
+    for pool in range(POOLS):
+        amount = carbon[row, pool]
+        burnt, taken = amount * matrix.dead_to_air[pool], amount * matrix.dead_to_products[pool]
+        felled = amount * matrix.dead_to_ground[pool]
+        carbon[row, pool] = max(0.0, amount - burnt - taken - felled)
+        is_snag = pool == Pool.STEM_SNAG.value or pool == Pool.OTHER_SNAG.value
+        to_air += burnt
+        snags_taken += taken * is_snag
+        others_taken += taken * (not is_snag)
+        if log_row != UNLOGGED:
+            log[log_row, column], log[log_row, column + 1] = burnt, felled
+            column += 1 + is_snag
+    carbon[row, Pool.MEDIUM.value] += stems
+    carbon[row, Pool.FAST_ABOVE.value] += branches
+    if log_row != UNLOGGED:
+        log[log_row, column], log[log_row, column + 1] = snags_taken, others_taken
+    return to_air, snags_taken + others_taken
+
+
+@inline
+def litter_share(matrix: Record, part: int) -> float:
+    """The share of a killed part that becomes litter."""
+    return max(0.0, 1.0 - matrix.live_to_air[part] - matrix.live_to_products[part])
+
+
+@inline
+def _set_keys(log: Rows, row: int, cell: int, species: int, kind: int) -> None:
+    log.keys[row, 0], log.keys[row, 1], log.keys[row, 2] = cell, species, kind
+
+
+@inline
+def reach_cell(state: State, strike: Strike, index: int, matrix: Record) -> None:
+    """Let the dead-pool rows act on `strike.cells[index]`, once a year for each kind."""
+    cell = strike.cells[index]
+    site, pools = state.sites[cell], state.pools
+    if (site.reached >> matrix.kind) & 1 or not matrix.has_dead_rows:
+        return
+    site.reached |= 1 << matrix.kind
+    for offset in range(pools.count[cell]):
+        row, log_row = pools.start[cell] + offset, UNLOGGED
+        if len(strike.dead_log.keys):
+            log_row = strike.dead_bounds[index] + offset
+            _set_keys(strike.dead_log, log_row, cell, pools.species[row], matrix.kind)
+        lost = transfer_dead(pools.carbon, row, matrix, strike.dead_log.values, log_row)
+        pending = state.pending[site.first_pending + offset]
+        pending.to_air += lost[0]
+        pending.to_products += lost[1]
+
+
+@inline
+def pending_of(state: State, cell: int, species: int) -> Record:
+    """The pending row of a species that a reached cell holds."""
+    row = state.sites[cell].first_pending + 0
+    while state.pending[row].species != species:
+        row += 1
+    return state.pending[row]
+
+
+@inline
+def book_killed(
+    state: State, strike: Strike, item: int, cell: int, species: int, killed: Parts, matrix: Record
+) -> None:
+    """Send the parts (g/m²) killed of the strike's cohort `item` to air, products and litter."""
+    pending, log = pending_of(state, cell, species), strike.live_log
+    logged = len(log.keys) > 0
+    products = 0.0
+    for part in range(PARTS):
+        carbon = CARBON_FRACTION * killed[part]
+        burnt, litter = carbon * matrix.live_to_air[part], carbon * litter_share(matrix, part)
+        pending.litter[part] += litter
+        pending.to_air += burnt
+        products += carbon * matrix.live_to_products[part]
+        if logged:
+            log.values[item, 2 * part], log.values[item, 2 * part + 1] = litter, burnt
+    pending.to_products += products
+    state.sites[cell].damaged |= 1 << matrix.kind
+    if logged:
+        _set_keys(log, item, cell, species, matrix.kind)
+        log.values[item, 2 * PARTS] = products
+
+
+@kernel
+def reserve_pending(
+    state: State, cells: Integers, used: int, bounds: Integers, dead_bounds: Integers
+) -> int:
+    """Give pending rows, from row `used` on, to the `cells` that have none, and fill the bounds.
+
+    Returns the rows then in use. If that is more than there are, nothing was reserved.
+    """
+    pools = state.pools
+    needed = used
+    bounds[0] = dead_bounds[0] = 0
+    for index in range(len(cells)):
+        cell = cells[index]
+        bounds[index + 1] = bounds[index] + state.cohorts.count[cell]
+        dead_bounds[index + 1] = dead_bounds[index] + pools.count[cell]
+        needed += pools.count[cell] * (state.sites[cell].pending_count == 0)
+    if needed > len(state.pending):
+        return needed
+    for cell in cells:
+        site = state.sites[cell]
+        if site.pending_count == 0:
+            site.first_pending, site.pending_count = used, pools.count[cell]
+            for row in range(pools.start[cell], pools.start[cell] + pools.count[cell]):
+                _reset(state.pending, used, pools.species[row])
+                used += 1
+    return used
+
+
+@inline
+def _reset(rows: Records, row: int, species: int) -> None:
+    pending = rows[row]
+    pending.species = species
+    pending.to_air = pending.to_products = pending.root_growth = 0.0
+    pending.serotinous = pending.resprouting = False
+    for part in range(PARTS):
+        pending.litter[part] = 0.0
