@@ -1,0 +1,53 @@
+"""A fast forest carbon landscape engine that reads LANDIS-II ForCS scenarios.
+
+The names in `__all__` are the public API. All submodules are internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from forcs_fast.errors import InputError, RunError
+from forcs_fast.version import VERSION
+
+if TYPE_CHECKING:
+    from forcs_fast.builder import build_scenario
+    from forcs_fast.parameters import Matrix, Species
+    from forcs_fast.readers.scenario_file import load_scenario
+    from forcs_fast.running import resume, run
+    from forcs_fast.scenario import Scenario
+    from forcs_fast.simulation import Simulation
+
+__version__ = VERSION
+__all__ = [
+    "InputError",
+    "Matrix",
+    "RunError",
+    "Scenario",
+    "Simulation",
+    "Species",
+    "build_scenario",
+    "load_scenario",
+    "resume",
+    "run",
+]
+# Imported on first use, so that `forcs-fast --help` need not wait for numba.
+_HOMES = {
+    "Matrix": "parameters",
+    "Scenario": "scenario",
+    "Simulation": "simulation",
+    "Species": "parameters",
+    "build_scenario": "builder",
+    "load_scenario": "readers.scenario_file",
+    "resume": "running",
+    "run": "running",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

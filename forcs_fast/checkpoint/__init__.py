@@ -1,0 +1,11 @@
+"""Checkpoints in HDF5. docs/checkpoints.md describes the format.
+
+A checkpoint holds the state cell after cell, so it does not depend on how memory is laid out.
+"""
+
+FORMAT = 1
+FORMAT_ATTRIBUTE = "format_version"
+COHORT_COLUMNS = ("species", "age", "biomass")
+POOL_COLUMNS = ("species", "arrival", "carbon")
+SITE_COLUMNS = ("reached", "damaged", "establishment_prevented")
+PENDING_COLUMNS = ("litter", "to_air", "to_products", "root_growth", "serotinous", "resprouting")

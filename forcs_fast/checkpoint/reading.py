@@ -1,0 +1,234 @@
+"""Opening a checkpoint. Kernels check no bounds, so all that it holds is checked here."""
+
+import json
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from forcs_fast import checkpoint, limits, paths
+from forcs_fast.checkpoint.digests import digest_of, landscape_digest
+from forcs_fast.compat import RELEASES
+from forcs_fast.engine import ragged
+from forcs_fast.engine.memory import Memory
+from forcs_fast.engine.resolve import mask_words
+from forcs_fast.engine.starting import new_engine
+from forcs_fast.engine.stepping import Engine
+from forcs_fast.engine.totals import ECOREGION_COLUMNS
+from forcs_fast.engine.workers import Workers
+from forcs_fast.errors import InputError
+from forcs_fast.limits import Range, whole
+from forcs_fast.scenario import Scenario
+from forcs_fast.writers.guarded_file import PAGE
+from forcs_fast.writers.tables import Written
+from forcs_kernels.layout import ENTRIES, PARTS, POOLS, Cohorts, DeadPools
+from forcs_kernels.storage import is_consistent
+
+_AMOUNT = Range(0, 1e30)
+_SIGNED = Range(-1e30, 1e30)
+_BYTE, _WORD = whole(0, 255), whole(-(2**63), 2**63)
+_ABOUT_TYPES = {
+    "growth_model": str,
+    "landscape": str,
+    "parameters": str,
+    "roots": str,
+    "inputs": dict,
+}
+
+logger = logging.getLogger("forcs_fast")
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """Its arrays are read when it is restored."""
+
+    path: Path
+    about: dict[str, Any]
+    written: Written | None
+
+    @property
+    def year(self) -> int:
+        return self.about["year"]
+
+
+def read_checkpoint(path: Path) -> Checkpoint:
+    """`path` is a checkpoint, or the folder of the run that wrote it."""
+    path = path / paths.CHECKPOINT if path.is_dir() else path
+    if not path.is_file():
+        raise InputError(f"{path}: no such checkpoint")
+    arrays = _Arrays(path, ("about", "written/"))
+    try:
+        about = json.loads(arrays.take("about", np.uint8, (None,), _BYTE).tobytes())
+        limits.DURATION.check_one("the year", about["year"])
+        limits.SEED.check_one("the seed", about["seed"])
+        types = (_ABOUT_TYPES | {"year": int, "seed": int}).items()
+        if about["compat"] not in RELEASES or any(
+            type(about[key]) is not kind for key, kind in types
+        ):
+            raise ValueError("its description is not valid")
+        lengths = {
+            name: whole(0, 2**62).check_one("a file's length", length)
+            for name, length in (about["written"] or {}).items()
+        }
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise arrays.damaged(str(error)) from None
+    numbers = arrays.take("written/page_numbers", np.int64, (None,), whole(0, 2**50))
+    pages = arrays.take("written/pages", np.uint8, (len(numbers), PAGE), _BYTE)
+    written = Written(lengths, dict(zip(numbers.tolist(), map(bytes, pages), strict=True)))
+    return Checkpoint(path, about, written if lengths else None)
+
+
+def require_same_landscape(saved: Checkpoint, scenario: Scenario) -> None:
+    growth_model = scenario.growth_model.name if scenario.growth_model else "ForCS"
+    for what, found, expected in (
+        ("growth model", saved.about["growth_model"], growth_model),
+        ("species", saved.about.get("species"), list(scenario.species_names)),
+        ("active cells", saved.about.get("cells"), scenario.grid.cells),
+    ):
+        if found != expected:
+            raise InputError(
+                f"{saved.path}: it is of another landscape. Its {what}: {found}; "
+                f"the scenario's: {expected}"
+            )
+    if saved.about["landscape"] != landscape_digest(scenario):
+        raise InputError(
+            f"{saved.path}: it is of another landscape: the ecoregions, their map or the cell "
+            "length differ from the scenario's"
+        )
+
+
+def restore(saved: Checkpoint, scenario: Scenario, seed: int | None, workers: Workers) -> Engine:
+    """An engine at the checkpoint's state. Without a `seed`, it keeps the checkpoint's."""
+    require_same_landscape(saved, scenario)
+    arrays = _Arrays(saved.path, ("cohorts/", "pools/", "cells/", "pending/", "totals/", "memory/"))
+    cohorts, pools = _take_ragged(arrays, scenario)
+    memory = Memory(arrays.take_group("memory/"), str(saved.path))
+    seed = saved.about["seed"] if seed is None else seed
+    oldest = int(cohorts.age.max(initial=0))
+    engine = new_engine(scenario, seed, saved.about["compat"], workers, memory, oldest)
+    engine.year, core, sums = saved.year, engine.core, engine.sums
+    core.set_year(saved.year)
+    core.place(cohorts, pools, np.arange(scenario.grid.cells, dtype=np.int32))
+    del cohorts, pools
+    _restore_cells(arrays, engine)
+    sums.history = arrays.take(
+        "totals/history", float, (saved.year + 1, ECOREGION_COLUMNS), _SIGNED
+    )
+    sums.by_ecoregion = arrays.take("totals/by_ecoregion", float, sums.by_ecoregion.shape, _SIGNED)
+    sums.by_species = arrays.take("totals/by_species", float, sums.by_species.shape, _SIGNED)
+    roots_differ = saved.about["roots"] != digest_of(scenario.parameters.roots)
+    if roots_differ and core.pending_used:
+        raise InputError(f"{saved.path}: saved after a disturbance, so its roots cannot be changed")
+    if roots_differ:
+        logger.warning(
+            f"{saved.path}: the scenario's RootDynamics differ, so root carbon jumps after year "
+            f"{saved.year}, and that jump is in no flux"
+        )
+    engine.vegetation.survey(opening=roots_differ)
+    engine.start_extensions()
+    return engine
+
+
+class _Arrays:
+    """The datasets whose names start with some prefixes."""
+
+    def __init__(self, path: Path, prefixes: tuple[str, ...]) -> None:
+        self._path = path
+        self._arrays: dict[str, NDArray[Any]] = {}
+        try:
+            with h5py.File(path, "r", locking=False) as file:
+                version = int(file.attrs.get(checkpoint.FORMAT_ATTRIBUTE, 0))
+                if version == checkpoint.FORMAT:
+                    self._read(file, prefixes)
+        except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:
+            raise self.damaged(str(error)) from None
+        if version > checkpoint.FORMAT:
+            raise InputError(
+                f"{path}: its format, version {version}, is newer than this release's "
+                f"{checkpoint.FORMAT}; upgrade forcs-fast to open it"
+            )
+        if version != checkpoint.FORMAT:
+            raise InputError(f"{path}: this is not a checkpoint of forcs-fast")
+
+    def _read(self, file: Any, prefixes: tuple[str, ...]) -> None:
+        names: list[str] = []
+        file.visit(names.append)
+        for name in names:
+            if name.startswith(prefixes) and isinstance(dataset := file[name], h5py.Dataset):
+                if dataset.dtype.kind not in "biuf" or dataset.nbytes > self._path.stat().st_size:
+                    raise ValueError(f"{name} is not an array that the file could hold")
+                self._arrays[name] = np.asarray(dataset[...], dataset.dtype.newbyteorder("="))
+
+    def damaged(self, cause: str) -> InputError:
+        return InputError(f"{self._path}: the checkpoint is damaged: {cause}")
+
+    def take(
+        self, name: str, dtype: Any, shape: tuple[int | None, ...], valid: Range
+    ) -> NDArray[Any]:
+        """None in `shape` stands for any length."""
+        array = self._arrays.pop(name, None)
+        if array is None:
+            raise self.damaged(f"{name} is missing")
+        sizes = zip(shape, array.shape, strict=False)
+        fits = array.ndim == len(shape) and all(size in (None, found) for size, found in sizes)
+        if array.dtype != dtype or not fits:
+            raise self.damaged(f"{name} has the wrong type or shape")
+        return valid.check(str(self.damaged(name)), array)
+
+    def take_group(self, prefix: str) -> dict[str, NDArray[Any]]:
+        names = [name for name in self._arrays if name.startswith(prefix)]
+        return {name.removeprefix(prefix): self._arrays.pop(name) for name in names}
+
+
+def _take_ragged(arrays: _Arrays, scenario: Scenario) -> tuple[Cohorts, DeadPools]:
+    cells, species_count = scenario.grid.cells, len(scenario.species)
+    species = whole(0, species_count - 1)
+    count = arrays.take("cohorts/count", np.int32, (cells,), whole(0, 2**31 - 1))
+    bounds = ragged.bounds_of(count)
+    items = (int(bounds[-1]),)
+    cohorts = Cohorts(
+        bounds[[0, -1]],
+        bounds[:-1],
+        count,
+        arrays.take("cohorts/species", np.uint8, items, species),
+        arrays.take("cohorts/age", np.int16, items, whole(0, limits.MAX_AGE + 1)),
+        arrays.take("cohorts/biomass", np.int32, items, whole(0, 100 * limits.BIOMASS.high)),
+    )
+    count = arrays.take("pools/count", np.int32, (cells,), whole(0, species_count))
+    bounds = ragged.bounds_of(count)
+    rows = (int(bounds[-1]),)
+    pools = DeadPools(
+        bounds[[0, -1]],
+        bounds[:-1],
+        count,
+        arrays.take("pools/species", np.uint8, rows, species),
+        arrays.take("pools/arrival", np.int32, rows, _WORD),
+        arrays.take("pools/carbon", float, (*rows, POOLS), Range(-1e-6, _AMOUNT.high)),
+    )
+    if not is_consistent(cohorts, pools):
+        raise arrays.damaged("its cohorts and dead pools are out of order, or do not match")
+    return cohorts, pools
+
+
+def _restore_cells(arrays: _Arrays, engine: Engine) -> None:
+    core, sites = engine.core, engine.core.state.sites
+    cells, words = len(sites), mask_words(len(core.scenario.species))
+    core.state.ledger[:] = arrays.take("cells/ledger", float, (cells, ENTRIES), _SIGNED)
+    core.state.planted[:] = arrays.take("cells/planted", np.int64, (cells, words), _WORD)
+    for name in checkpoint.SITE_COLUMNS:
+        sites[name] = arrays.take(f"cells/{name}", sites.dtype[name], (cells,), _BYTE)
+    disturbed = arrays.take("pending/cells", np.int64, (None,), whole(0, cells - 1))
+    counts = core.state.pools.count[disturbed]
+    bounds = ragged.bounds_of(counts)
+    sites["first_pending"][disturbed], sites["pending_count"][disturbed] = bounds[:-1], counts
+    core.grow_pending(int(bounds[-1]))
+    core.pending_used = used = int(bounds[-1])
+    pending, pools = core.state.pending[:used], core.state.pools
+    pending["species"] = pools.species[ragged.ranges(pools.start[disturbed], counts)]
+    for name in checkpoint.PENDING_COLUMNS:
+        dtype, shape = pending[name].dtype, (used, PARTS) if name == "litter" else (used,)
+        pending[name] = arrays.take(f"pending/{name}", dtype, shape, _AMOUNT)

@@ -1,0 +1,127 @@
+"""The commands, each a thin layer over the Python API."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import forcs_fast
+from forcs_fast.cli import arguments as the
+from forcs_fast.cli.messages import reporting, say
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+logger = logging.getLogger("forcs_fast")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"forcs-fast {forcs_fast.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show it.")
+    ] = False,
+) -> None:
+    """Forest carbon landscapes from LANDIS-II ForCS scenarios. Try: forcs-fast demo"""
+
+
+@app.command()
+def run(
+    scenario: the.ScenarioPath,
+    output: the.Output = the.DEFAULT_OUTPUT,
+    years: the.Years = None,
+    seed: the.Seed = None,
+    threads: the.Threads = None,
+    compat: the.Compat = None,
+    tables: the.Tables = the.TableFormat.CSV,
+    no_maps: the.NoMaps = False,
+    no_extensions: the.NoExtensions = False,
+    overwrite: the.Overwrite = False,
+    checkpoint_every: the.CheckpointEvery = None,
+    start_from: the.StartFrom = None,
+    spinup: the.Spinup = the.SpinupMethod.ITERATE,
+) -> None:
+    """Run a scenario."""
+    with reporting():
+        forcs_fast.run(
+            scenario,
+            output,
+            years=years,
+            seed=seed,
+            threads=threads,
+            compat=compat.value if compat else None,
+            tables=tables.value,
+            maps=not no_maps,
+            extensions=not no_extensions,
+            overwrite=overwrite,
+            checkpoint_every=checkpoint_every,
+            start_from=start_from,
+            spinup=spinup.value,
+            progress=True,
+        )
+        say(f"Results are in {output}")
+
+
+@app.command()
+def resume(
+    folder: the.ResultsPath,
+    threads: the.Threads = None,
+    scenario: Annotated[Path | None, typer.Option(help="The scenario, if it has moved.")] = None,
+) -> None:
+    """Continue a run from its last checkpoint."""
+    with reporting():
+        forcs_fast.resume(folder, scenario=scenario, threads=threads, progress=True)
+        say(f"Results are in {folder}")
+
+
+@app.command(name="spinup")
+def spin_up(
+    scenario: the.ScenarioPath,
+    output: the.Output = the.DEFAULT_OUTPUT,
+    compat: the.Compat = None,
+    spinup: the.Spinup = the.SpinupMethod.ITERATE,
+    seed: the.Seed = None,
+    threads: the.Threads = None,
+    overwrite: the.Overwrite = False,
+) -> None:
+    """Write year 0 as a checkpoint, with a convergence table and spun-up dead pools."""
+    with reporting():
+        from forcs_fast.options import Options
+        from forcs_fast.running import prepare
+
+        options = Options(
+            years=0,
+            seed=seed,
+            threads=threads,
+            compat=compat.value if compat else None,
+            extensions=False,
+            spinup=spinup.value,
+        )
+        job = prepare(scenario, output, options, progress=True)
+        if not job.scenario.parameters.soil_spinup:
+            logger.warning(
+                f"{scenario}: the soil spin-up flag is off, so the dead pools at age 0 are the "
+                "scenario's own amounts. Set it to 1 to spin them up"
+            )
+        job.spin_up(overwrite)
+        say(f"Year 0 is in {output}. Start from it with: forcs-fast run SCENARIO --from {output}")
+
+
+@app.command()
+def check(
+    scenario: the.ScenarioPath, compat: the.Compat = None, no_extensions: the.NoExtensions = False
+) -> None:
+    """List every problem in a scenario's files, and sum up its landscape."""
+    with reporting():
+        from forcs_fast.review import review
+        from forcs_fast.summary import describe
+
+        loaded = forcs_fast.load_scenario(scenario, extensions=not no_extensions)
+        for message in review(loaded, compat.value if compat else None):
+            logger.warning(message)
+        print(describe(loaded))
+        say("No errors found")

@@ -1,0 +1,46 @@
+"""Messages on standard error, and exit statuses."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import typer
+
+from forcs_fast.errors import InputError, RunError
+
+BAD_INPUT, FAILED = 2, 1
+
+
+class _Printer(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+def say(message: str) -> None:
+    # Looked up each time, since the progress bar takes standard error over while it is shown.
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Show the log, and turn the errors that users can meet into messages and a status."""
+    logger, printer = logging.getLogger("forcs_fast"), _Printer()
+    level = logger.level
+    logger.addHandler(printer)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    except (InputError, RunError, OSError) as error:
+        for line in str(error).splitlines():
+            say(f"error: {line}")
+        raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
+    except MemoryError:
+        say("error: out of memory. `forcs-fast check` estimates what a scenario needs")
+        raise typer.Exit(FAILED) from None
+    except KeyboardInterrupt as interruption:
+        say(str(interruption) or "interrupted")
+        raise typer.Exit(FAILED) from None
+    finally:
+        logger.removeHandler(printer)
+        logger.setLevel(level)

@@ -1,0 +1,50 @@
+"""The departures of ForCS's releases from the default model, as named switches."""
+
+from dataclasses import dataclass, replace
+
+from forcs_fast.errors import InputError
+
+
+@dataclass(frozen=True)
+class Compatibility:
+    """All off by default. docs/moving-from-landis.md describes each."""
+
+    recruits_before_growth: bool = False
+    no_dead_rows_after_start: bool = False
+    roots_split_in_half: bool = False
+    spinup_fire_spares_dead: bool = False
+    spinup_counts_absent_species: bool = False
+    snags_ignored: bool = False
+    no_seed_in_first_year: bool = False
+    supplied_biomass_has_no_litter: bool = False
+    planting_always_succeeds: bool = False
+    npp_never_negative: bool = False
+    dying_roots_uncounted: bool = False
+    cut_roots_by_removed_biomass: bool = False
+    merge_order: bool = False
+
+
+_BOTH = Compatibility(
+    roots_split_in_half=True,
+    spinup_fire_spares_dead=True,
+    spinup_counts_absent_species=True,
+    snags_ignored=True,
+    no_seed_in_first_year=True,
+    planting_always_succeeds=True,
+    npp_never_negative=True,
+    dying_roots_uncounted=True,
+    cut_roots_by_removed_biomass=True,
+    merge_order=True,
+)
+RELEASES = {
+    None: Compatibility(),
+    "3.1": replace(_BOTH, recruits_before_growth=True),
+    "4.1": replace(_BOTH, no_dead_rows_after_start=True, supplied_biomass_has_no_litter=True),
+}
+
+
+def switches(release: str | None) -> Compatibility:
+    """The switches for `--compat release`."""
+    if release not in RELEASES:
+        raise InputError(f'compat: expected "3.1", "4.1" or None, found {release!r}')
+    return RELEASES[release]

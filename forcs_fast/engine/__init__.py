@@ -1,0 +1,1 @@
+"""The state of a landscape, and the steps that advance it. It reads and writes no files."""

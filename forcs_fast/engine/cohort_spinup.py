@@ -1,0 +1,146 @@
+"""Year 0 of ForCS's cohorts: the arrays that `forcs_kernels.spinup` works on."""
+
+import logging
+from functools import cache
+
+import numpy as np
+
+from forcs_fast.engine import ragged
+from forcs_fast.engine.core import Core
+from forcs_fast.engine.resolve import resolve_matrix
+from forcs_fast.engine.soil_spinup import (
+    Pairs,
+    SpinUp,
+    find_pairs,
+    new_rotations,
+    pools_of,
+    prepare_soil,
+)
+from forcs_fast.parameters import KIND_NAMES
+from forcs_kernels import layout, spinup
+from forcs_kernels.growth import Bench
+from forcs_kernels.layout import BLOCK_CELLS, DeadPools, Integers, Model, Records
+from forcs_kernels.soil_spinup import Rotations
+
+_LITTER_ROWS = 1 << 16  # about what a group may fill, so that it stays near the cache
+_GROUPS_PER_CALL = 512  # between calls, Ctrl-C is noticed
+
+logger = logging.getLogger("forcs_fast")
+
+
+def new_bench(items: int, species: int) -> Bench:
+    """A bench for blocks of up to `items` cohorts."""
+    return Bench(
+        np.empty(items, np.uint8),
+        np.empty(items, np.int16),
+        np.empty(items, np.int32),
+        np.empty(items, np.int32),
+        *np.empty((6, items)),
+        bounds=np.zeros(BLOCK_CELLS + 1, np.int64),
+        total_weight=np.zeros(BLOCK_CELLS),
+        cursor=np.zeros(BLOCK_CELLS, np.int64),
+        unfinished=np.zeros(BLOCK_CELLS, np.int64),
+        visit=np.zeros(species, np.int64),
+    )  # type: ignore[misc]
+
+
+def spin_up_cohorts(core: Core, method: str) -> SpinUp:
+    scenario, parameters = core.scenario, core.scenario.parameters
+    species_count, pairs = len(scenario.species), find_pairs(scenario)
+    needs_litter = parameters.soil_spinup and not core.switches.supplied_biomass_has_no_litter
+    records = np.zeros(len(pairs.community), spinup.PAIR)
+    records["first_listed"] = scenario.communities.bounds[pairs.community]
+    records["end_listed"] = scenario.communities.bounds[pairs.community + 1]
+    records["ecoregion"] = pairs.ecoregion
+    records["oldest"] = pairs.oldest if parameters.biomass_spinup or needs_litter else 0
+
+    listed_counts = records["end_listed"] - records["first_listed"]
+    cohort_bounds = ragged.bounds_of(listed_counts)
+    cohorts = ragged.empty_cohorts(len(records), cohort_bounds[[0, -1]])
+    cohorts.start[:] = cohort_bounds[:-1]
+    pools = _empty_pools(core, pairs)
+    groups, litter_rows = _form_groups(records, pools.count)
+    listed, matrices = _list_cohorts(core, records)
+    plan = spinup.Plan(
+        records,
+        listed,
+        groups,
+        matrices,
+        parameters.spinup_mortality,
+        bool(parameters.biomass_spinup),
+        core.anpp_key,
+    )
+    soil = prepare_soil(core, method, pools)
+
+    @cache
+    def workspace(_: int) -> tuple[Model, Bench, spinup.Nursery, Rotations]:
+        model = core.model
+        own = model._replace(traits=model.traits.copy(), ecoregions=model.ecoregions.copy())
+        nursery = spinup.Nursery(
+            np.empty((litter_rows, layout.PARTS)),
+            np.zeros(BLOCK_CELLS, np.int64),
+            np.zeros((BLOCK_CELLS, species_count), np.int64),
+            np.zeros((BLOCK_CELLS, listed_counts.max()), np.int64),
+        )
+        bench = new_bench(int(np.diff(cohort_bounds[groups]).max()), species_count)
+        return own, bench, nursery, new_rotations(species_count)
+
+    def work(queue: Integers, worker: int) -> None:
+        spinup.spin_up(queue, plan, core.forcing, soil, cohorts, pools, *workspace(worker))
+
+    step = _GROUPS_PER_CALL * core.workers.threads
+    for first in range(0, len(groups) - 1, step):
+        core.workers.run(min(len(groups) - 1, first + step), work, first)
+    return SpinUp(pairs, cohorts, pools, soil.outcomes, soil.at_age_zero)
+
+
+def _empty_pools(core: Core, pairs: Pairs) -> DeadPools:
+    communities, species_count = core.scenario.communities, len(core.scenario.species)
+    community = np.repeat(np.arange(len(communities.map_code)), np.diff(communities.bounds))
+    held = np.zeros((len(communities.map_code), species_count), bool)
+    held[community, communities.species] = True
+    held = held[pairs.community]
+    return pools_of(np.nonzero(held)[1], held.sum(axis=1))
+
+
+def _form_groups(records: Records, species_counts: Integers) -> tuple[Integers, int]:
+    """The bounds of groups of pairs, and the most litter rows in one. Sets `first_litter`."""
+    litter = ragged.bounds_of(species_counts * (records["oldest"] + np.int64(2)))
+    starts_group = np.arange(len(records)) % BLOCK_CELLS == 0
+    starts_group[1:] |= np.diff(records["ecoregion"]) != 0
+    starts_group[1:] |= np.diff(litter[:-1] // _LITTER_ROWS) != 0
+    groups = np.append(np.flatnonzero(starts_group), len(records))
+    records["first_litter"] = litter[:-1] - np.repeat(litter[groups[:-1]], np.diff(groups))
+    return groups, int(np.diff(litter[groups]).max())
+
+
+def _list_cohorts(core: Core, records: Records) -> tuple[Records, Records]:
+    """The communities' cohorts with the snags marked, and the snags' matrices."""
+    scenario, communities = core.scenario, core.scenario.communities
+    listed = np.zeros(len(communities.age), spinup.LISTED)
+    listed["age"], listed["species"] = communities.age, communities.species
+    listed["biomass"], listed["snag_matrix"] = communities.biomass, -1
+    if not core.switches.merge_order:
+        owner = np.repeat(np.arange(len(communities.map_code)), np.diff(communities.bounds))
+        order = (owner << 24) - (listed["age"].astype(np.int64) << 8) + listed["species"]
+        listed = listed[np.argsort(order, kind="stable")]
+    snags = () if core.switches.snags_ignored else scenario.parameters.snags
+    matrices = np.zeros(len(snags), layout.MATRIX)
+    for index, snag in enumerate(snags):
+        matrix, complete = resolve_matrix(scenario.parameters, KIND_NAMES[snag.cause], None, True)
+        matrices[index] = matrix[0]
+        is_snag = (listed["species"] == snag.species) & (listed["age"] == snag.age)
+        listed["snag_matrix"][is_snag], listed["snag_years"][is_snag] = index, snag.years_dead
+        before = ragged.bounds_of(is_snag.astype(np.int64))
+        rotations = records["oldest"][
+            before[records["end_listed"]] > before[records["first_listed"]]
+        ]
+        name = f"the snag {scenario.species[snag.species].name} of age {snag.age}"
+        if len(rotations) and rotations.min() < snag.years_dead:
+            logger.warning(
+                f"{name} died {snag.years_dead} years ago, before the last rotation of "
+                f"{rotations.min()} years began; it dies at the start of that rotation instead"
+            )
+        if len(rotations) and not complete:
+            logger.warning(f"{name} lacks biomass rows for {snag.cause}; the rest goes to DOM")
+    return listed, matrices

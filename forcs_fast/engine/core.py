@@ -1,0 +1,93 @@
+"""The arrays of one simulation, which the growth model and the disturbances share."""
+
+import zlib
+
+import numpy as np
+
+from forcs_fast.compat import switches
+from forcs_fast.engine import ragged
+from forcs_fast.engine.memory import Memory
+from forcs_fast.engine.resolve import mask_words, resolve_forcing, resolve_model
+from forcs_fast.engine.workers import Workers
+from forcs_fast.scenario import Scenario
+from forcs_kernels import layout
+from forcs_kernels.forcing import set_year
+from forcs_kernels.layout import Cohorts, DeadPools, Integers, State, Totals
+from forcs_kernels.random_numbers import derive_key
+
+
+class Core:
+    state: State  # set by `place`
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int,
+        compat: str | None,
+        workers: Workers,
+        memory: Memory,
+        oldest: int,
+    ) -> None:
+        self.scenario = scenario
+        self.seed = seed
+        self.compat = compat
+        self.switches = switches(compat)
+        self.workers = workers
+        self.memory = memory
+        self.model = resolve_model(scenario, self.switches, oldest)
+        self.forcing = resolve_forcing(scenario.parameters)
+        self.anpp_key = self.key("maximum ANPP")
+        self.pending_used = 0
+        batches = ragged.batch_bounds(scenario.grid.cells)
+        self.batches = len(batches) - 1
+        self.totals = Totals(
+            batches,
+            np.zeros((self.batches, len(scenario.ecoregions)), layout.ECOREGION_TOTAL),
+            np.zeros((self.batches, len(scenario.species)), layout.SPECIES_TOTAL),
+        )
+        # Per block, the cohorts and the rows of dead pools that this year's step needs.
+        self.needs = np.zeros((2, batches[-1]), np.int64)
+
+    def key(self, purpose: str) -> int:
+        """The key of the random numbers for one purpose."""
+        return derive_key(self.seed, zlib.crc32(purpose.encode()))
+
+    def set_year(self, year: int) -> None:
+        """Bring growth limits, establishment and decay rates to `year`."""
+        set_year(self.model, self.forcing, year, self.anpp_key)
+
+    def place(self, cohorts: Cohorts, pools: DeadPools, origin: Integers) -> None:
+        """Make the state: each cell gets the cohorts and pools of its cell in `origin`."""
+        grid, species = self.scenario.grid, len(self.scenario.species)
+        self.needs[:] = [ragged.per_block(each.count[origin]) for each in (cohorts, pools)]
+        sites = np.zeros(grid.cells, layout.SITE)
+        sites["ecoregion"] = grid.ecoregion
+        sites["row"], sites["column"] = np.divmod(grid.position, grid.shape[1])
+        cohort_room = ragged.room_for_cohorts(self.needs[0])
+        pool_room = ragged.room_for_pools(self.needs[1], species)
+        self.state = State(
+            ragged.copy_cohorts(self.workers, cohorts, origin, cohort_room),
+            ragged.copy_pools(self.workers, pools, origin, pool_room),
+            sites,
+            np.zeros((grid.cells, layout.ENTRIES)),
+            np.zeros(0, layout.PENDING),
+            *(np.zeros((grid.cells, mask_words(species)), np.int64) for _ in range(3)),
+        )
+
+    def make_room(self) -> None:
+        """Move the cohorts or the pools to larger arrays, if some block `needs` more room."""
+        cells = np.arange(self.scenario.grid.cells, dtype=np.int32)
+        if (self.needs[0] > np.diff(self.state.cohorts.bounds)).any():
+            room = ragged.room_for_cohorts(self.needs[0])
+            cohorts = ragged.copy_cohorts(self.workers, self.state.cohorts, cells, room)
+            self.state = self.state._replace(cohorts=cohorts)
+        if (self.needs[1] > np.diff(self.state.pools.bounds)).any():
+            room = ragged.room_for_pools(self.needs[1], len(self.scenario.species))
+            pools = ragged.copy_pools(self.workers, self.state.pools, cells, room)
+            self.state = self.state._replace(pools=pools)
+
+    def grow_pending(self, rows: int) -> None:
+        """Make room for `rows` pending rows."""
+        pending = np.zeros(rows + rows // 4, layout.PENDING)
+        pending[: self.pending_used] = self.state.pending[: self.pending_used]
+        self.state = self.state._replace(pending=pending)

@@ -1,0 +1,87 @@
+"""Booking a disturbance, whoever causes it."""
+
+import logging
+
+import numpy as np
+
+from forcs_fast import variables
+from forcs_fast.engine.core import Core
+from forcs_fast.engine.recorder import Recorder, new_rows
+from forcs_fast.engine.resolve import resolve_matrix
+from forcs_fast.engine.vegetation import Vegetation
+from forcs_fast.parameters import fire_label
+from forcs_kernels.layout import MATRIX, Floats, Integers, Kind, Rows
+from forcs_kernels.transfers import Strike, reserve_pending
+
+_LOGGED_CELLS = 1 << 15  # at a time, which bounds the memory that their rows take
+_TABLES = (variables.LIVE_TRANSFERS, variables.DEAD_TRANSFERS)
+
+logger = logging.getLogger("forcs_fast")
+
+
+class Disturber:
+    def __init__(self, core: Core, vegetation: Vegetation) -> None:
+        self._core = core
+        self._vegetation = vegetation
+        self._matrices = np.zeros(0, MATRIX)
+        self._places: dict[tuple[Kind, int | str | None], int] = {}
+        self._incomplete: dict[int, str] = {}  # matrices not yet warned of
+
+    def matrix_index(self, kind: Kind, detail: int | str | None) -> int:
+        """`detail` is a fire's severity, or a harvest's prescription."""
+        if (kind, detail) not in self._places:
+            core, index = self._core, len(self._matrices)
+            with_dead_rows = not core.switches.no_dead_rows_after_start
+            matrix, complete = resolve_matrix(
+                core.scenario.parameters, kind, detail, with_dead_rows
+            )
+            self._matrices = np.concatenate([self._matrices, matrix], dtype=MATRIX)
+            self._places[kind, detail] = index
+            if not complete and kind == Kind.FIRE:
+                self._incomplete[index] = fire_label(int(detail or 0))
+            elif not complete:
+                self._incomplete[index] = f"{kind.name.lower()} {detail or ''}".strip()
+        return self._places[kind, detail]
+
+    def strike(
+        self, year: int, cells: Integers, matrix: Integers, share: Floats, recorder: Recorder
+    ) -> Integers:
+        """Kill `share` of each cohort of distinct `cells`. Returns the g/m² removed from each."""
+        removed = np.empty(len(share), np.int32)
+        logged = recorder.wants(variables.LIVE_TRANSFERS, year)
+        step, done = _LOGGED_CELLS if logged else max(1, len(cells)), 0
+        for first in range(0, len(cells), step):
+            part = slice(first, first + step)
+            strike = self._prepare(cells[part], matrix[part], share[done:], removed[done:], logged)
+            done += int(strike.bounds[-1])
+            self._vegetation.kill(self._matrices, strike)
+            for index in [*self._incomplete]:
+                if removed[done - strike.bounds[-1] : done][
+                    np.repeat(strike.matrix == index, np.diff(strike.bounds))
+                ].any():
+                    logger.warning(
+                        f"the biomass rows for {self._incomplete.pop(index)} leave carbon "
+                        "unassigned; it goes to DOM"
+                    )
+            if logged:
+                for table, rows in zip(_TABLES, (strike.live_log, strike.dead_log), strict=True):
+                    used = rows.keys[:, 0] >= 0
+                    recorder.write_rows(table, year, Rows(rows.keys[used], rows.values[used]))
+        return removed
+
+    def _prepare(
+        self, cells: Integers, matrix: Integers, share: Floats, removed: Integers, logged: bool
+    ) -> Strike:
+        core = self._core
+        bounds, dead_bounds = np.empty((2, len(cells) + 1), np.int64)
+        needed = reserve_pending(core.state, cells, core.pending_used, bounds, dead_bounds)
+        if needed > len(core.state.pending):
+            core.grow_pending(needed)
+            reserve_pending(core.state, cells, core.pending_used, bounds, dead_bounds)
+        core.pending_used = needed
+        if bounds[-1] > len(share):
+            raise ValueError("a disturbance must give one share for each cohort of its cells")
+        live = new_rows(variables.LIVE_TRANSFERS, int(bounds[-1]) if logged else 0)
+        dead = new_rows(variables.DEAD_TRANSFERS, int(dead_bounds[-1]) if logged else 0)
+        live.keys[:, 0] = dead.keys[:, 0] = -1
+        return Strike(cells, matrix, bounds, share, removed, live, dead, dead_bounds)

@@ -1,0 +1,33 @@
+"""Putting an engine together."""
+
+import secrets
+
+from forcs_fast import limits
+from forcs_fast.engine.core import Core
+from forcs_fast.engine.memory import Memory
+from forcs_fast.engine.stepping import Engine
+from forcs_fast.engine.workers import Workers
+from forcs_fast.errors import InputError
+from forcs_fast.scenario import Scenario
+
+
+def choose_seed(*candidates: int | None) -> int:
+    """The first seed given, or else a new one."""
+    given = next((seed for seed in candidates if seed is not None), None)
+    return secrets.randbits(31) if given is None else limits.SEED.check_one("seed", given)
+
+
+def new_engine(
+    scenario: Scenario,
+    seed: int | None,
+    compat: str | None,
+    workers: Workers,
+    memory: Memory | None = None,
+    oldest: int = 0,
+) -> Engine:
+    """An engine without a state yet. `memory` and `oldest`, a cohort's age, are a checkpoint's."""
+    if not isinstance(scenario, Scenario):
+        raise InputError("scenario: expected one from load_scenario or build_scenario")
+    oldest = max(oldest, int(scenario.communities.age.max(initial=0)))
+    seed = choose_seed(seed, scenario.seed)
+    return Engine(Core(scenario, seed, compat, workers, memory or Memory(), oldest))

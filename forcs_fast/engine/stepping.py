@@ -1,0 +1,137 @@
+"""A simulation's year."""
+
+import logging
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from forcs_fast import variables
+from forcs_fast.engine import ragged
+from forcs_fast.engine.cohort_model import CohortModel
+from forcs_fast.engine.core import Core
+from forcs_fast.engine.disturbing import Disturber
+from forcs_fast.engine.recorder import Recorder, new_rows
+from forcs_fast.engine.soil_spinup import SpinUp, refuse_unbounded
+from forcs_fast.engine.stopwatch import Stopwatch
+from forcs_fast.engine.totals import Sums
+from forcs_fast.engine.vegetation import Vegetation
+from forcs_fast.extensions.interface import Extension, Landscape, Process
+from forcs_kernels.layout import Integers, Rows
+from forcs_kernels.random_numbers import derive_key, draw_uniform
+from forcs_kernels.stock_rows import pool_rows
+
+_ROWS_AT_A_TIME = 1 << 17  # bounds the memory that a table's rows take
+_NO_FLUXES = new_rows(variables.FLUX, 0), np.zeros(0, np.int64)
+
+logger = logging.getLogger("forcs_fast")
+
+
+class Engine:
+    """Call `spin_up`, or restore a checkpoint, before the first `step`."""
+
+    def __init__(self, core: Core) -> None:
+        self.core = core
+        self.year = 0  # the last one finished
+        self.recorder = Recorder()
+        self.stopwatch = Stopwatch(core.workers)
+        self.sums = Sums(core.totals)
+        growth_model = core.scenario.growth_model
+        self.vegetation: Vegetation = (
+            growth_model.start(core) if growth_model else CohortModel(core)
+        )
+        self.disturber = Disturber(core, self.vegetation)
+        self._disturbances: list[tuple[Extension, Process]] = []
+        self._reporters: list[tuple[Extension, Process]] = []
+
+    def step(self) -> None:
+        """Advance one year."""
+        year = self.year + 1
+        self._run_extensions(self._in_order(year), year)
+        self.stopwatch.enter("regeneration")
+        self.core.set_year(year)
+        self.vegetation.regenerate(year)
+        self.stopwatch.enter("growth and decay")
+        self._grow_and_decay(year)
+        self.core.pending_used = 0
+        self.sums.close(year)
+        self.year = year
+
+    def spin_up(self, method: str) -> SpinUp:
+        """Make the state of year 0."""
+        core = self.core
+        core.set_year(0)
+        result = self.vegetation.spin_up(method)
+        refuse_unbounded(core.scenario, result)
+        if unconverged := np.count_nonzero(~result.outcomes["converged"]):
+            logger.warning(
+                f"the soil spin-up of {unconverged:,} of {len(result.outcomes):,} communities did "
+                f"not converge in {core.scenario.parameters.spinup_rotations:,} rotations; "
+                "--spinup exact finds their steady state"
+            )
+        core.place(result.cohorts, result.pools, result.pairs.of_cell)
+        self.vegetation.survey(opening=True)
+        self.sums.close(0)
+        self.start_extensions()
+        return result
+
+    def start_extensions(self) -> None:
+        for extension in self.core.scenario.extensions:
+            group = self._disturbances if extension.kinds else self._reporters
+            group.append((extension, extension.start(Landscape(self, extension.digest))))
+
+    def report(self) -> None:
+        """Hand the recorder the year's stocks, and let the output extensions write."""
+        state, recorder, year = self.core.state, self.recorder, self.year
+        self.stopwatch.enter("write")
+        if recorder.wants(variables.BIOMASS, year):
+            for cells, count in _stretches(state.cohorts.count):
+                rows = new_rows(variables.BIOMASS, count)
+                self.vegetation.cohort_rows(cells.start, cells.stop, rows)
+                recorder.write_rows(variables.BIOMASS, year, rows)
+        if recorder.wants(variables.POOLS, year):
+            for cells, count in _stretches(state.pools.count):
+                rows = new_rows(variables.POOLS, count)
+                pool_rows(state.pools, cells.start, cells.stop, rows)
+                recorder.write_rows(variables.POOLS, year, rows)
+        if recorder.wants(variables.SUMMARY, year):
+            for first in range(0, len(state.ledger), _ROWS_AT_A_TIME):
+                values = state.ledger[first : first + _ROWS_AT_A_TIME].copy()
+                keys = np.zeros((len(values), 3), np.int32)
+                keys[:, 0] = np.arange(first, first + len(values))
+                recorder.write_rows(variables.SUMMARY, year, Rows(keys, values))
+        self._run_extensions(self._reporters, year)
+
+    def _in_order(self, year: int) -> list[tuple[Extension, Process]]:
+        if not self.core.scenario.random_order:
+            return self._disturbances
+        key = derive_key(self.core.key("order of disturbances"), year)
+        order = sorted(range(len(self._disturbances)), key=lambda at: draw_uniform(key, at))
+        return [self._disturbances[index] for index in order]
+
+    def _run_extensions(self, extensions: list[tuple[Extension, Process]], year: int) -> None:
+        for extension, process in extensions:
+            if year % extension.timestep == 0:
+                self.stopwatch.enter(extension.name if extension.kinds else "write")
+                process.act(year)
+
+    def _grow_and_decay(self, year: int) -> None:
+        core = self.core
+        if not self.recorder.wants(variables.FLUX, year):
+            self.vegetation.advance(year, range(core.batches), *_NO_FLUXES)
+            return
+        row_bounds, blocks = ragged.bounds_of(core.needs[1]), core.totals.batch_bounds
+        for batches, count in _stretches(np.diff(row_bounds[blocks]), core.workers.threads):
+            rows = new_rows(variables.FLUX, count)
+            self.vegetation.advance(
+                year, batches, rows, row_bounds - row_bounds[blocks[batches.start]]
+            )
+            self.recorder.write_rows(variables.FLUX, year, rows)
+
+
+def _stretches(counts: Integers, scale: int = 1) -> Iterator[tuple[range, int]]:
+    """Stretches of items that have about `scale` times `_ROWS_AT_A_TIME` rows, and those rows."""
+    bounds = ragged.bounds_of(counts)
+    cuts = np.searchsorted(bounds, np.arange(0, bounds[-1], scale * _ROWS_AT_A_TIME))
+    for first, end in pairwise(sorted({0, *cuts.tolist(), len(counts)})):
+        yield range(first, end), int(bounds[end] - bounds[first])

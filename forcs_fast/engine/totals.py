@@ -1,0 +1,40 @@
+"""Sums over the landscape, year by year."""
+
+import numpy as np
+
+from forcs_fast import variables
+from forcs_kernels import layout
+from forcs_kernels.accounting import add_batches
+from forcs_kernels.layout import RESIDUAL_COLUMN, Floats, Kind, Records, Totals
+
+ECOREGION_COLUMNS = layout.ECOREGION_TOTAL.itemsize // 8
+SPECIES_COLUMNS = layout.SPECIES_TOTAL.itemsize // 8
+
+
+def _as_numbers(records: Records) -> Floats:
+    return records.view(np.float64).reshape(*records.shape, -1)
+
+
+class Sums:
+    """The last year by ecoregion and by species, and every year for the landscape."""
+
+    def __init__(self, totals: Totals) -> None:
+        self._parts = _as_numbers(totals.ecoregions), _as_numbers(totals.species)
+        self.by_ecoregion = np.zeros(self._parts[0].shape[1:])
+        self.by_species = np.zeros(self._parts[1].shape[1:])
+        self.history = np.zeros((1, ECOREGION_COLUMNS))  # by year, with room to spare
+
+    def close(self, year: int) -> None:
+        if year >= len(self.history):
+            self.history = np.concatenate([self.history, np.zeros((year + 255, ECOREGION_COLUMNS))])
+        add_batches(*self._parts, self.by_ecoregion, self.by_species, self.history[year])
+
+
+def named_means(sums: Floats, cells: Floats | int) -> dict[str, Floats]:
+    """Rows of sums as the columns of `totals.csv`, from `ABio` on, with every kind's count."""
+    names = [variable.name for variable in variables.SUMMARY.values]
+    columns = {name: sums[:, names.index(name)] / cells for name in variables.MEANS}
+    columns["MaxResidual"] = sums[:, RESIDUAL_COLUMN].copy()
+    for kind in Kind:
+        columns[variables.count_name(kind)] = sums[:, RESIDUAL_COLUMN + kind].astype(np.int64)
+    return columns

@@ -1,0 +1,178 @@
+"""The one interface between the engine and its extensions.
+
+An extension says which cells it reaches and what share of which cohorts it kills, and the engine
+books the carbon.
+"""
+
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forcs_fast import limits, paths
+from forcs_fast.engine import ragged
+from forcs_fast.engine.recorder import LogFile
+from forcs_fast.limits import Range
+from forcs_kernels.layout import Cohorts, DeadPools, Floats, Integers, Kind
+from forcs_kernels.random_numbers import derive_key
+
+if TYPE_CHECKING:
+    from forcs_fast.engine.stepping import Engine
+
+NEVER = -1_000_000  # the last year of something that has not happened
+HISTORY = "history/"
+
+
+class Process(Protocol):
+    """An extension in one simulation. What must outlast a year goes in `Landscape.remember`."""
+
+    def act(self, year: int) -> None:
+        """Called in each year that the timestep divides.
+
+        A disturbance acts before growth, from year 1 on; an output after it, from year 0 on.
+        """
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Extension(ABC):
+    """An extension's checked parameters. Reading them must call no kernel."""
+
+    timestep: int
+    kinds: tuple[Kind, ...] = ()  # the disturbances that it causes; none for an output
+    maps: tuple[str, ...] = ()  # every template that it writes, from `output_path`
+    logs: tuple[LogFile, ...] = ()
+    severities: tuple[int, ...] = ()  # that its fires can have
+    prescriptions: tuple[str, ...] = ()  # that its harvests use
+    planted: tuple[tuple[int, Integers], ...] = ()  # each species, and the ecoregions it may go to
+    name: str = ""  # these two are set by the scenario's reader
+    digest: str = ""
+
+    @abstractmethod
+    def start(self, landscape: "Landscape") -> Process:
+        """Begin a simulation, at year 0 or from a checkpoint."""
+
+
+def prescription_code(name: str) -> int:
+    """What `Landscape.last_prescription` holds for a name."""
+    return zlib.crc32(name.casefold().encode()) or 1
+
+
+class Landscape:
+    """What an extension sees and does. Cells are int32 indices of active cells."""
+
+    def __init__(self, engine: "Engine", owner: str) -> None:
+        self._engine = engine
+        self._core = engine.core
+        self._owner = owner
+        self.scenario = engine.core.scenario
+        self.grid = self.scenario.grid
+        self.workers = engine.core.workers
+
+    @property
+    def cohorts(self) -> Cohorts:
+        """Not to be changed, nor kept between years: the arrays move."""
+        return self._core.state.cohorts
+
+    @property
+    def pools(self) -> DeadPools:
+        """Likewise."""
+        return self._core.state.pools
+
+    def bounds(self, cells: Integers) -> Integers:
+        """Where each cell's cohorts start in a `share` for `cells`, and then its length."""
+        return ragged.bounds_of(self.cohorts.count[cells])
+
+    def key(self, purpose: str, year: int) -> int:
+        """The key for `forcs_kernels.random_numbers`, for one purpose in one year."""
+        return derive_key(self._core.key(purpose), year)
+
+    def disturb(
+        self,
+        kind: Kind,
+        cells: Integers,
+        share: Floats,
+        *,
+        severity: Integers | None = None,
+        prescription: str | None = None,
+    ) -> Integers:
+        """Reach distinct `cells`, and kill `share` of each of their cohorts, laid out by `bounds`.
+
+        A fire needs each cell's `severity`, from 1 to 5. The dead-pool rows act in every cell
+        reached, even if nothing dies. Returns the aboveground g/m² removed from each cohort.
+        """
+        disturber = self._engine.disturber
+        if kind != Kind.FIRE:
+            matrix = np.full(len(cells), disturber.matrix_index(kind, prescription), np.int32)
+        elif severity is None or (len(cells) and not 1 <= severity.min() <= severity.max() <= 5):
+            raise ValueError("a fire needs a severity from 1 to 5 in each of its cells")
+        else:
+            places = [disturber.matrix_index(kind, each) for each in range(1, 6)]
+            matrix = np.array([0, *places], np.int32)[severity]
+        cells, share = (
+            np.ascontiguousarray(cells, np.int32),
+            np.ascontiguousarray(share, np.float64),
+        )
+        return disturber.strike(self._engine.year + 1, cells, matrix, share, self._engine.recorder)
+
+    def plant(self, cells: Integers, species: Sequence[int]) -> None:
+        """Have these species planted in `cells` this year, in place of any others."""
+        words = np.zeros(self._core.state.planted.shape[1], np.uint64)
+        for index in map(int, species):
+            words[index // 64] |= np.uint64(1 << index % 64)
+        self._core.state.planted[cells] = words.view(np.int64)
+
+    def prevent_establishment(self, cells: Integers, prevented: bool = True) -> None:
+        """Stop all regeneration in `cells`, until it is allowed again."""
+        self._core.state.sites["establishment_prevented"][cells] = prevented
+
+    def last_year(self, kind: Kind) -> Integers:
+        """Per cell, when a kind of disturbance last acted, or `NEVER`. Its cause keeps it up."""
+        return self._history(f"{kind.name.lower()}_year", NEVER, limits.MAX_YEARS + 1, np.int32)
+
+    def last_severity(self, kind: Kind) -> Integers:
+        """Per cell, the severity of that last disturbance, or 0."""
+        return self._history(f"{kind.name.lower()}_severity", 0, 255, np.uint8)
+
+    def last_prescription(self) -> Integers:
+        """Per cell, the `prescription_code` of the last harvest, or 0."""
+        return self._history("prescription", 0, 2**32 - 1, np.uint32)
+
+    def remember(self, name: str, initial: NDArray[Any], valid: Range) -> NDArray[Any]:
+        """An array to change in place, which checkpoints keep. Call this when starting.
+
+        It is `initial`, unless the run continues from a checkpoint that was made with the same
+        input files for this extension. `valid` must keep its kernels within bounds.
+        """
+        return self._core.memory.keep(f"{self._owner}/{name}", initial, valid)
+
+    def replace(self, name: str, array: NDArray[Any]) -> None:
+        """Remember another array, in place of one that was first remembered as empty."""
+        self._core.memory.arrays[f"{self._owner}/{name}"] = array
+
+    @property
+    def wants_maps(self) -> bool:
+        """Whether maps are written, and so worth making."""
+        return self._engine.recorder.wants_maps
+
+    @property
+    def wants_logs(self) -> bool:
+        return self._engine.recorder.wants_logs
+
+    def write_map(self, template: str, year: int, values: NDArray[Any]) -> None:
+        """One value per active cell; the others are 0. The array must not change afterwards."""
+        self._engine.recorder.write_map(paths.for_year(template, year), values)
+
+    def write_log(self, log: LogFile, values: Floats) -> None:
+        """Add rows, of one number per column, to one of the extension's `logs`."""
+        self._engine.recorder.write_log(log, values)
+
+    def _history(self, name: str, initial: int, highest: int, dtype: Any) -> Integers:
+        memory = self._core.memory
+        if HISTORY + name in memory.arrays:
+            return memory.arrays[HISTORY + name]
+        fresh = np.full(self.grid.cells, initial, dtype)
+        return memory.keep(HISTORY + name, fresh, limits.whole(initial, highest))

@@ -1,0 +1,254 @@
+"""One run in its folder, from the first check to the last line of `run.json`."""
+
+import hashlib
+import importlib.util
+import logging
+import os
+import shutil
+import time
+from contextlib import closing, suppress
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from forcs_fast import paths
+from forcs_fast.checkpoint.digests import parameters_digest
+from forcs_fast.checkpoint.reading import Checkpoint, restore
+from forcs_fast.checkpoint.writing import write_checkpoint
+from forcs_fast.engine import clock
+from forcs_fast.engine.soil_spinup import SpinUp
+from forcs_fast.engine.starting import new_engine
+from forcs_fast.engine.stepping import Engine
+from forcs_fast.engine.workers import Workers
+from forcs_fast.errors import InputError, missing_extra
+from forcs_fast.options import Options
+from forcs_fast.progress import progress_of
+from forcs_fast.review import review
+from forcs_fast.scenario import Scenario
+from forcs_fast.signals import stop_requests
+from forcs_fast.version import VERSION
+from forcs_fast.writers import estimate, names, spinup_tables
+from forcs_fast.writers.files import replacing
+from forcs_fast.writers.folder import OutputFolder
+from forcs_fast.writers.recording import FolderRecorder
+
+_SECONDS_BETWEEN_CHECKPOINTS = 300.0
+_LEAST_SHARE_OF_ESTIMATE = 0.5  # real outputs have been no smaller than this
+
+logger = logging.getLogger("forcs_fast")
+
+
+def checksum_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@dataclass
+class Job:
+    """`options` has its last year and its seed settled."""
+
+    scenario: Scenario
+    folder: OutputFolder
+    options: Options
+    branch: Checkpoint | None
+    progress: bool
+    read_seconds: float
+    manifest: dict[str, Any] = field(default_factory=dict)
+
+    def start(self, overwrite: bool) -> None:
+        """Run from the beginning."""
+        planned = names.planned_files(self.scenario, self.options.tables, self.options.maps)
+        self._check(planned, overwrite)
+        self._check_disk(planned)
+        with self.folder.locked():
+            self._run(self._take_over("run", planned, overwrite)[0], None)
+
+    def spin_up(self, overwrite: bool) -> None:
+        """Write year 0 as a checkpoint, and the spin-up's tables."""
+        tables = {
+            names.CONVERGENCE: spinup_tables.convergence_table,
+            names.SPUN_UP_POOLS: spinup_tables.pools_table,
+        }
+        planned = [paths.MANIFEST, paths.CHECKPOINT, *tables]
+        self._check(planned, overwrite)
+        with self.folder.locked():
+            engine, result = self._take_over("spinup", planned, overwrite)
+            assert result is not None
+            engine.stopwatch.enter("write")
+            for name, table in tables.items():
+                with replacing(self.folder.file(name)) as temporary:
+                    temporary.write_bytes(table(self.scenario, result))
+            write_checkpoint(self.folder.file(paths.CHECKPOINT), engine)
+            self._record("complete", engine)
+
+    def go_on(self, saved: Checkpoint | None) -> None:
+        """Continue in the locked folder, from its checkpoint or else from the beginning."""
+        self._require_extras()
+        planned = names.planned_files(self.scenario, self.options.tables, self.options.maps)
+        if saved is None:
+            self.folder.remove(self.folder.existing(set(planned) - {paths.MANIFEST}))
+            self._run(self._begin()[0], None)
+        else:
+            engine = restore(saved, self.scenario, None, Workers(self.options.threads))
+            self._run(engine, saved)
+
+    def _run(self, engine: Engine, saved: Checkpoint | None) -> None:
+        engine.stopwatch.enter("write")
+        recorder = FolderRecorder(
+            self.folder, engine, self.options, saved.written if saved else None
+        )
+        engine.recorder, years = recorder, range(engine.year + 1, (self.options.years or 0) + 1)
+        every, last_saved = self.options.checkpoint_every, time.monotonic()
+        with closing(recorder), stop_requests() as stop:
+            if saved is None:
+                recorder.begin()
+            with progress_of(years, self.progress) as show:
+                for year in years:
+                    engine.step()
+                    recorder.end_year()
+                    show(year)
+                    is_late = time.monotonic() - last_saved > _SECONDS_BETWEEN_CHECKPOINTS
+                    stopping = stop.requested and year < years[-1]
+                    if stopping or (year < years[-1] and (year % every == 0 if every else is_late)):
+                        recorder.checkpoint()
+                        self._record("stopped" if stopping else "running", engine)
+                        last_saved = time.monotonic()
+                    if stopping:
+                        stop.end(
+                            f"stopped after year {year}; go on with: "
+                            f"forcs-fast resume {self.folder.path}"
+                        )
+            recorder.checkpoint(is_last=True)
+            recorder.finish()
+            self._record("complete", engine)
+
+    def _begin(self) -> tuple[Engine, SpinUp | None]:
+        scenario, options, workers = self.scenario, self.options, Workers(self.options.threads)
+        if self.branch:
+            return restore(self.branch, scenario, options.seed, workers), None
+        engine = new_engine(scenario, options.seed, options.compat, workers)
+        result = engine.spin_up(options.spinup)
+        self.manifest["communities"] = len(result.outcomes)
+        self.manifest["unconverged_communities"] = int(np.sum(~result.outcomes["converged"]))
+        if scenario.parameters.soil_spinup and result.outcomes["converged"].all():
+            logger.info(f"The soil spin-up converged in all {len(result.outcomes):,} communities")
+        return engine, result
+
+    def _take_over(
+        self, command: str, planned: list[str], overwrite: bool
+    ) -> tuple[Engine, SpinUp | None]:
+        """Claim the locked folder, and make the first state."""
+        self._describe(command, planned)
+        earlier = self._replaced_files(planned, overwrite)
+        # These can still be refused, so they come before anything is replaced.
+        can_fail = self.branch is not None or self.options.spinup == "exact"
+        begun = self._begin() if can_fail and earlier else None
+        self.folder.remove(earlier)
+        self._record("running", None)
+        try:
+            return begun or self._begin()
+        except InputError:
+            self.folder.remove([self.folder.path / paths.MANIFEST, self.folder.path / paths.LOCK])
+            raise
+
+    def _check(self, planned: list[str], overwrite: bool) -> None:
+        self._require_extras()
+        for message in review(self.scenario, self.options.compat, self.options.spinup):
+            logger.warning(message)
+        if (self.folder.path / paths.MANIFEST).exists():
+            with self.folder.locked():  # to say so, if another run is at work there
+                self._replaced_files(planned, overwrite)
+        else:
+            self._replaced_files(planned, overwrite)
+
+    def _require_extras(self) -> None:
+        if self.options.tables == "parquet" and importlib.util.find_spec("pyarrow") is None:
+            raise missing_extra("parquet", "--tables parquet")
+
+    def _replaced_files(self, planned: list[str], overwrite: bool) -> list[Path]:
+        for name in planned:
+            self.folder.file(name)
+        earlier, source = self.folder.earlier_results(planned), self.scenario.source
+        inputs = (
+            {(source.path.parent / name).resolve() for name in source.checksums}
+            if source
+            else set()
+        )
+        inputs |= {self.branch.path.resolve()} if self.branch else set()
+        for path in earlier:
+            if path.resolve() in inputs or path.is_dir():
+                what = "a folder" if path.is_dir() else "an input"
+                raise InputError(
+                    f"{path}: this is {what}, and would be replaced; choose another -o"
+                )
+        if earlier and not overwrite:
+            raise InputError(
+                f"{self.folder.path}: it already holds results, such as {earlier[0].name}. "
+                "Choose another -o, replace them with --overwrite, or continue with resume"
+            )
+        return earlier
+
+    def _check_disk(self, planned: list[str]) -> None:
+        options, path = self.options, self.folder.path.absolute()
+        years = range(self.branch.year if self.branch else 0, (options.years or 0) + 1)
+        size = estimate.output_bytes(self.scenario, years, options.tables, options.maps)
+        free = shutil.disk_usage(next(each for each in (path, *path.parents) if each.exists())).free
+        free += sum(each.lstat().st_size for each in self.folder.earlier_results(planned))
+        message = f"the results will take about {estimate.readable(size)}"
+        advice = "Longer output intervals, --tables parquet or --tables none would take less"
+        if size * _LEAST_SHARE_OF_ESTIMATE > free:
+            has = f"the disk has only {estimate.readable(free)} free"
+            raise InputError(f"{self.folder.path}: {message}, and {has}. {advice}")
+        if size > min(estimate.LARGE_OUTPUT, free):
+            logger.warning(f"{message}, of {estimate.readable(free)} free. {advice}")
+
+    def _describe(self, command: str, planned: list[str]) -> None:
+        scenario, source = self.scenario, self.scenario.source
+        in_memory = source is None or source.overridden
+        from_output = None
+        with suppress(ValueError):  # on another drive
+            from_output = source and os.path.relpath(source.path, self.folder.path)
+        self.manifest = {
+            "version": VERSION,
+            "command": command,
+            "started": datetime.now(UTC).isoformat(timespec="seconds"),
+            "scenario": source and str(source.path),
+            "scenario_from_output": from_output,
+            "dialect": source and source.dialect,
+            "changed_in_memory": in_memory,
+            "parameters": parameters_digest(scenario) if in_memory else None,
+            "seed": self.options.seed,
+            "options": asdict(self.options),
+            "inputs": dict(source.checksums) if source else {},
+            "start_from_checksum": self.branch and checksum_of(self.branch.path),
+            "cells": scenario.grid.cells,
+            "cell_length": scenario.grid.cell_length,
+            "extensions": [extension.name for extension in scenario.extensions],
+            "warnings": [
+                *(source.warnings if source else ()),
+                *review(scenario, self.options.compat, self.options.spinup),
+            ],
+            "files": planned,
+        }
+
+    def _record(self, status: str, engine: Engine | None) -> None:
+        """Write `run.json`. Its times are this process's."""
+        phases: dict[str, float] = {}
+        if engine:
+            engine.stopwatch.enter("write")
+            phases = dict(engine.stopwatch.seconds)
+            self.manifest["year"] = engine.year
+            self.manifest["threads"] = engine.core.workers.threads
+            self.manifest["serial_seconds"] = dict(engine.stopwatch.serial_seconds)
+        self.manifest["seconds"] = {
+            "read": self.read_seconds,
+            "compile": clock.compile_seconds(),
+            "initialise": phases.pop("initialise", 0.0),
+            "write": phases.pop("write", 0.0),
+            "simulate": sum(phases.values()),
+        }
+        self.manifest |= {"simulate_seconds": phases, "status": status}
+        self.folder.write_manifest(self.manifest)

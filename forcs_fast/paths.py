@@ -1,0 +1,35 @@
+"""Output paths from input files. Whatever they say, they stay inside the output folder."""
+
+import re
+
+TIMESTEP = "{timestep}"
+CHECKPOINT = "checkpoint.h5"
+MANIFEST = "run.json"
+LOCK = ".lock"
+_UNSAFE = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*]')
+_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+def safe_name(name: str) -> str:
+    """`name` as one harmless part of a path, on any system."""
+    name = _UNSAFE.sub("_", name)
+    if not name.strip(". "):
+        return "_" * max(1, len(name))
+    return f"_{name}" if _DEVICE.fullmatch(name) else name
+
+
+def confined(path: str) -> tuple[str, bool]:
+    """`path` as a relative one with forward slashes, and whether it pointed outside."""
+    without_drive = re.sub(r"^[A-Za-z]:", "", path)
+    parts = re.split(r"[\\/]", without_drive)
+    escaped = without_drive != path or parts[0] == "" or ".." in parts
+    return "/".join(safe_name(part) for part in parts if part not in ("", ".", "..")), escaped
+
+
+def for_year(template: str, year: int) -> str:
+    return template.replace(TIMESTEP, str(year))
+
+
+def pattern_of(template: str) -> re.Pattern[str]:
+    """Matches the paths that a template gives, in any year and letter case."""
+    return re.compile(r"\d+".join(map(re.escape, template.split(TIMESTEP))), re.IGNORECASE)

@@ -1,0 +1,51 @@
+"""How far a run has got: a bar on a terminal, plain lines elsewhere."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from forcs_fast.engine import clock
+
+_SECONDS_BETWEEN_LINES = 10.0
+
+
+@contextmanager
+def progress_of(years: range, shown: bool) -> Iterator[Callable[[int], None]]:
+    """Gives a function to call with each year finished."""
+    if not (shown and years):
+        yield lambda year: None
+    elif sys.stderr.isatty():
+        with _bar(years) as advance:
+            yield advance
+    else:
+        yield _lines(years)
+
+
+@contextmanager
+def _bar(years: range) -> Iterator[Callable[[int], None]]:
+    from rich import progress
+    from rich.console import Console
+
+    columns = ("Year", progress.MofNCompleteColumn(), progress.BarColumn())
+    remaining = (progress.TimeRemainingColumn(), "left")
+    with progress.Progress(
+        *columns, *remaining, console=Console(stderr=True), get_time=clock.now
+    ) as bar:
+        task = bar.add_task("", total=years[-1], completed=years[0] - 1)
+        yield lambda year: bar.update(task, completed=year)
+
+
+def _lines(years: range) -> Callable[[int], None]:
+    started, last_line = clock.now(), time.monotonic()
+    stride = max(1, len(years) // 10)
+
+    def advance(year: int) -> None:
+        nonlocal last_line
+        done = year - years[0] + 1
+        if done % stride and time.monotonic() - last_line < _SECONDS_BETWEEN_LINES:
+            return
+        last_line, left = time.monotonic(), (clock.now() - started) / done * (len(years) - done)
+        print(f"Year {year} of {years[-1]}, about {left:,.0f} s left", file=sys.stderr, flush=True)
+
+    return advance

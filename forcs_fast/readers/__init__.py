@@ -1,0 +1,1 @@
+"""Readers of input files. They know the dialects, and nothing after them does."""

@@ -1,0 +1,38 @@
+"""What the readers of extensions know of the scenario."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forcs_fast.parameters import Species
+from forcs_fast.readers.inputs import Inputs, Unreadable
+from forcs_fast.readers.lines import Line, Names
+from forcs_fast.readers.rasters import CellMap, read_map
+from forcs_fast.scenario import Ecoregion, Grid
+from forcs_kernels.layout import Flags
+
+
+@dataclass(frozen=True)
+class Context:
+    inputs: Inputs
+    duration: int
+    cell_length: float  # m
+    species: tuple[Species, ...]
+    species_names: Names
+    ecoregions: tuple[Ecoregion, ...]  # the active ones
+    ecoregion_names: Names  # inactive ecoregions are valid, but ignored
+    grid: Grid | None  # None if the ecoregions map could not be read
+
+    def read_map(self, line: Line, index: int = 1) -> CellMap:
+        """The active cells of the map that a line names. Raises `Unreadable` if it is."""
+        path = self.inputs.locate(line, index)
+        if self.grid is None:
+            raise Unreadable
+        return read_map(self.inputs, path, self.grid)
+
+    def ecoregions_in_use(self) -> Flags:
+        """Per ecoregion, whether it has cells. The others need no parameters."""
+        used = np.zeros(len(self.ecoregions), bool)
+        if self.grid is not None:
+            used[self.grid.ecoregion] = True
+        return used

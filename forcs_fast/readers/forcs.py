@@ -1,0 +1,255 @@
+"""The ForCS input file, in the dialects of ForCS 2, 3 and 4."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from forcs_fast import limits
+from forcs_fast.errors import quoted
+from forcs_fast.parameters import KIND_NAMES, ROOT_COLUMNS, SEEDING_ALGORITHMS, Snag, Species
+from forcs_fast.readers.communities import read_communities
+from forcs_fast.readers.context import Context
+from forcs_fast.readers.csv_tables import Column
+from forcs_fast.readers.dead_pools import DEAD_POOL_KEYWORDS, read_dead_pools
+from forcs_fast.readers.inputs import output_path
+from forcs_fast.readers.lines import Line
+from forcs_fast.readers.sections import Sections
+from forcs_fast.readers.series import ECOREGION, FORCS_TITLES, SPECIES, read_climate, read_series
+from forcs_fast.readers.species import read_species_parameters
+from forcs_fast.scenario import Communities, Outputs
+from forcs_kernels.layout import SHADE_CLASSES, Floats
+
+if TYPE_CHECKING:
+    from forcs_fast.engine.vegetation import GrowthModel
+
+# What both growth models' input files hold.
+COMMON_KEYWORDS = (
+    "Timestep", "ForCSClimateFile", "InitialCommunities", "InitialCommunitiesMap", "ForCSOutput",
+    "ForCSMapControl", "MapOutputDir", "MapOutputInterval", "SpinUp", *DEAD_POOL_KEYWORDS,
+)  # fmt: skip
+ALIASES = {
+    "SoilSpinUp": "SpinUp",
+    "ClimateFile": "ForCSClimateFile",
+    "EstablishmentProbabilities": "EstablishProbabilities",
+}
+_KEYWORDS = (
+    *COMMON_KEYWORDS, "SeedingAlgorithm", "SnagFile", "SnagData", "CalibrateMode",
+    "SpinupMortalityFraction", "AvailableLightBiomass", "LightEstablishmentTable",
+    "SpeciesParameters", "ANPPTimeSeries", "MaxBiomassTimeSeries", "EstablishProbabilities",
+    "RootDynamics",
+)  # fmt: skip
+_MAP_TOGGLES = ("BiomassC", "SoilC", "NBP", "NEP", "NPP", "RH", "ToFPS")
+_ROOT_TABLE = (
+    Column("MinABio", ("MinBiomass", "MinB")),
+    Column("Ratio", ("RootShoot",)),
+    Column("PropFineRoots", ("PropFineRt", "PropFine")),
+    Column("FineRootTurnover", ("FRturnover",)),
+    Column("CoarseRootTurnover", ("CRturnover",)),
+)
+_MAX_ROOT_CLASSES = 100
+
+
+@dataclass(frozen=True)
+class Succession:
+    """What a growth model's input file gives. After an error, parts of it may be missing."""
+
+    dialect: str
+    species: tuple[Species, ...]
+    parameters: dict[str, Any]
+    communities: Communities | None
+    outputs: Outputs
+    growth_model: "GrowthModel | None" = None
+
+
+def read_forcs(path: Path, context: Context, has_tolerances: bool) -> Succession:
+    inputs = context.inputs
+    sections = Sections(inputs.text(path, *FORCS_TITLES), _KEYWORDS, aliases=ALIASES)
+    values, communities, outputs = read_common(sections, context)
+    seeding = sections.value("SeedingAlgorithm")
+    values["seeding"] = seeding.choice(1, "the seeding algorithm", SEEDING_ALGORITHMS)
+    if line := sections.optional("SpinupMortalityFraction"):
+        values["spinup_mortality"] = line.number(1, "the spin-up's mortality", limits.SHARE)
+    if (line := sections.optional("CalibrateMode")) and line.flag(1, "CalibrateMode"):
+        line.warn("CalibrateMode only adds messages in ForCS, and has no effect here")
+    if "SnagData" in sections:
+        head = sections.section("SnagData").head
+        head.warn("SnagData has no effect here, as in ForCS; put it in a file named by SnagFile")
+    values["shade_threshold"] = _read_shade_thresholds(sections, context)
+    values["light"] = _read_light(sections)
+    species, has_shapes = read_species_parameters(sections, context, has_tolerances)
+    with inputs.attempt():
+        values["max_anpp"], values["anpp_deviation"] = read_series(
+            sections.section("ANPPTimeSeries"),
+            context,
+            (Column("ANPP", ("MaxANPP",)), limits.ANPP),
+            (Column("ANPP-Std", ("ANPPStdDev", "ANPPsd", "StdDev")), limits.ANPP),
+        )
+    for name, table, column, valid in (
+        ("max_biomass", "MaxBiomassTimeSeries", Column("MaxBiomass", ("MaxBio",)), limits.BIOMASS),
+        ("establishment", "EstablishProbabilities", Column("Probability", ("Prob",)), limits.SHARE),
+    ):
+        with inputs.attempt():
+            (values[name],) = read_series(sections.section(table), context, (column, valid))
+    with inputs.attempt():
+        values["roots"] = _read_roots(sections, context)
+    if line := sections.optional("SnagFile"):
+        with inputs.attempt():
+            values["snags"] = _read_snags(line, context, communities)
+    if not has_shapes:
+        sections.file.warn(
+            "this is ForCS 2's dialect. Every growth shape is taken as 1, and growth follows the "
+            "equations of ForCS 3 and 4, so the numbers will not be ForCS 2's"
+        )
+    is_four = not has_tolerances or "ForCSMapControl" in sections
+    dialect = "4.x" if is_four else "3.1" if has_shapes else "2.x"
+    return Succession(dialect, species, values, communities, outputs)
+
+
+def read_common(
+    sections: Sections, context: Context
+) -> tuple[dict[str, Any], Communities | None, Outputs]:
+    """The parameters, communities and outputs that `COMMON_KEYWORDS` give."""
+    line = sections.value("Timestep")
+    if line.integer(1, "the timestep", limits.whole(0, limits.MAX_YEARS)) != 1:
+        line.reject(1, "a succession Timestep of 1, the only one that the model is defined for")
+    values = _read_spinup(sections) | read_dead_pools(sections, context)
+    with context.inputs.attempt():
+        values["temperature"] = read_climate(sections.value("ForCSClimateFile"), context)
+    communities = None
+    with context.inputs.attempt():
+        communities = read_communities(sections, context, not values["biomass_spinup"])
+    return values, communities, _read_outputs(sections)
+
+
+def _read_spinup(sections: Sections) -> dict[str, Any]:
+    layout = "soil spin-up flag, biomass spin-up flag (from ForCS 4 on), tolerance, iterations"
+    row, flag = sections.row("SpinUp", 3, 4, what=layout), limits.whole(-1000, 1000)
+    last = max(2, len(row) - 1)
+    return {
+        "soil_spinup": row.integer(0, "the soil spin-up flag", flag) > 0,
+        "biomass_spinup": last == 2 or row.integer(1, "the biomass spin-up flag", flag) > 0,
+        "spinup_tolerance": row.number(last - 1, "the tolerance in per cent", limits.PERCENT),
+        "spinup_rotations": row.integer(last, "the iteration limit", limits.ROTATIONS),
+    }
+
+
+def _read_outputs(sections: Sections) -> Outputs:
+    row = sections.row("ForCSOutput", 4, what="the intervals of biomass, pools, flux and summary")
+    biomass, pools, flux, summary = (
+        row.integer(index, "an output interval", limits.INTERVAL) for index in range(4)
+    )
+    maps, interval, folder = _MAP_TOGGLES, 0, Outputs.map_folder
+    wanted = list(maps)
+    if "ForCSMapControl" in sections:
+        row = sections.row("ForCSMapControl", len(maps), what=f"0 or 1 for {', '.join(maps)}")
+        toggle = limits.whole(0, 1)
+        wanted = [name for at, name in enumerate(maps) if row.integer(at, "a map's toggle", toggle)]
+    if line := sections.optional("MapOutputInterval"):
+        interval = line.integer(1, "the map interval", limits.whole(0, limits.INTERVAL.high))
+    if line := sections.optional("MapOutputDir"):
+        folder = output_path(line) if line.tokens[-1].strip("./\\") else "."
+    return Outputs(biomass, pools, flux, summary, tuple(wanted), interval, folder)
+
+
+def _read_classes(sections: Sections, table: str, rows: list[Line], width: int) -> dict[int, Line]:
+    """The rows for classes 1 to 5, each with `width` values."""
+    found: dict[int, Line] = {}
+    listed = set()
+    for row in rows:
+        shade = row.integer(0, "the shade class", limits.TOLERANCE_CLASS)
+        if shade in listed:
+            row.error(f"{table} has class {shade} twice")
+        listed.add(shade)
+        if row.has_length(width + 1, what=f"a class and {width} values, in {table}"):
+            found[shade - 1] = row
+    if table in sections and len(listed) < 5:
+        absent = ", ".join(str(shade) for shade in range(1, 6) if shade not in listed)
+        sections.section(table).head.error(f"{table} has no row for class {absent}")
+    return found
+
+
+def _read_shade_thresholds(sections: Sections, context: Context) -> Floats:
+    table = "AvailableLightBiomass"
+    rows, thresholds = sections.table(table), np.ones((len(context.ecoregions), 5))
+    header = rows[0] if rows else Line(sections.file.path, 0, [], sections.file.findings)
+    columns = [header.lookup(index, context.ecoregion_names) for index in range(len(header))]
+    for index, used in enumerate(context.ecoregions_in_use()):
+        if rows and (columns.count(index) > 1 or (used and index not in columns)):
+            name = quoted(context.ecoregions[index].name)
+            header.error(f"found {columns.count(index)} columns for {name}, expected one", table)
+    for shade, row in _read_classes(sections, table, rows[1:], len(columns)).items():
+        for place, ecoregion in enumerate(columns, 1):
+            share = row.percentage(place, "the biomass at which the shade class starts")
+            if ecoregion is not None:
+                thresholds[ecoregion, shade] = share
+    return thresholds
+
+
+def _read_light(sections: Sections) -> Floats:
+    table, light = "LightEstablishmentTable", np.zeros((5, SHADE_CLASSES))
+    for tolerance, row in _read_classes(
+        sections, table, sections.table(table), SHADE_CLASSES
+    ).items():
+        for shade in range(SHADE_CLASSES):
+            light[tolerance, shade] = row.number(shade + 1, "a probability", limits.SHARE)
+    return light
+
+
+def _read_roots(sections: Sections, context: Context) -> Floats:
+    section, used = sections.section("RootDynamics"), context.ecoregions_in_use()
+    classes: defaultdict[tuple[int, int], list[list[float]]] = defaultdict(list)
+    for row in context.inputs.table(section, [ECOREGION, SPECIES, *_ROOT_TABLE]):
+        ecoregion = row.lookup(0, context.ecoregion_names)
+        species = row.lookup(1, context.species_names)
+        columns = enumerate(zip(_ROOT_TABLE, ROOT_COLUMNS, strict=True), 2)
+        values = [row.number(index, column.name, valid) for index, (column, valid) in columns]
+        if ecoregion is None or species is None:
+            continue
+        earlier = classes[ecoregion, species]
+        if earlier and values[0] <= earlier[-1][0]:
+            row.warn(
+                "root rows are not sorted by ascending minimum biomass. The last row that applies "
+                "wins, so this one hides an earlier one"
+            )
+        if len(earlier) == _MAX_ROOT_CLASSES:
+            row.error(f"a species has more root rows than the limit of {_MAX_ROOT_CLASSES}")
+        else:
+            earlier.append(values)
+    most = max(map(len, classes.values()), default=1)
+    roots = np.zeros((len(context.ecoregions), len(context.species), most, len(ROOT_COLUMNS)))
+    for ecoregion, species in np.ndindex(roots.shape[:2]):
+        rows = classes[ecoregion, species]
+        if any(values[0] == 0 for values in rows):
+            roots[ecoregion, species] = rows + rows[-1:] * (most - len(rows))
+        elif used[ecoregion]:
+            names = f"{context.ecoregions[ecoregion].name} and {context.species[species].name}"
+            section.head.error(f"RootDynamics has no row from biomass 0 for {names}", "roots")
+    return roots
+
+
+def _read_snags(line: Line, context: Context, communities: Communities | None) -> tuple[Snag, ...]:
+    file = context.inputs.text(context.inputs.locate(line), *FORCS_TITLES)
+    causes = [name for name in KIND_NAMES if name != "fire"]
+    listed = set()
+    if communities is not None:
+        used = communities.used()
+        listed = set(np.unique(communities.age[used] * 256 + communities.species[used]).tolist())
+    snags: dict[tuple[int, int], Snag] = {}
+    for row in Sections(file, ["SnagData"]).table("SnagData"):
+        if not row.has_length(4, what="species, age at death, years since death, cause"):
+            continue
+        species = row.lookup(0, context.species_names)
+        age = row.integer(1, "the age at death", limits.AGE)
+        years = row.integer(2, "the years since death", limits.AGE_OR_ZERO)
+        cause = row.choice(3, "the cause of death", causes)
+        if species is None:
+            continue
+        if (species, age) in snags:
+            row.error(f"the snag {row.tokens[0]} of age {age} is listed twice")
+        if communities is not None and age * 256 + species not in listed:
+            row.warn(f"the snag {row.tokens[0]} of age {age} matches no cohort", "unmatched")
+        snags[species, age] = Snag(species, age, years, cause)
+    return tuple(snags.values())

@@ -1,0 +1,179 @@
+"""A scenario's folder: finding its files, reading them, and keeping their checksums."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from forcs_fast import limits, paths
+from forcs_fast.errors import quoted, suggestion
+from forcs_fast.readers.csv_tables import Column, parse_csv
+from forcs_fast.readers.decoding import decode_lines, plain
+from forcs_fast.readers.lines import Findings, Line, split_tokens
+from forcs_fast.readers.sections import Section, TextFile
+
+_CHUNK_BYTES = 4 * limits.MAX_LINE_LENGTH + 4  # more than a line takes in any encoding
+_MAX_PATH_PART = 200
+
+
+class Unreadable(Exception):
+    """Ends the reading of one file, once the reason has been noted."""
+
+
+class Inputs:
+    """Paths in any input file start from the scenario's folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.findings = Findings()
+        self.checksums: dict[str, str] = {}
+        self.files_read: list[str] = []
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """Go on after the block, even if a file in it cannot be read."""
+        try:
+            yield
+        except Unreadable:
+            return
+
+    def fail(self, path: Path, message: str, line: int | None = None) -> Unreadable:
+        """Note an error, and give the exception to raise."""
+        self.findings.errors.add(path, line, message)
+        return Unreadable()
+
+    def locate(self, line: Line, index: int = 1) -> Path:
+        """The file that a line names, in any letter case and with either kind of slash."""
+        name = line.text(index, "a file name")
+        if name == "?":
+            raise Unreadable
+        name = name.strip().replace("\\", "/")
+        path = Path(name) if Path(name).is_absolute() else self.folder / name
+        if _exists(path):
+            return path
+        found = Path(path.anchor)
+        for part in path.parts[bool(path.anchor) :]:
+            if _exists(found / part):
+                found /= part
+                continue
+            entries = _entries(found)
+            matches = [entry for entry in entries if plain(entry).casefold() == part.casefold()]
+            if len(matches) > 1:
+                line.error(f"{quoted(name)} could be {' or '.join(map(quoted, matches))}")
+                raise Unreadable
+            if not matches:
+                line.error(f"found no file {quoted(name)}{suggestion(part, entries)}")
+                raise Unreadable
+            found /= matches[0]
+        return found
+
+    def record(self, path: Path) -> None:
+        """Keep a file's checksum."""
+        try:
+            name = Path(os.path.relpath(path, self.folder)).as_posix()
+        except ValueError:  # on another drive
+            name = path.as_posix()
+        self.files_read.append(name)
+        if name not in self.checksums:
+            with path.open("rb") as file:
+                self.checksums[name] = hashlib.file_digest(file, "sha256").hexdigest()
+
+    def raw_lines(self, path: Path) -> list[str]:
+        """A text file's decoded lines."""
+        too_long = f"a line is longer than the limit of {limits.MAX_LINE_LENGTH:,} characters"
+        try:
+            if not path.is_file():
+                raise self.fail(path, "this is not a file" if path.exists() else "no such file")
+            if path.stat().st_size > limits.MAX_TEXT_BYTES:
+                raise self.fail(path, f"larger than the limit of {limits.MAX_TEXT_BYTES:,} bytes")
+            with path.open("rb") as file:
+                while len(chunk := file.read(_CHUNK_BYTES)) == _CHUNK_BYTES:
+                    if b"\n" not in chunk and b"\r" not in chunk:
+                        raise self.fail(path, too_long)
+            lines = decode_lines(path.read_bytes())
+            self.record(path)
+        except OSError as error:
+            raise self.fail(path, f"cannot be read: {error.strerror}") from None
+        except UnicodeError as error:
+            raise self.fail(path, f"expected a text file, but {error}") from None
+        if len(longest := max(lines, key=len)) > limits.MAX_LINE_LENGTH:
+            raise self.fail(path, too_long, lines.index(longest) + 1)
+        return lines
+
+    def text(self, path: Path, *titles: str, raw: list[str] | None = None) -> TextFile:
+        """A LANDIS-II text file, whose `LandisData` must be one of `titles`."""
+        lines = []
+        for number, text in enumerate(self.raw_lines(path) if raw is None else raw, 1):
+            if tokens := split_tokens(text):
+                lines.append(Line(path, number, tokens, self.findings))
+        expected = f"expected LandisData {quoted(titles[0])}"
+        if not lines:
+            raise self.fail(path, f"the file is empty, {expected}")
+        keyword, title = lines[0].tokens[0], " ".join(lines[0].tokens[1:])
+        for known in titles:
+            if (keyword.casefold(), title.casefold()) == ("landisdata", known.casefold()):
+                return TextFile(path, known, lines[1:], self.findings)
+        found = quoted(" ".join(lines[0].tokens))
+        raise self.fail(path, f"found {found}, {expected}", lines[0].line_number)
+
+    def csv(
+        self, path: Path, columns: Sequence[Column], raw: list[str] | None = None
+    ) -> list[Line]:
+        """A CSV table's rows, with their items in the order of `columns`."""
+        rows = parse_csv(path, self.raw_lines(path) if raw is None else raw, columns, self.findings)
+        if rows is None:
+            raise Unreadable
+        return rows
+
+    def table(self, section: Section, columns: Sequence[Column]) -> list[Line]:
+        """The rows below a keyword, or those of the CSV file named after it."""
+        names = ", ".join(column.name for column in columns)
+        if len(section.head) == 1:
+            return [row for row in section.rows if row.has_length(len(columns), what=names)]
+        section.head.has_length(2, what="the table's name and a file, in quotes if it has spaces")
+        for row in section.rows:
+            row.reject(0, "a keyword, since the table above is in a file")
+        return self.csv(self.locate(section.head), columns)
+
+
+def output_path(line: Line, index: int = 1, *, needs: Sequence[str] = (), **names: str) -> str:
+    """An output path or template, confined to the output folder.
+
+    Each of `names` fills the variable of that name. `needs` lists the variables that it must have;
+    `{timestep}` is allowed only if it is one of them, and is left for `paths.for_year`.
+    """
+    text = line.text(index, "an output path")
+    template, escaped = paths.confined(text)
+    if escaped:
+        line.warn(f"{quoted(text)} points outside the output folder; using {quoted(template)}")
+    allowed = {name.casefold(): paths.safe_name(value) for name, value in names.items()}
+    allowed = {name: re.sub("[{}]", "_", value) for name, value in allowed.items()}
+    if "timestep" in needs:
+        allowed["timestep"] = paths.TIMESTEP
+    used = {name.casefold() for name in re.findall(r"\{([^{}]*)\}", template)}
+    for name in sorted(used - set(allowed)):
+        line.error(f"found the unknown variable {quoted('{' + name + '}')} in {quoted(text)}")
+    for name in needs:
+        if name.casefold() not in used and text != "?":
+            line.error(f"found {quoted(text)}, expected a template with {{{name}}}")
+    filled = re.sub(r"\{([^{}]*)\}", lambda match: allowed.get(match[1].casefold(), "_"), template)
+    filled = paths.confined(filled)[0]
+    if not filled or max(len(part.encode()) for part in filled.split("/")) > _MAX_PATH_PART:
+        line.reject(index, f"an output path whose parts have 1 to {_MAX_PATH_PART} bytes")
+    return filled
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except (OSError, ValueError):
+        return False
+
+
+def _entries(folder: Path) -> list[str]:
+    try:
+        return sorted(entry.name for entry in folder.iterdir())
+    except (OSError, ValueError):
+        return []

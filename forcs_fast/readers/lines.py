@@ -1,0 +1,160 @@
+"""A line of an input file, and the values on it.
+
+Reading a bad value notes an error and gives a harmless stand-in, so that one pass finds every
+problem. Nothing that was read is used once an error has been noted.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from forcs_fast.errors import Problems, quoted, suggestion
+from forcs_fast.limits import Range
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII)
+_TOKEN = re.compile(r""""([^"]*)"|'([^']*)'(?!\S)|(\S+)""")
+_TRUE, _FALSE = ("yes", "y", "true"), ("no", "n", "false")
+
+
+@dataclass
+class Findings:
+    """All that is wrong or suspect in a scenario's files."""
+
+    errors: Problems = field(default_factory=Problems)
+    warnings: Problems = field(default_factory=Problems)
+
+
+class Names:
+    """Names to look up, in any letter case that leaves no doubt."""
+
+    def __init__(self, what: str, names: Iterable[str], ignored: Iterable[str] = ()) -> None:
+        """`what` reads "a species", say. `ignored` names are valid, but have no index."""
+        self.what = what
+        self.names = tuple(names)
+        self.ignored = {name.casefold() for name in ignored}
+        self._exact = {name: index for index, name in enumerate(self.names)}
+        self._folded: dict[str, int | None] = {}
+        for index, name in enumerate(self.names):
+            self._folded[name.casefold()] = None if name.casefold() in self._folded else index
+        self._hints: dict[str, str] = {}
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def find(self, name: str) -> int | None:
+        index = self._exact.get(name)
+        return index if index is not None else self._folded.get(name.casefold())
+
+    def hint(self, name: str) -> str:
+        if name not in self._hints and len(self._hints) < 200:  # each costs a search
+            self._hints[name] = suggestion(name, self.names)
+        return self._hints.get(name, "")
+
+
+def parse_number(text: str) -> float | None:
+    """The number in `text`, which may group thousands with commas, or None."""
+    if _NUMBER.fullmatch(text):
+        return float(text)
+    return float(text.replace(",", "")) if GROUPED.fullmatch(text) else None
+
+
+def split_tokens(text: str) -> list[str]:
+    """A line's words and quoted texts, without its comment."""
+    text = text.partition("<<")[0].partition(">>")[0]
+    if '"' not in text and "'" not in text:
+        return text.split()
+    return [match[match.lastindex or 0] for match in _TOKEN.finditer(text)]
+
+
+@dataclass(slots=True)
+class Line:
+    """`what`, in the methods, names the value for messages: "the longevity", say."""
+
+    path: Path
+    line_number: int
+    tokens: Sequence[str]
+    findings: Findings
+
+    def __len__(self) -> int:
+        return len(self.tokens)
+
+    def error(self, message: str, topic: str = "") -> None:
+        """Errors of one file with the same `topic`, or else the same message, fold together."""
+        self.findings.errors.add(self.path, self.line_number, message, topic)
+
+    def warn(self, message: str, topic: str = "") -> None:
+        self.findings.warnings.add(self.path, self.line_number, message, topic)
+
+    def reject(self, index: int, expected: str, hint: str = "", fold: bool = True) -> None:
+        """Note that item `index` is not what was `expected`."""
+        token = self.tokens[index] if index < len(self) else ""
+        found = quoted(token) if token else "nothing"
+        self.error(f"found {found}, expected {expected}{hint}", expected if fold else "")
+
+    def has_length(self, *lengths: int, what: str) -> bool:
+        """Whether the line has one of these numbers of items. If not, notes an error."""
+        if len(self) not in lengths:
+            expected = f"expected {' or '.join(map(str, lengths))}: {what}"
+            self.error(
+                f"found {len(self)} items in {quoted(' '.join(self.tokens))}, {expected}", what
+            )
+        return len(self) in lengths
+
+    def text(self, index: int, what: str) -> str:
+        token = self.tokens[index] if index < len(self) else ""
+        if not token.strip() or not token.isprintable():
+            self.reject(index, what)
+            return "?"
+        return token
+
+    def number(self, index: int, what: str, valid: Range) -> float:
+        token = self.tokens[index] if index < len(self) else ""
+        return self._checked(index, parse_number(token), what, valid)
+
+    def integer(self, index: int, what: str, valid: Range) -> int:
+        """`valid` must be a range of whole numbers."""
+        if index < len(self) and len(token := self.tokens[index]) < 20 and token.isdecimal():
+            return int(self._checked(index, int(token), what, valid))  # exact beyond 2**53
+        return int(self.number(index, what, valid))
+
+    def percentage(self, index: int, what: str, highest: float = 100) -> float:
+        """A share, from text such as `20%`."""
+        token = self.tokens[index] if index < len(self) else ""
+        value = parse_number(token[:-1].strip()) if token.endswith("%") else None
+        if value is None or not 0 <= value <= highest:
+            self.reject(index, f"{what}: a percentage from 0% to {highest:g}%")
+            return 0.0
+        return value / 100
+
+    def flag(self, index: int, what: str) -> bool:
+        word = self.tokens[index].casefold() if index < len(self) else ""
+        if word not in _TRUE + _FALSE:
+            self.reject(index, f"{what}: yes or no")
+        return word in _TRUE
+
+    def choice(self, index: int, what: str, choices: Sequence[str]) -> str:
+        """One of `choices`, as spelt there."""
+        word = self.tokens[index] if index < len(self) else ""
+        for choice in choices:
+            if choice.casefold() == word.casefold():
+                return choice
+        self.reject(index, f"{what}: {', '.join(choices)}", suggestion(word, choices), fold=False)
+        return choices[0]
+
+    def lookup(self, index: int, names: Names) -> int | None:
+        """The index of a name, or None if it is unknown or ignored."""
+        name = self.tokens[index] if index < len(self) else ""
+        found = names.find(name)
+        if found is None and name.casefold() not in names.ignored:
+            self.reject(index, names.what, names.hint(name), fold=False)
+        return found
+
+    def _checked(self, index: int, value: float | None, what: str, valid: Range) -> float:
+        if value is not None and valid.low <= value <= valid.high:  # noqa: SIM102
+            if not valid.whole or value == int(value):
+                return value
+        has_comma = value is None and index < len(self) and "," in self.tokens[index]
+        self.reject(index, f"{what}: {valid}", " (write decimals with a point)" * has_comma)
+        return min(max(1, valid.low), valid.high)

@@ -1,0 +1,167 @@
+"""Input maps, in any format that GDAL reads."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from numpy.typing import NDArray
+from rasterio.crs import CRS
+
+from forcs_fast import limits
+from forcs_fast.readers.inputs import Inputs
+from forcs_fast.scenario import NOT_GEOREFERENCED, Grid
+from forcs_kernels.layout import Flags, Integers
+
+UNDEFINED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class CellMap:
+    """A map's values at some of its pixels, usually the active cells."""
+
+    inputs: Inputs
+    path: Path
+    values: NDArray[Any]  # NaN is replaced by 0
+    missing: Flags  # nodata or NaN
+    position: Integers | None  # of each value in the flattened map; None if all are here
+    shape: tuple[int, int]
+    transform: tuple[float, ...]
+    crs: str
+
+    def complain(self, bad: Flags, message: str, *, warn: bool = False) -> None:
+        """If any value is `bad`, note `message` with the first one's place and value."""
+        if count := int(np.count_nonzero(bad)):
+            first = int(bad.argmax())
+            position = first if self.position is None else int(self.position[first])
+            row, column = divmod(position, self.shape[1])
+            found = "no data" if self.missing[first] else f"{self.values[first].item():.12g}"
+            others = f" and {count - 1:,} more cells" if count > 1 else ""
+            findings = self.inputs.findings
+            (findings.warnings if warn else findings.errors).add(
+                self.path,
+                None,
+                f"found {found} at row {row + 1}, column {column + 1}{others}, {message}",
+            )
+
+    def codes(self) -> Integers:
+        """The values as map codes, with 0 where there is no data."""
+        values = np.where(self.missing, 0, self.values)
+        bad = (values < 0) | (values > limits.MAP_CODE.high)
+        if values.dtype.kind == "f":
+            bad |= values != np.floor(values)
+        self.complain(bad, f"expected a map code: {limits.MAP_CODE}")
+        return np.where(bad, 0, values).astype(np.int64)
+
+    def indices(self, defined: Sequence[int], what: str, ignored: Sequence[int] = ()) -> Integers:
+        """Each value's index in `defined`, or `UNDEFINED` for no data and the `ignored` codes.
+
+        A nodata value that is itself defined counts as that code, as it does in LANDIS-II. Any
+        other value is an error; `what` reads "a map code in ecoregions.txt", say.
+        """
+        table = np.array([*defined, *ignored], np.float64)
+        order = np.argsort(table, kind="stable")
+        table, order = np.append(table[order], np.nan), np.append(order, len(table))
+        places = np.searchsorted(table[:-1], self.values)
+        known = table[places] == self.values
+        self.complain(~known & ~self.missing, f"expected {what}")
+        found = order.astype(np.int32)[places]
+        found[~known | (found >= len(defined))] = UNDEFINED
+        return found
+
+
+def read_whole_map(inputs: Inputs, path: Path, shape: tuple[int, int] | None = None) -> CellMap:
+    """Every pixel of a map's first band. If `shape` is given, the map must have it."""
+    try:
+        with warnings.catch_warnings(action="ignore"), rasterio.open(path.absolute()) as dataset:
+            size = f"{dataset.height:,} rows and {dataset.width:,} columns"
+            if shape and dataset.shape != shape:
+                expected = f"{shape[0]:,} and {shape[1]:,} as in the ecoregions map"
+                raise inputs.fail(path, f"found {size}, expected {expected}")
+            if dataset.height * dataset.width > limits.MAX_PIXELS:
+                raise inputs.fail(path, f"{size} pass the limit of {limits.MAX_PIXELS:,} pixels")
+            if dataset.count == 0 or dataset.dtypes[0].startswith("complex"):
+                raise inputs.fail(path, "expected a map with a band of real numbers")
+            if dataset.count > 1:
+                inputs.findings.warnings.add(path, None, f"reading band 1 of {dataset.count}")
+            values = dataset.read(1).ravel()
+            missing = dataset.read_masks(1).ravel() == 0
+            for name in dataset.files:
+                # GIS programs add such files of statistics and previews on opening a map.
+                if Path(name).is_file() and not name.endswith((".aux.xml", ".ovr", ".rrd")):
+                    inputs.record(Path(name))
+            transform, crs = (
+                tuple(dataset.transform)[:6],
+                dataset.crs.to_wkt() if dataset.crs else "",
+            )
+            shape = (dataset.height, dataset.width)
+    except (
+        rasterio.errors.RasterioError,
+        rasterio.errors.CRSError,
+        OSError,
+        UnicodeError,
+    ) as error:
+        raise inputs.fail(path, f"cannot be read as a map: {error.__cause__ or error}") from None
+    if values.dtype.kind == "f":
+        blank = np.isnan(values)
+        missing |= blank
+        values[blank] = 0
+    return CellMap(inputs, path, values, missing, None, shape, transform, crs)
+
+
+def read_map(inputs: Inputs, path: Path, grid: Grid) -> CellMap:
+    """A map's values at the active cells. Warns if it seems to lie elsewhere than `grid`."""
+    whole = read_whole_map(inputs, path, grid.shape)
+    for message in _misalignments(whole, grid):
+        inputs.findings.warnings.add(path, None, f"{message}; cells are matched by row and column")
+    values, missing = whole.values[grid.position], whole.missing[grid.position]
+    return CellMap(
+        inputs, path, values, missing, grid.position, grid.shape, whole.transform, whole.crs
+    )
+
+
+def check_pixel_size(ecoregion_map: CellMap, cell_length: float) -> None:
+    """Warn if the map is upside down, or its pixels are not `cell_length` metres wide."""
+    transform, found = ecoregion_map.transform, ecoregion_map.inputs.findings.warnings
+    if transform == NOT_GEOREFERENCED:
+        return
+    if transform[4] > 0:
+        found.add(ecoregion_map.path, None, "its orientation is upside down: row 1 is the south")
+    crs = CRS.from_wkt(ecoregion_map.crs) if ecoregion_map.crs else None
+    if crs and crs.is_geographic:
+        found.add(ecoregion_map.path, None, "its pixels are in degrees, so cells differ in area")
+        return
+    metres = crs.linear_units_factor[1] if crs and crs.is_projected else 1.0
+    sides = [metres * math.hypot(transform[axis], transform[3 + axis]) for axis in (0, 1)]
+    if not all(math.isclose(side, cell_length, rel_tol=0.01) for side in sides):
+        found.add(
+            ecoregion_map.path,
+            None,
+            f"its pixel size is {sides[0]:g} by {sides[1]:g} m, but CellLength is {cell_length:g}; "
+            "areas and distances follow CellLength",
+        )
+
+
+def _misalignments(found: CellMap, grid: Grid) -> list[str]:
+    messages = []
+    ours, theirs = grid.transform, found.transform
+    if NOT_GEOREFERENCED in (ours, theirs):
+        if ours != theirs:
+            messages.append("only one of this map and the ecoregions map has a transform")
+    elif ours[4] * theirs[4] < 0 or ours[0] * theirs[0] < 0:
+        flipped = "upside down" if ours[4] * theirs[4] < 0 else "mirrored"
+        messages.append(f"its orientation is {flipped}, against the ecoregions map")
+    else:
+        corners = np.array([[0, 0, 1], [grid.shape[1], 0, 1], [0, grid.shape[0], 1]]).T
+        shift = np.abs((np.array(ours) - theirs).reshape(2, 3) @ corners).max()
+        if shift > 0.05 * math.hypot(ours[0], ours[3]):
+            messages.append(
+                f"its transform is up to {shift:,.6g} map units off the ecoregions map's"
+            )
+    if found.crs and grid.crs and CRS.from_wkt(found.crs) != CRS.from_wkt(grid.crs):
+        messages.append("its CRS differs from the ecoregions map's")
+    return messages

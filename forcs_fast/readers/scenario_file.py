@@ -1,0 +1,193 @@
+"""The scenario file, and through it all the others."""
+
+import hashlib
+import logging
+import os
+from dataclasses import replace
+from pathlib import Path
+from types import ModuleType
+
+from forcs_fast import limits
+from forcs_fast.errors import InputError, quoted, suggestion
+from forcs_fast.extensions import readers_by_name
+from forcs_fast.extensions.interface import Extension
+from forcs_fast.parameters import Parameters
+from forcs_fast.readers.context import Context
+from forcs_fast.readers.ecoregions import read_ecoregions, read_grid
+from forcs_fast.readers.forcs import Succession, read_forcs
+from forcs_fast.readers.inputs import Inputs, Unreadable
+from forcs_fast.readers.lines import Line, Names
+from forcs_fast.readers.sections import Sections, TextFile
+from forcs_fast.readers.series import FORCS_TITLES
+from forcs_fast.readers.species import read_species
+from forcs_fast.review import check_output_paths
+from forcs_fast.scenario import Scenario, Source, check_seed_radius
+
+LANDCARB_TITLE = "LANDCARB Succession"
+_KEYWORDS = (
+    "Duration", "Species", "Ecoregions", "EcoregionsMap", "CellLength", "DisturbancesRandomOrder",
+    "RandomNumberSeed",
+)  # fmt: skip
+_SUCCESSION = {name.casefold(): name for name in (*FORCS_TITLES, LANDCARB_TITLE)}
+
+logger = logging.getLogger("forcs_fast")
+
+
+def load_scenario(path: str | os.PathLike[str], *, extensions: bool = True) -> Scenario:
+    """Read and check a LANDIS-II scenario: its file, or the folder that holds `scenario.txt`.
+
+    With `extensions=False`, only succession is read. Raises `InputError`, which lists every
+    problem found. Warnings go to the `forcs_fast` logger.
+    """
+    path = find_scenario_file(Path(path))
+    inputs, scenario = Inputs(path.parent), None
+    with inputs.attempt():
+        scenario = _read(inputs, path, extensions)
+    for message in inputs.findings.warnings.messages():
+        logger.warning(message)
+    if scenario is None:
+        raise InputError("\n".join(inputs.findings.errors.messages()))
+    return scenario
+
+
+def find_scenario_file(path: Path) -> Path:
+    if not os.path.isdir(path):  # noqa: PTH112 (it never raises)
+        return path
+    names = sorted(entry for entry in path.iterdir() if entry.name.casefold() == "scenario.txt")
+    if not names:
+        raise InputError(f"{path}: found no scenario.txt here; name the scenario file itself")
+    return names[-1]
+
+
+def _read(inputs: Inputs, path: Path, with_extensions: bool) -> Scenario:
+    file = inputs.text(path, "Scenario")
+    sections, listed = _split(file)
+    succession_lines = [line for line in listed if line.tokens[0].casefold() in _SUCCESSION]
+    others = [line for line in listed if line not in succession_lines]
+    if len(succession_lines) != 1:
+        found = "".join(f" ({quoted(line.tokens[0])} is not supported)" for line in others[:1])
+        file.error(
+            f"found {len(succession_lines)} succession extensions{found * (not succession_lines)}, "
+            f"expected one: {quoted(FORCS_TITLES[0])} or {quoted(LANDCARB_TITLE)}"
+        )
+    order, seed = (sections.optional(name) for name in _KEYWORDS[-2:])
+    random_order = order is not None and order.flag(1, "DisturbancesRandomOrder")
+    seed_value = seed.integer(1, "the seed", limits.SEED) if seed else None
+    try:
+        context, has_tolerances = _read_landscape(inputs, sections)
+    except Unreadable:  # without names, the other files can still be looked for
+        for line in listed if with_extensions else succession_lines:
+            with inputs.attempt():
+                inputs.locate(line)
+        raise
+
+    succession = None
+    if succession_lines:
+        with inputs.attempt():
+            succession = _read_succession(succession_lines[0], context, has_tolerances)
+            context = replace(context, species=succession.species[: len(context.species)])
+    extensions = _read_extensions(others, context) if with_extensions else ()
+    grid = context.grid
+    if succession and grid and succession.parameters.get("seeding") == "WardSeedDispersal":
+        try:
+            check_seed_radius(succession.species, grid)
+        except InputError as error:
+            inputs.fail(inputs.locate(sections.section("Species").head), str(error))
+    if succession:
+        check_output_paths(file, succession.outputs, extensions)
+    if inputs.findings.errors.count or not (succession and succession.communities and grid):
+        raise Unreadable
+    warnings = inputs.findings.warnings.messages()
+    return Scenario(
+        duration=context.duration,
+        species=succession.species,
+        ecoregions=context.ecoregions,
+        grid=grid,
+        communities=succession.communities,
+        parameters=Parameters(**succession.parameters),
+        outputs=succession.outputs,
+        extensions=extensions,
+        random_order=random_order,
+        seed=seed_value,
+        growth_model=succession.growth_model,
+        source=Source(
+            path.absolute(), succession.dialect, inputs.checksums, warnings, with_extensions
+        ),
+    )
+
+
+def _split(file: TextFile) -> tuple[Sections, list[Line]]:
+    """The keywords' lines, and those that name an extension: every such name has a space."""
+    listed = [line for line in file.lines if " " in line.tokens[0].strip()]
+    sections = Sections(replace(file, lines=[x for x in file.lines if x not in listed]), _KEYWORDS)
+    for line in listed:
+        line.tokens = [" ".join(line.tokens[0].split()), *line.tokens[1:]]
+        line.has_length(2, what="an extension and its file, each in quotes if it has spaces")
+    return sections, listed
+
+
+def _read_landscape(inputs: Inputs, sections: Sections) -> tuple[Context, bool]:
+    duration = sections.value("Duration").integer(1, "the duration in years", limits.DURATION)
+    length = sections.value("CellLength").number(1, "the cell length in m", limits.CELL_LENGTH)
+    species = ecoregions = map_path = grid = None
+    with inputs.attempt():
+        species = read_species(inputs, inputs.locate(sections.value("Species")))
+    with inputs.attempt():
+        ecoregions = read_ecoregions(inputs, inputs.locate(sections.value("Ecoregions")))
+    with inputs.attempt():
+        map_path = inputs.locate(sections.value("EcoregionsMap"))
+    if ecoregions and map_path:
+        with inputs.attempt():
+            grid = read_grid(inputs, map_path, length, *ecoregions)
+    if species is None or ecoregions is None:
+        raise Unreadable
+    active, inactive = ([each.name for each in group] for group in ecoregions)
+    context = Context(
+        inputs,
+        duration,
+        length,
+        species[0],
+        Names("a species of the species file", [each.name for each in species[0]]),
+        ecoregions[0],
+        Names("an ecoregion of the ecoregions file", active, inactive),
+        grid,
+    )
+    return context, species[1]
+
+
+def _read_succession(line: Line, context: Context, has_tolerances: bool) -> Succession:
+    path = context.inputs.locate(line)
+    if _SUCCESSION[line.tokens[0].casefold()] == LANDCARB_TITLE:
+        from forcs_fast.landcarb.succession_reader import read_succession
+
+        return read_succession(path, context)
+    return read_forcs(path, context, has_tolerances)
+
+
+def _read_extensions(lines: list[Line], context: Context) -> tuple[Extension, ...]:
+    inputs, extensions = context.inputs, []
+    readers = readers_by_name() if lines else {}
+    names = Names("an extension", readers)
+    seen: dict[ModuleType, Line] = {}
+    for line in lines:
+        index = names.find(line.tokens[0])
+        if index is None:
+            hint = suggestion(line.tokens[0], readers) or "."
+            line.error(
+                f"the extension {quoted(line.tokens[0])} is not supported{hint} "
+                "--no-extensions runs succession alone"
+            )
+            continue
+        name = names.names[index]
+        reader = readers[name]
+        if seen.setdefault(reader, line) is not line:
+            line.error(f"{quoted(name)} repeats the extension on line {seen[reader].line_number}")
+            continue
+        with inputs.attempt():
+            first_file = len(inputs.files_read)
+            file = inputs.text(inputs.locate(line), name, *reader.NAMES)
+            extension = reader.read(file, context)
+            checksums = [inputs.checksums[each] for each in inputs.files_read[first_file:]]
+            digest = hashlib.sha256("".join(checksums).encode()).hexdigest()
+            extensions.append(replace(extension, name=name, digest=digest))
+    return tuple(extensions)

@@ -1,0 +1,119 @@
+"""Time series by ecoregion and species, and the climate file."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from forcs_fast import limits
+from forcs_fast.errors import quoted
+from forcs_fast.limits import Range
+from forcs_fast.parameters import Series
+from forcs_fast.readers.context import Context
+from forcs_fast.readers.csv_tables import Column
+from forcs_fast.readers.inputs import Unreadable
+from forcs_fast.readers.lines import Line
+from forcs_fast.readers.sections import Section, Sections
+
+FORCS_TITLES = ("ForC Succession", "ForCS Succession")
+YEAR = Column("Year", ("Yr", "Time", "Timestep"))
+ECOREGION = Column("Ecoregion", ("Eco", "EcoregionName"), numeric=False)
+SPECIES = Column("Species", ("Spp", "SpeciesCode", "SpeciesName"), numeric=False)
+_MONTHS = 12
+
+Entries = dict[tuple[int, ...], tuple[float, ...]]  # by year, ecoregion and perhaps species
+
+
+def keep_entry(
+    entries: Entries, key: tuple[int, ...], values: tuple[float, ...], row: Line
+) -> None:
+    """Add a table's row, in place of any earlier one for the same thing, as ForCS does."""
+    if entries.get(key, values) != values:
+        names = " ".join(row.tokens[: len(key)])
+        row.warn(
+            f"the row for {quoted(names)} replaces an earlier one with other values", "repeats"
+        )
+    entries[key] = values
+
+
+def read_series(
+    section: Section, context: Context, *values: tuple[Column, Range]
+) -> tuple[Series, ...]:
+    """A table of year, ecoregion, species and `values`: one series for each of those."""
+    entries: Entries = {}
+    columns = [YEAR, ECOREGION, SPECIES, *(column for column, _ in values)]
+    for row in context.inputs.table(section, columns):
+        year = row.integer(0, "the year", limits.YEAR)
+        ecoregion = row.lookup(1, context.ecoregion_names)
+        species = row.lookup(2, context.species_names)
+        numbers = tuple(
+            row.number(index, column.name, valid) for index, (column, valid) in enumerate(values, 3)
+        )
+        if ecoregion is not None and species is not None:
+            keep_entry(entries, (year, ecoregion, species), numbers, row)
+    shape = (len(context.ecoregions), len(context.species))
+    return _fill(entries, shape, len(values), section.head, context)
+
+
+def read_climate(line: Line, context: Context) -> Series:
+    """Mean annual temperature (°C), from the climate file of either dialect that `line` names."""
+    inputs = context.inputs
+    file = inputs.text(inputs.locate(line), *FORCS_TITLES, "Climate Data")
+    section = Sections(file, ["ClimateTable"]).section("ClimateTable")
+    entries: Entries = {}
+    if file.title == "Climate Data":
+        entries = _average_months(section.rows, context)
+    else:
+        for row in inputs.table(section, [YEAR, ECOREGION, Column("AvgT", ("Temperature", "MAT"))]):
+            year = row.integer(0, "the year", limits.YEAR)
+            ecoregion = row.lookup(1, context.ecoregion_names)
+            temperature = row.number(2, "the mean temperature in °C", limits.TEMPERATURE)
+            if ecoregion is not None:
+                keep_entry(entries, (year, ecoregion), (temperature,), row)
+    return _fill(entries, (len(context.ecoregions),), 1, section.head, context)[0]
+
+
+def _average_months(rows: Sequence[Line], context: Context) -> Entries:
+    """ForCS 2's table: a year's mean is that of its months' minima and maxima."""
+    months: defaultdict[tuple[int, ...], Entries] = defaultdict(dict)
+    first_rows: dict[tuple[int, ...], Line] = {}
+    for row in rows:
+        ecoregion = row.lookup(0, context.ecoregion_names)
+        year = row.integer(1, "the year", limits.YEAR)
+        month = row.integer(2, "the month", limits.whole(1, _MONTHS))
+        low = row.number(3, "the mean minimum in °C", limits.TEMPERATURE)
+        high = row.number(4, "the mean maximum in °C", limits.TEMPERATURE)
+        if ecoregion is not None:
+            keep_entry(months[year, ecoregion], (year, ecoregion, month), (low, high), row)
+            first_rows.setdefault((year, ecoregion), row)
+    for key, given in months.items():
+        if len(given) != _MONTHS:
+            first_rows[key].error(f"found {len(given)} months for this year, expected 12", "months")
+    return {key: (float(np.mean(list(given.values()))),) for key, given in months.items()}
+
+
+def _fill(
+    entries: Entries, shape: tuple[int, ...], count: int, head: Line, context: Context
+) -> tuple[Series, ...]:
+    """Each value holds until the next. Before the first, year 0's holds."""
+    years = np.array(sorted({Series.BEGINNING, 0} | {key[0] for key in entries}))
+    if len(years) * np.prod(shape) > limits.MAX_SERIES_VALUES:
+        head.error(f"years, ecoregions and species pass the limit of {limits.MAX_SERIES_VALUES:,}")
+        raise Unreadable
+    table = np.full((len(years), *shape, count), np.nan)
+    if entries:
+        keys = np.array(list(entries))
+        table[np.searchsorted(years, keys[:, 0]), *keys[:, 1:].T] = list(entries.values())
+    for row in range(1, len(years)):
+        table[row] = np.where(np.isnan(table[row]), table[row - 1], table[row])
+    year_zero, used = table[np.searchsorted(years, 0)], context.ecoregions_in_use()
+    for ecoregion, *species in np.argwhere(np.isnan(year_zero[..., 0])):
+        if used[ecoregion]:
+            names = [
+                context.ecoregions[ecoregion].name,
+                *(context.species[i].name for i in species),
+            ]
+            table_name = head.tokens[0]
+            head.error(f"{table_name} has no year 0 for {' and '.join(names)}", table_name)
+    table = np.nan_to_num(np.where(np.isnan(table), year_zero, table))
+    return tuple(Series(years, table[..., index]) for index in range(count))

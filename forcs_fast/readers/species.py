@@ -1,0 +1,97 @@
+"""The species file, and the ForCS input's table of species parameters."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from forcs_fast import limits
+from forcs_fast.errors import quoted
+from forcs_fast.parameters import POST_FIRE_MODES, SPECIES_RANGES, Species
+from forcs_fast.readers.context import Context
+from forcs_fast.readers.inputs import Inputs
+from forcs_fast.readers.lines import Line
+from forcs_fast.readers.sections import Sections
+
+_TOLERANCES = ("shade_tolerance", "fire_tolerance")
+_LIFE = ("longevity", "maturity")
+_REPRODUCTION = (
+    "effective_seed_distance", "max_seed_distance", "vegetative_probability", "min_sprout_age",
+    "max_sprout_age",
+)  # fmt: skip
+_GROWTH = (
+    "leaf_longevity", "mortality_shape", "merchantable_age", "merchantable_a", "merchantable_b",
+    "non_merchantable_share", "growth_shape",
+)  # fmt: skip
+_UNIVERSAL = ("uni", "universal", "-1")
+
+
+def read_species(inputs: Inputs, path: Path) -> tuple[tuple[Species, ...], bool]:
+    """The species, and whether the file gives their tolerances, as it does before ForCS 4."""
+    file = inputs.text(path, "Species")
+    if not 1 <= len(file.lines) <= limits.MAX_SPECIES:
+        limit = f"expected from 1 to the limit of {limits.MAX_SPECIES}"
+        raise inputs.fail(path, f"found {len(file.lines):,} species, {limit}")
+    has_tolerances = 2 * sum(len(line) > 10 for line in file.lines) >= len(file.lines)
+    columns = _LIFE + (_TOLERANCES if has_tolerances else ()) + _REPRODUCTION
+    layout = f"name, {', '.join(columns)}, post-fire mode".replace("_", " ")
+    species: dict[str, Species] = {}
+    for line in file.lines:
+        name = line.text(0, "a species' name")
+        if name in species:
+            line.error(f"the species {quoted(name)} is listed twice")
+        values: dict[str, Any] = {}
+        if line.has_length(len(columns) + 2, what=layout):
+            values = _read_life_history(line, columns)
+        species[name] = Species(name=name, **values)
+    return tuple(species.values()), has_tolerances
+
+
+def _read_life_history(line: Line, columns: tuple[str, ...]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for index, column in enumerate(columns, 1):
+        if column.endswith("distance") and line.tokens[index].casefold() in _UNIVERSAL:
+            values[column] = 0.0
+            values.setdefault("universal_seed", column == "effective_seed_distance")
+        else:
+            values[column] = _read_value(line, index, column)
+    values["post_fire"] = line.choice(len(columns) + 1, "the post-fire mode", POST_FIRE_MODES)
+    for low, high in (_LIFE[::-1], _REPRODUCTION[:2], _REPRODUCTION[3:]):
+        if values[low] > values[high]:
+            line.warn(f"the {low} is above the {high}".replace("_", " "))
+    return values
+
+
+def _read_value(line: Line, index: int, column: str) -> float:
+    return line.number(index, f"the {column.replace('_', ' ')}", SPECIES_RANGES[column])
+
+
+def read_species_parameters(
+    sections: Sections, context: Context, has_tolerances: bool
+) -> tuple[tuple[Species, ...], bool]:
+    """The species with their ForCS parameters, and whether the table has growth shapes."""
+    rows = sections.table("SpeciesParameters")
+    columns: tuple[str, ...] = _GROWTH
+    if not has_tolerances or 2 * sum(len(row) == 10 for row in rows) > len(rows):
+        columns += _TOLERANCES
+    elif 2 * sum(len(row) == len(_GROWTH) for row in rows) > len(rows):
+        columns = _GROWTH[:-1]
+    layout = f"species, {', '.join(columns)}".replace("_", " ")
+    species, given = list(context.species), set()
+    for row in rows:
+        index = row.lookup(0, context.species_names)
+        if index in given:
+            row.error(f"the species {quoted(row.tokens[0])} is listed twice")
+        if row.has_length(len(columns) + 1, what=layout):
+            values: dict[str, Any] = {
+                column: _read_value(row, place, column) for place, column in enumerate(columns, 1)
+            }
+            if index is not None:
+                species[index] = replace(species[index], **values)
+        if index is not None:
+            given.add(index)
+    if "SpeciesParameters" in sections:
+        for index, each in enumerate(species):
+            if index not in given:
+                head = sections.section("SpeciesParameters").head
+                head.error(f"SpeciesParameters has no row for {each.name}")
+    return tuple(species), "growth_shape" in columns

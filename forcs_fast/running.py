@@ -1,0 +1,199 @@
+"""Runs that write their results to a folder, and can be resumed."""
+
+import logging
+import os
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from forcs_fast import paths
+from forcs_fast.checkpoint.digests import parameters_digest
+from forcs_fast.checkpoint.reading import Checkpoint, read_checkpoint, require_same_landscape
+from forcs_fast.engine import clock
+from forcs_fast.engine.starting import choose_seed
+from forcs_fast.errors import InputError
+from forcs_fast.job import Job, checksum_of
+from forcs_fast.options import DEFAULT_FOLDER, Options
+from forcs_fast.readers.scenario_file import load_scenario
+from forcs_fast.scenario import Scenario
+from forcs_fast.writers.files import require_length
+from forcs_fast.writers.folder import OutputFolder
+
+logger = logging.getLogger("forcs_fast")
+
+
+def run(
+    scenario: Scenario | str | os.PathLike[str],
+    output: str | os.PathLike[str] = DEFAULT_FOLDER,
+    *,
+    years: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    compat: str | None = None,
+    tables: str = "csv",
+    maps: bool = True,
+    extensions: bool = True,
+    overwrite: bool = False,
+    checkpoint_every: int | None = None,
+    start_from: str | os.PathLike[str] | None = None,
+    spinup: str = "iterate",
+    progress: bool = False,
+) -> None:
+    """Run a scenario, or the scenario at a path, and write its results under `output`.
+
+    The arguments are the options of `forcs-fast run`. `years` is the last year, `checkpoint_every`
+    is in years, and `start_from` is a checkpoint of the same landscape.
+    """
+    options = Options(
+        years=years,
+        seed=seed,
+        threads=threads,
+        compat=compat,
+        tables=tables,
+        maps=maps,
+        extensions=extensions,
+        checkpoint_every=checkpoint_every,
+        start_from=None if start_from is None else str(Path(start_from).absolute()),
+        spinup=spinup,
+    )
+    prepare(scenario, output, options, progress).start(overwrite)
+
+
+def prepare(
+    scenario: Scenario | str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    options: Options,
+    progress: bool,
+) -> Job:
+    """Read and check everything, and settle the options that were left open."""
+    started = clock.now()
+    if not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario, extensions=options.extensions)
+    elif not options.extensions or (scenario.source and not scenario.source.with_extensions):
+        scenario, options = replace(scenario, extensions=()), replace(options, extensions=False)
+    years = scenario.duration if options.years is None else options.years
+    branch = None
+    if options.start_from:
+        branch = read_checkpoint(Path(options.start_from))
+        options = replace(
+            options, start_from=str(branch.path), compat=_branch_compat(branch, options)
+        )
+        require_same_landscape(branch, scenario)
+        if years < branch.year or years == branch.year > 0:
+            raise InputError(
+                f"{branch.path}: it is at year {branch.year}, and the run would end at year "
+                f"{years}; give a later last year with --years"
+            )
+    seed = choose_seed(options.seed, scenario.seed, branch.about["seed"] if branch else None)
+    options = replace(options, years=years, seed=seed)
+    return Job(scenario, OutputFolder(output), options, branch, progress, clock.now() - started)
+
+
+def resume(
+    output: str | os.PathLike[str],
+    *,
+    scenario: Scenario | str | os.PathLike[str] | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> None:
+    """Continue the run in `output` from its last checkpoint, or start it again if it has none.
+
+    `scenario` is needed only if the files have moved, or it was built or overridden in memory.
+    """
+    folder, started = OutputFolder(output), clock.now()
+    folder.read_manifest()  # before the lock, which would create the folder
+    with folder.locked():
+        manifest = folder.read_manifest()
+        options = _recorded_options(folder, manifest, threads)
+        scenario = _same_scenario(folder, manifest, scenario, options)
+        saved = None
+        if (folder.path / paths.CHECKPOINT).exists():
+            saved = read_checkpoint(folder.path / paths.CHECKPOINT)
+            _require_own_checkpoint(folder, manifest, scenario, saved)
+        job = Job(scenario, folder, options, None, progress, clock.now() - started, manifest)
+        if manifest["status"] == "complete":
+            logger.info(f"{folder.path}: this run is already complete")
+            return
+        if saved is None and options.start_from:
+            job.branch = read_checkpoint(Path(options.start_from))
+            if checksum_of(job.branch.path) != manifest.get("start_from_checksum"):
+                raise InputError(
+                    f"{job.branch.path}: it has changed since this run started from it"
+                )
+        logger.info(
+            f"Resuming after year {saved.year}" if saved else "No checkpoint; starting again"
+        )
+        job.go_on(saved)
+
+
+def _branch_compat(branch: Checkpoint, options: Options) -> str | None:
+    compat = branch.about["compat"]
+    if options.compat not in (None, compat):
+        made = f"with --compat {compat}" if compat else "without --compat"
+        raise InputError(f"{branch.path}: it was made {made}, and cannot go on as {options.compat}")
+    if compat and not options.compat:
+        logger.warning(f"{branch.path}: going on with its --compat {compat}")
+    return compat
+
+
+def _recorded_options(
+    folder: OutputFolder, manifest: dict[str, Any], threads: int | None
+) -> Options:
+    if manifest.get("command") == "spinup":
+        raise InputError(f"{folder.path}: this is a spin-up; continue it with run SCENARIO --from")
+    try:
+        options = Options(**manifest["options"])
+        valid = isinstance(manifest["inputs"], dict) and isinstance(manifest["status"], str)
+        if not valid or options.years is None or options.seed is None:
+            raise ValueError("it does not describe a run")
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{folder.path / paths.MANIFEST}: the file is damaged: {error}") from None
+    return options if threads is None else replace(options, threads=threads)
+
+
+def _same_scenario(
+    folder: OutputFolder,
+    manifest: dict[str, Any],
+    scenario: Scenario | str | os.PathLike[str] | None,
+    options: Options,
+) -> Scenario:
+    if scenario is None and manifest.get("changed_in_memory"):
+        raise InputError(f"{folder.path}: its scenario was made in Python; pass it to resume()")
+    if scenario is None:
+        scenario = Path(str(manifest.get("scenario")))
+        with suppress(KeyError, TypeError):  # both folders may have been moved together
+            nearby = folder.path / manifest["scenario_from_output"]
+            scenario = nearby if not scenario.exists() and nearby.exists() else scenario
+    if not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario, extensions=options.extensions)
+    elif not options.extensions:
+        scenario = replace(scenario, extensions=())
+    before, now = manifest["inputs"], scenario.source.checksums if scenario.source else {}
+    changed = sorted(name for name in {*before, *now} if before.get(name) != now.get(name))
+    if (
+        manifest.get("changed_in_memory")
+        and manifest.get("parameters") != parameters_digest(scenario)
+    ) or (not manifest.get("changed_in_memory") and scenario.source and scenario.source.overridden):
+        changed = changed or ["the parameters given in Python"]
+    if changed:
+        raise InputError(
+            f"{folder.path}: inputs have changed since this run started: {', '.join(changed)}. "
+            f"Restore them, or branch: run SCENARIO --from {folder.path / paths.CHECKPOINT}"
+        )
+    return scenario
+
+
+def _require_own_checkpoint(
+    folder: OutputFolder, manifest: dict[str, Any], scenario: Scenario, saved: Checkpoint
+) -> None:
+    require_same_landscape(saved, scenario)
+    options, about = manifest["options"], saved.about
+    same = (about["seed"], about["compat"]) == (options["seed"], options.get("compat"))
+    if not (same and saved.written and about["inputs"] == manifest["inputs"]):
+        raise InputError(f"{saved.path}: it is not of the run in this folder")
+    for name, length in saved.written.lengths.items() if manifest["status"] != "complete" else ():
+        # A Parquet table's parts are gone once they have been joined.
+        joined = folder.path / f"{Path(name).name.rpartition('-')[0]}.parquet"
+        if not (name.endswith(".parquet") and joined.exists()):
+            require_length(folder.file(name), length)

@@ -1,0 +1,202 @@
+"""A scenario: one landscape, its parameters and its extensions, whatever they were read from."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from forcs_fast import limits
+from forcs_fast.errors import InputError, suggestion
+from forcs_fast.parameters import Parameters, Species
+from forcs_kernels.layout import Integers
+
+if TYPE_CHECKING:
+    from forcs_fast.engine.vegetation import GrowthModel
+    from forcs_fast.extensions.interface import Extension
+
+NOT_GEOREFERENCED = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
+SQUARE_METRES_PER_HECTARE = 10_000.0
+
+
+@dataclass(frozen=True)
+class Ecoregion:
+    name: str
+    map_code: int
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The map. Active cells are numbered from 0, row by row."""
+
+    shape: tuple[int, int]
+    cell_length: float  # m
+    position: Integers  # per cell, its index in the flattened map
+    ecoregion: Integers  # per cell, an index into the scenario's ecoregions
+    transform: tuple[float, ...] = NOT_GEOREFERENCED
+    crs: str = ""  # WKT
+
+    @property
+    def cells(self) -> int:
+        return len(self.position)
+
+    @property
+    def cell_area(self) -> float:
+        """In hectares."""
+        return self.cell_length**2 / SQUARE_METRES_PER_HECTARE
+
+    @cached_property
+    def cell_at(self) -> Integers:
+        """By row and column, the active cell there, or -1."""
+        return self.spread(np.arange(self.cells, dtype=np.int32), -1)
+
+    def spread(self, values: Any, fill: float) -> Any:
+        """A map of per-cell `values`, with `fill` in inactive cells."""
+        image = np.full(self.shape[0] * self.shape[1], fill, dtype=values.dtype)
+        image[self.position] = values
+        return image.reshape(self.shape)
+
+    def describe(self, cell: int) -> str:
+        row, column = divmod(int(self.position[cell]), self.shape[1])
+        return f"row {row + 1}, column {column + 1}"
+
+
+@dataclass(frozen=True, eq=False)
+class Communities:
+    """Community `i` lists cohorts `bounds[i]` to `bounds[i + 1]`: oldest first, ties as given."""
+
+    map_code: Integers
+    bounds: Integers
+    species: Integers
+    age: Integers
+    biomass: Integers  # g/m², or -1 where none was supplied
+    of_cell: Integers
+
+    def used(self) -> Any:
+        """Per listed cohort, whether its community is on the map."""
+        on_map = np.zeros(len(self.map_code), bool)
+        on_map[self.of_cell] = True
+        return np.repeat(on_map, np.diff(self.bounds))
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """What the scenario asks to have written, and every how many years."""
+
+    biomass_interval: int = 1
+    pools_interval: int = 1
+    flux_interval: int = 1
+    summary_interval: int = 1
+    maps: tuple[str, ...] = ()
+    map_interval: int = 0
+    map_folder: str = "ForCS"
+
+
+@dataclass(frozen=True)
+class Source:
+    """The files that a scenario was read from."""
+
+    path: Path
+    dialect: str
+    checksums: Mapping[str, str]  # SHA-256, by path from the scenario's folder
+    warnings: tuple[str, ...]
+    with_extensions: bool
+    overridden: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Scenario:
+    """Made by `load_scenario` or `build_scenario`. It never changes: `override` gives a new one."""
+
+    duration: int
+    species: tuple[Species, ...]
+    ecoregions: tuple[Ecoregion, ...]
+    grid: Grid
+    communities: Communities
+    parameters: Parameters
+    outputs: Outputs = field(default_factory=Outputs)
+    extensions: tuple["Extension", ...] = ()
+    random_order: bool = False
+    seed: int | None = None
+    growth_model: "GrowthModel | None" = None  # None for ForCS's cohorts
+    source: Source | None = None
+
+    def __post_init__(self) -> None:
+        limits.whole(1, limits.MAX_SPECIES).check_one("the number of species", len(self.species))
+        object.__setattr__(self, "duration", limits.DURATION.check_one("duration", self.duration))
+        resolved = self.parameters.resolved(len(self.ecoregions), len(self.species))
+        object.__setattr__(self, "parameters", resolved)
+        communities = self.communities
+        if not resolved.biomass_spinup and (communities.biomass[communities.used()] < 0).any():
+            raise InputError("biomass spin-up is off, so every initial cohort needs a biomass")
+        if resolved.seeding == "WardSeedDispersal":
+            check_seed_radius(self.species, self.grid)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Scenario: {self.grid.cells:,} cells, {len(self.species)} species, "
+            f"{self.duration} years>"
+        )
+
+    @property
+    def species_names(self) -> tuple[str, ...]:
+        return tuple(species.name for species in self.species)
+
+    @property
+    def ecoregion_names(self) -> tuple[str, ...]:
+        return tuple(ecoregion.name for ecoregion in self.ecoregions)
+
+    def override(self, **values: Any) -> "Scenario":
+        """A copy with other parameters, or another `duration`.
+
+        Arrays broadcast to each parameter's shape. A time series takes one value for all years,
+        or a dict from year to value.
+        """
+        duration = values.pop("duration", self.duration)
+        _check_names(values, [each.name for each in fields(Parameters)])
+        return self._changed(duration=duration, parameters=replace(self.parameters, **values))
+
+    def override_species(self, name: str, /, **values: Any) -> "Scenario":
+        """A copy in which the species `name` has other values."""
+        _check_names(values, [each.name for each in fields(Species) if each.name != "name"])
+        species = list(self.species)
+        index = self.species_index(name)
+        species[index] = replace(species[index], **values)
+        return self._changed(species=tuple(species))
+
+    def species_index(self, name: str) -> int:
+        """The number that stands for a species in arrays."""
+        if name not in self.species_names:
+            raise InputError(f"no species is named {name!r}{suggestion(name, self.species_names)}")
+        return self.species_names.index(name)
+
+    def _changed(self, **changes: Any) -> "Scenario":
+        return replace(
+            self, source=self.source and replace(self.source, overridden=True), **changes
+        )
+
+
+def seed_radius(species: tuple[Species, ...], grid: Grid) -> float:
+    """How far Ward dispersal looks, in cells."""
+    return max(each.max_seed_distance for each in species) / grid.cell_length + 0.5
+
+
+def check_seed_radius(species: tuple[Species, ...], grid: Grid) -> None:
+    # Seed cannot come from beyond the map, so a long distance on a small map costs nothing.
+    radius = min(seed_radius(species, grid), math.hypot(*grid.shape))
+    most = min(limits.MAX_SEED_RADIUS, math.isqrt(limits.MAX_SEED_TABLE // len(species)))
+    if radius > most + 0.5:
+        farthest = max(species, key=lambda each: each.max_seed_distance)
+        raise InputError(
+            f"the maximum seed distance of {farthest.name}, {farthest.max_seed_distance:,.0f} m, "
+            f"is beyond the limit of {most:,} cells of {grid.cell_length:g} m"
+        )
+
+
+def _check_names(values: Mapping[str, Any], names: list[str]) -> None:
+    for name in values:
+        if name not in names:
+            raise InputError(f"no parameter is named {name!r}{suggestion(name, names)}")

@@ -1,0 +1,207 @@
+"""A simulation in memory, stepped from Python."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from forcs_fast import limits, variables
+from forcs_fast.engine import ragged
+from forcs_fast.engine.starting import new_engine
+from forcs_fast.engine.stepping import Engine
+from forcs_fast.engine.totals import named_means
+from forcs_fast.engine.workers import Workers
+from forcs_fast.errors import InputError, RunError
+from forcs_fast.extensions.interface import Landscape, prescription_code
+from forcs_fast.options import SPINUP_METHODS
+from forcs_fast.parameters import KIND_NAMES, check_choice
+from forcs_fast.scenario import Scenario
+from forcs_kernels.layout import Floats, Integers, Kind
+
+_CELL_VARIABLES = tuple(variable.name for variable in variables.SUMMARY.values)
+
+
+class CohortTable(NamedTuple):
+    """One item per cohort, by cell and then oldest first."""
+
+    cell: Integers
+    species: Integers  # index into `Scenario.species`
+    age: Integers  # years
+    biomass: Integers  # aboveground dry mass, g/m²
+
+
+class PoolTable(NamedTuple):
+    """One row for each species that each cell has held."""
+
+    cell: Integers
+    species: Integers
+    carbon: Floats  # g C/m², in the ten pools' order
+
+
+class Simulation:
+    """A landscape's state. It starts at year 0, spun up, and touches no file unless saved.
+
+    Cells are the active ones, numbered from 0 row by row. Arrays that it returns are copies.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        seed: int | None = None,
+        compat: str | None = None,
+        spinup: str = "iterate",
+        threads: int | None = None,
+    ) -> None:
+        """`seed` defaults to the scenario's, or else a new one; `threads` to all cores."""
+        check_choice("spinup", spinup, SPINUP_METHODS)
+        engine = new_engine(scenario, seed, compat, Workers(threads))
+        engine.spin_up(spinup)
+        self._adopt(engine)
+
+    @classmethod
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        scenario: Scenario,
+        *,
+        seed: int | None = None,
+        threads: int | None = None,
+    ) -> "Simulation":
+        """Continue from a checkpoint, with its `compat` and by default its seed.
+
+        `scenario` must have the same cells, ecoregions and species, but may differ in all else.
+        """
+        from forcs_fast.checkpoint.reading import read_checkpoint, restore
+
+        simulation = cls.__new__(cls)
+        simulation._adopt(restore(read_checkpoint(Path(path)), scenario, seed, Workers(threads)))
+        return simulation
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a checkpoint. A file at `path` is replaced only once the new one is whole."""
+        from forcs_fast.checkpoint.writing import write_checkpoint
+
+        write_checkpoint(Path(path), self._whole())
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._engine.core.scenario
+
+    @property
+    def year(self) -> int:
+        """The last year simulated."""
+        return self._engine.year
+
+    @property
+    def seed(self) -> int:
+        return self._engine.core.seed
+
+    def step(self, years: int = 1) -> None:
+        """Advance by `years`, with the scenario's disturbances. It may go past the duration."""
+        engine = self._whole()
+        for _ in range(limits.whole(0, limits.MAX_YEARS - engine.year).check_one("years", years)):
+            self._in_mid_year = True
+            engine.step()
+            self._in_mid_year = False
+
+    def totals(self) -> dict[str, NDArray[Any]]:
+        """The columns of `totals.csv`, with an item for each year from 0."""
+        sums, cells = self._engine.sums.history[: self.year + 1], self.scenario.grid.cells
+        first = {"Time": np.arange(len(sums)), "cells": np.full(len(sums), cells)}
+        return {**first, **named_means(sums, cells)}
+
+    def cell_values(self, name: str) -> Floats:
+        """A column of `log_Summary`, such as `ABio` or `NPP`, per cell, as the last year ended."""
+        check_choice("name", name, _CELL_VARIABLES)
+        return self._whole().core.state.ledger[:, _CELL_VARIABLES.index(name)].copy()
+
+    def to_map(self, values: ArrayLike) -> Floats:
+        """Per-cell `values` in rows and columns, with NaN in inactive cells."""
+        grid, array = self.scenario.grid, np.asarray(values, np.float64)
+        if array.shape != (grid.cells,):
+            raise InputError(f"values: expected {grid.cells} items, found shape {array.shape}")
+        return grid.spread(array, np.nan)
+
+    def cohorts(self) -> CohortTable:
+        _, start, count, species, age, biomass = self._whole().core.state.cohorts
+        items = ragged.ranges(start, count)
+        columns = (column[items].astype(np.int64) for column in (species, age, biomass))
+        return CohortTable(np.repeat(np.arange(len(count)), count), *columns)
+
+    def dead_pools(self) -> PoolTable:
+        _, start, count, species, _, carbon = self._whole().core.state.pools
+        rows, cell = ragged.ranges(start, count), np.repeat(np.arange(len(count)), count)
+        return PoolTable(cell, species[rows].astype(np.int64), carbon[rows])
+
+    def disturb(
+        self,
+        kind: str,
+        cells: ArrayLike | None = None,
+        share: ArrayLike = 1.0,
+        *,
+        severity: int | None = None,
+        prescription: str | None = None,
+        plant: Sequence[str] = (),
+    ) -> None:
+        """Kill cohorts now. The carbon is booked to the coming year.
+
+        `kind` is fire, harvest, wind, bda, drought, defol or other; a fire needs a `severity`.
+        `cells` are the cells reached: their numbers, a flag per cell, a map of flags, or None for
+        all. `share` is the share of biomass killed there: one number, or one for each item of
+        `cohorts()`. `plant` names the species to plant in those cells.
+        """
+        check_choice("kind", kind, tuple(KIND_NAMES))
+        chosen, landscape = KIND_NAMES[kind], Landscape(self._whole(), "")
+        if (severity is None) == (chosen == Kind.FIRE):
+            raise InputError("severity: a fire needs one, and no other disturbance has one")
+        if prescription is not None and (
+            chosen != Kind.HARVEST or not isinstance(prescription, str)
+        ):
+            raise InputError("prescription: only a harvest has one, and it is a name")
+        level = 0 if severity is None else limits.SEVERITY.check_one("severity", severity)
+        names = [plant] if isinstance(plant, str) else plant
+        planted = [self.scenario.species_index(name) for name in names]
+        reached, counts = self._flags(cells), landscape.cohorts.count
+        shares = limits.SHARE.check("share", share)
+        if shares.shape not in ((), (counts.sum(),)):
+            expected = f"one number, or one for each of the {counts.sum()} cohorts"
+            raise InputError(f"share: expected {expected}, found shape {shares.shape}")
+        indices = np.flatnonzero(reached)
+        shares = np.broadcast_to(shares, counts.sum())[np.repeat(reached, counts)]
+        levels = np.full(len(indices), level)
+        landscape.disturb(chosen, indices, shares, severity=levels, prescription=prescription)
+        landscape.last_year(chosen)[indices] = self.year + 1
+        landscape.last_severity(chosen)[indices] = level
+        if chosen == Kind.HARVEST:
+            landscape.last_prescription()[indices] = prescription_code(prescription or kind)
+        if planted:
+            landscape.plant(indices, planted)
+
+    def _adopt(self, engine: Engine) -> None:
+        self._engine = engine
+        self._in_mid_year = False
+
+    def _whole(self) -> Engine:
+        if self._in_mid_year:
+            raise RunError("this simulation was interrupted within a year; load or start another")
+        return self._engine
+
+    def _flags(self, cells: ArrayLike | None) -> NDArray[np.bool_]:
+        grid = self.scenario.grid
+        flags = np.full(grid.cells, cells is None)
+        if cells is None:
+            return flags
+        array = np.asarray(cells)
+        if array.dtype != bool and array.ndim <= 1:
+            flags[limits.whole(0, grid.cells - 1).check("cells", array).astype(np.int64)] = True
+            return flags
+        if array.dtype != bool or array.shape not in (grid.shape, flags.shape):
+            expected = f"cell numbers, or flags of shape {flags.shape} or {grid.shape}"
+            raise InputError(
+                f"cells: expected {expected}, found {array.dtype} of shape {array.shape}"
+            )
+        return array.ravel()[grid.position] if array.ndim == 2 else array

@@ -1,0 +1,27 @@
+"""What `forcs-fast check` says of a sound scenario."""
+
+from forcs_fast.scenario import Scenario
+from forcs_fast.writers import estimate
+
+
+def describe(scenario: Scenario) -> str:
+    grid, years = scenario.grid, range(scenario.duration + 1)
+    sizes = {
+        tables: estimate.readable(estimate.output_bytes(scenario, years, tables, maps=True))
+        for tables in ("csv", "parquet", "none")
+    }
+    dialect = scenario.source.dialect if scenario.source else "none"
+    facts = {
+        "Dialect": dialect if scenario.growth_model else f"ForCS {dialect}",
+        "Duration": f"{scenario.duration:,} years",
+        "Cells": f"{grid.cells:,} active, of {grid.cell_length:g} m, on a map of "
+        f"{grid.shape[0]:,} by {grid.shape[1]:,} ({grid.cells * grid.cell_area:,.0f} ha)",
+        "Ecoregions": f"{len(scenario.ecoregions):,} active",
+        "Species": f"{len(scenario.species)}: {', '.join(scenario.species_names)}",
+        "Cohorts": f"{estimate.initial_counts(scenario)[0]:,} at the start",
+        "Extensions": ", ".join(extension.name for extension in scenario.extensions) or "none",
+        "Memory": f"about {estimate.readable(estimate.memory_bytes(scenario))}",
+        "Output size": f"about {sizes['csv']} as CSV, {sizes['parquet']} as Parquet or HDF5, "
+        f"{sizes['none']} with --tables none",
+    }
+    return "\n".join(f"{name + ':':13}{fact}" for name, fact in facts.items())

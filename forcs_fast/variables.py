@@ -1,0 +1,215 @@
+"""The one registry of output variables, behind every format and the manual."""
+
+from dataclasses import dataclass
+
+from forcs_kernels.layout import Entry, Kind
+
+STOCK = "g C m-2"
+FLUX_UNITS = "g C m-2 yr-1"
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    units: str
+    description: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """One of ForCS's six logs. Each row starts with the `PLACE` columns."""
+
+    name: str
+    description: str
+    keys: tuple[Variable, ...]
+    values: tuple[Variable, ...]
+    decimals: int
+    row_ending: str  # what ForCS writes after the last value
+
+    @property
+    def columns(self) -> tuple[Variable, ...]:
+        return (*PLACE, *self.keys, *self.values)
+
+
+TIME = Variable("Time", "yr", "Year of the simulation")
+PLACE = (
+    TIME,
+    Variable("row", "1", "Row of the cell, from 1"),
+    Variable("column", "1", "Column of the cell, from 1"),
+    Variable("ecoregion", "1", "The ecoregion's map code; in log_Summary, its name"),
+)
+SPECIES = Variable("species", "1", "Name of the species")
+_DISTURBANCE = Variable(
+    "Dist", "1", "Disturbance: 0 none, " + ", ".join(f"{k.value} {k.name.lower()}" for k in Kind)
+)
+_POOLS = {
+    "VF_A": "the very fast aboveground pool",
+    "VF_B": "the very fast belowground pool",
+    "Fast_A": "the fast aboveground pool",
+    "Fast_B": "the fast belowground pool",
+    "MED": "the medium pool",
+    "Slow_A": "the slow aboveground pool",
+    "Slow_B": "the slow belowground pool",
+    "Sng_Stem": "stem snags",
+    "Sng_Oth": "other snags",
+    "Extra": "the extra pool",
+}
+_PARTS = {
+    "MERCH": "Merchantable wood",
+    "FOL": "Foliage",
+    "OtherWoody": "Other wood",
+    "CrsRt": "Coarse roots",
+    "FRt": "Fine roots",
+}
+
+
+def _stock(name: str, description: str) -> Variable:
+    return Variable(name, STOCK, description)
+
+
+def _flux(name: str, description: str) -> Variable:
+    return Variable(name, FLUX_UNITS, description)
+
+
+def _pool_fluxes(by_decay: bool) -> list[Variable]:
+    falls = {
+        "Sng_Stem": _flux("SngStemToMed", "Stem snags that fall to the medium pool"),
+        "Sng_Oth": _flux("SngOthToFast", "Other snags that fall to the fast aboveground pool"),
+    }
+    fluxes = []
+    for name, pool in _POOLS.items():
+        fluxes.append(_flux(f"{name}_toAir", f"From {pool} to the air"))
+        if by_decay:
+            is_below = name.endswith("_B") or name == "Slow_A"
+            slow = _POOLS["Slow_B" if is_below else "Slow_A"]
+            text = "Always 0" if name == "Slow_B" else f"From {pool} to {slow}"
+            fluxes.append(_flux(f"{name}_toSlow", text))
+        fluxes += [falls[name]] if name in falls else []
+    return fluxes
+
+
+SUMMARY = Table(
+    "log_Summary",
+    "Stocks and fluxes of each cell",
+    (),
+    (
+        _stock("ABio", "Live carbon above ground"),
+        _stock("BBio", "Live carbon in roots"),
+        _stock("TotalDOM", "Dead organic matter and soil carbon"),
+        _flux("DelBio", "Change in live carbon"),
+        _flux("Turnover", "Litter from growth and old age"),
+        _flux("NetGrowth", "Change in live carbon, but for what disturbances killed"),
+        _flux("NPP", "Net primary production: NetGrowth + Turnover"),
+        _flux("Rh", "Heterotrophic respiration"),
+        _flux("NEP", "Net ecosystem production: NPP - Rh"),
+        _flux("NBP", "Net biome production: NEP less disturbances' losses to air and products"),
+        _flux("ToFPS", "Live and dead carbon sent to forest products"),
+    ),
+    decimals=1,
+    row_ending="",
+)
+BIOMASS = Table(
+    "log_BiomassC",
+    "Live carbon of each cohort",
+    (SPECIES, Variable("Age", "yr", "Age of the cohort")),
+    (
+        _stock("Wood", "Wood above ground"),
+        _stock("Leaf", "Foliage"),
+        _stock("CrsRoot", "Coarse roots"),
+        _stock("FineRoot", "Fine roots"),
+    ),
+    decimals=1,
+    row_ending=" ",
+)
+POOLS = Table(
+    "log_Pools",
+    "Dead carbon of each species in each cell",
+    (SPECIES,),
+    tuple(_stock(name, f"Carbon in {pool}") for name, pool in _POOLS.items()),
+    decimals=3,
+    row_ending=",",
+)
+FLUX = Table(
+    "log_Flux",
+    "Decay and litter of each species in each cell",
+    (SPECIES, _DISTURBANCE),
+    (
+        *_pool_fluxes(by_decay=True),
+        *(_flux(f"{name}_ToDOM", f"{part} shed as litter") for name, part in _PARTS.items()),
+    ),
+    decimals=3,
+    row_ending=",",
+)
+LIVE_TRANSFERS = Table(
+    "log_FluxBio",
+    "What a disturbance did with each cohort that it damaged",
+    (SPECIES, _DISTURBANCE),
+    (
+        *(
+            _flux(f"{name}_To{target}", f"{part} killed and {fate}")
+            for name, part in _PARTS.items()
+            for target, fate in (("DOM", "left as litter"), ("Air", "sent to the air"))
+        ),
+        _flux("BioToFPS", "Live carbon sent to forest products"),
+    ),
+    decimals=3,
+    row_ending="",
+)
+DEAD_TRANSFERS = Table(
+    "log_FluxDOM",
+    "What a disturbance did with the dead pools of each species",
+    (SPECIES, _DISTURBANCE),
+    (
+        *_pool_fluxes(by_decay=False),
+        _flux("SnagsToFPS", "Snags sent to forest products"),
+        _flux("DOMtoFPS", "Other dead carbon sent to forest products"),
+    ),
+    decimals=3,
+    row_ending=",",
+)
+TABLES = (SUMMARY, BIOMASS, POOLS, FLUX, LIVE_TRANSFERS, DEAD_TRANSFERS)
+
+# Each map is the sum of these entries of the ledger.
+MAPS = {
+    "BiomassC": (Entry.ABOVE, Entry.BELOW),
+    "SoilC": (Entry.DEAD,),
+    "NPP": (Entry.NPP,),
+    "NEP": (Entry.NEP,),
+    "NBP": (Entry.NBP,),
+    "RH": (Entry.RESPIRATION,),
+    "ToFPS": (Entry.TO_PRODUCTS,),
+}
+
+MEANS = ("ABio", "BBio", "TotalDOM", "NPP", "Rh", "NEP", "NBP", "ToFPS")
+ALWAYS_COUNTED = (Kind.FIRE, Kind.HARVEST, Kind.WIND, Kind.BDA)
+
+
+def count_name(kind: Kind) -> str:
+    return f"{kind.name.lower()}_cells"
+
+
+TOTALS = (
+    TIME,
+    Variable("cells", "1", "Active cells"),
+    *(variable for variable in SUMMARY.values if variable.name in MEANS),
+    _stock("MaxResidual", "Largest gap, in any cell, between the change in stocks and NBP"),
+    *(
+        Variable(count_name(kind), "1", f"Cells that lost biomass to {kind.name.lower()}")
+        for kind in Kind
+    ),
+)
+SPECIES_TOTALS = (
+    TIME,
+    SPECIES,
+    *SUMMARY.values[:3],
+    Variable("cohorts", "1", "Cohorts in the whole landscape"),
+    *POOLS.values,
+)
+GROWTH_LIMITS = (
+    TIME,
+    Variable("Ecoregion", "1", "Name of the ecoregion"),
+    Variable("Species", "1", "Name of the species"),
+    Variable("MaxANPP", "g m-2 yr-1", "The year's draw of maximum aboveground NPP, as dry mass"),
+    Variable("MaxBiomass", "g m-2", "Maximum aboveground biomass, as dry mass"),
+    Variable("ProbEst", "1", "Probability of establishment"),
+)

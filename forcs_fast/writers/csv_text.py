@@ -1,0 +1,54 @@
+"""Names and numbers as CSV text."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from forcs_fast.engine import ragged
+from forcs_fast.engine.recorder import LogFile
+from forcs_kernels.formatting import VALUE_WIDTH, Labels, format_log
+from forcs_kernels.layout import Floats, Integers
+
+_SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d*)?")
+
+
+def csv_field(name: str) -> str:
+    """A name that stays one field, and that a spreadsheet will not run as a formula."""
+    if name.startswith(("=", "+", "-", "@")) and not _SIGNED_NUMBER.fullmatch(name):
+        name = "'" + name
+    return '"' + name.replace('"', '""') + '"' if re.search(r'[",;\s]', name) else name
+
+
+def as_bytes(text: str) -> Integers:
+    return np.array(list(text.encode()), np.uint8)
+
+
+def labels_of(names: Iterable[str]) -> Labels:
+    fields = [csv_field(name) for name in names]
+    lengths = np.array([len(field.encode()) for field in fields], np.int64)
+    return Labels(as_bytes("".join(fields)), ragged.bounds_of(lengths))
+
+
+def longest(labels: Labels) -> int:
+    """In bytes."""
+    return int(np.diff(labels.bounds).max(initial=0))
+
+
+class LogFormat:
+    """An extension's log, laid out as LANDIS-II does it."""
+
+    def __init__(self, log: LogFile) -> None:
+        self.header = "".join(f"{csv_field(column)}," for column in log.columns)
+        names: list[str] = []
+        self._first_label = np.full(len(log.columns), -1)
+        for column, texts in log.labels.items():
+            self._first_label[log.columns.index(column)] = len(names)
+            names += texts
+        self._labels = labels_of(names)
+        self._row_bytes = len(log.columns) * (VALUE_WIDTH + 2 + longest(self._labels)) + 1
+
+    def text(self, values: Floats) -> bytes:
+        rows = np.ascontiguousarray(values, np.float64).reshape(-1, len(self._first_label))
+        text = np.empty(len(rows) * self._row_bytes, np.uint8)
+        return text[: format_log(rows, self._first_label, self._labels, text)].tobytes()

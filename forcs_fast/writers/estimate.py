@@ -1,0 +1,86 @@
+"""How much memory and disk a run is likely to need, judged from its initial communities."""
+
+import numpy as np
+
+from forcs_fast import variables
+from forcs_fast.scenario import Outputs, Scenario
+from forcs_fast.variables import Table
+from forcs_fast.writers.names import map_templates
+from forcs_kernels.layout import ENTRIES, POOLS
+
+LARGE_OUTPUT = 1e9  # bytes
+_BYTES_PER_VALUE = {"csv": 6.5, "parquet": 3.0, "hdf5": 3.0, "none": 0.0}
+_PROGRAM_BYTES = 300e6
+
+
+def is_logged(outputs: Outputs, table: Table, year: int) -> bool:
+    """Whether a table gets rows in a year. The disturbances' tables always may."""
+    interval = _interval(outputs, table)
+    is_stock = table is variables.BIOMASS or table is variables.POOLS
+    return year == 1 or ((year > 0 or is_stock) and year % interval == 0)
+
+
+def _interval(outputs: Outputs, table: Table) -> int:
+    return {
+        variables.BIOMASS.name: outputs.biomass_interval,
+        variables.POOLS.name: outputs.pools_interval,
+        variables.FLUX.name: outputs.flux_interval,
+        variables.SUMMARY.name: outputs.summary_interval,
+    }.get(table.name, 1)
+
+
+def initial_counts(scenario: Scenario) -> tuple[int, int]:
+    """The landscape's cohorts, and its rows of dead pools."""
+    communities = scenario.communities
+    cohorts = np.diff(communities.bounds)
+    cells = np.bincount(communities.of_cell, minlength=len(cohorts))
+    owners = np.repeat(np.arange(len(cohorts)), cohorts)
+    held = np.unique(owners * len(scenario.species) + communities.species) // len(scenario.species)
+    return int(cohorts @ cells), int(cells[held].sum())
+
+
+def _state_bytes(scenario: Scenario) -> float:
+    cohorts, rows = initial_counts(scenario)
+    return 7 * cohorts + (8 * POOLS + 5) * rows + (8 * ENTRIES + 20) * scenario.grid.cells
+
+
+def memory_bytes(scenario: Scenario) -> float:
+    """Cohorts and pools multiply, and are copied when they outgrow their arrays."""
+    grid = scenario.grid
+    return (
+        _PROGRAM_BYTES + 2.5 * _state_bytes(scenario) + 100 * grid.cells + 12 * np.prod(grid.shape)
+    )
+
+
+def output_bytes(scenario: Scenario, years: range, tables: str, maps: bool) -> float:
+    """For `years`, of which the first is already simulated."""
+    outputs, cells = scenario.outputs, scenario.grid.cells
+    cohorts, rows = initial_counts(scenario)
+    total = _state_bytes(scenario) + 24 * cells
+    for table, count in (
+        (variables.SUMMARY, cells),
+        (variables.BIOMASS, cohorts),
+        (variables.POOLS, rows),
+        (variables.FLUX, rows),
+    ):
+        times = len(years) // _interval(outputs, table) + 1
+        values = len(table.columns if tables == "csv" else table.values)
+        total += (
+            times * count * values * _BYTES_PER_VALUE[tables] * (0.8 if table.decimals == 1 else 1)
+        )
+    if maps:
+        total += (
+            len(map_templates(outputs)) * (len(years) // (outputs.map_interval or 1)) * cells * 1.5
+        )
+        for extension in scenario.extensions:
+            per_map = 0.2 if extension.kinds else 1.5
+            total += len(extension.maps) * (len(years) // extension.timestep) * cells * per_map
+    return total
+
+
+def readable(size: float) -> str:
+    """Bytes, in the unit that suits."""
+    for unit, scale in (("TB", 1e12), ("GB", 1e9)):
+        if size >= scale:
+            return f"{size / scale:,.1f} {unit}"
+    return f"{size / 1e6:,.0f} MB" if size >= 1e6 else f"{size / 1e3:,.0f} kB"

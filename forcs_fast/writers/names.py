@@ -1,0 +1,53 @@
+"""The names of the files that a run writes."""
+
+from forcs_fast import paths, variables
+from forcs_fast.scenario import Outputs, Scenario
+
+TOTALS = "totals.csv"
+ECOREGION_TOTALS = "totals_by_ecoregion.csv"
+SPECIES_TOTALS = "totals_by_species.csv"
+GROWTH_LIMITS = "ForCs-ANPP-Establishment-log.csv"
+FIRST_STOCKS = "stocks_start.npz"
+LAST_STOCKS = "stocks_end.npz"
+HDF5_RESULTS = "results.h5"
+REPORT = "report.html"
+CONVERGENCE = "spinup_convergence.csv"
+SPUN_UP_POOLS = "EcoSppDOMParameters.csv"
+PARQUET_PART = ".parts/{table}-{timestep}.parquet"
+TEMPORARY = ".partial"  # ends the name of a file until it is whole
+
+OWN_FILES = (
+    paths.MANIFEST, paths.CHECKPOINT, paths.LOCK, TOTALS, ECOREGION_TOTALS, SPECIES_TOTALS,
+    GROWTH_LIMITS, FIRST_STOCKS, LAST_STOCKS, HDF5_RESULTS, REPORT, ".parts",
+    *(f"{table.name}.{suffix}" for table in variables.TABLES for suffix in ("csv", "parquet")),
+)  # fmt: skip
+
+
+def map_templates(outputs: Outputs) -> dict[str, str]:
+    """By name, the template of each ForCS map that the scenario asks for."""
+    folder = "" if outputs.map_folder == "." else f"{outputs.map_folder}/"
+    wanted = outputs.maps if outputs.map_interval else ()
+    return {name: f"{folder}{name}-{paths.TIMESTEP}.tif" for name in wanted}
+
+
+def parquet_part(table: variables.Table) -> str:
+    return PARQUET_PART.replace("{table}", table.name)
+
+
+def planned_files(scenario: Scenario, tables: str, maps: bool) -> list[str]:
+    """Every file that a run may write, as templates."""
+    files = [paths.MANIFEST, paths.CHECKPOINT, TOTALS, ECOREGION_TOTALS, SPECIES_TOTALS]
+    files += [FIRST_STOCKS, LAST_STOCKS, REPORT]
+    if tables != "none" and not scenario.growth_model:
+        files.append(GROWTH_LIMITS)
+    if tables == "hdf5":
+        files.append(HDF5_RESULTS)
+    elif tables != "none":
+        files += [f"{table.name}.{tables}" for table in variables.TABLES]
+    if tables == "parquet":
+        files += map(parquet_part, variables.TABLES)
+    files += [log.path for extension in scenario.extensions for log in extension.logs]
+    if maps:
+        files += map_templates(scenario.outputs).values()
+        files += [template for extension in scenario.extensions for template in extension.maps]
+    return list(dict.fromkeys(files))

@@ -1,0 +1,151 @@
+"""The six tables as Parquet files.
+
+A Parquet file is unreadable until it is closed, and cannot be reopened. So each checkpoint closes a
+part, and the parts are joined when the run ends.
+"""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from forcs_fast import paths, variables
+from forcs_fast.scenario import Scenario
+from forcs_fast.variables import Table
+from forcs_fast.writers.background import Background
+from forcs_fast.writers.files import force_to_disk, replacing, writing_to
+from forcs_fast.writers.folder import RESULTS_FORMAT, OutputFolder
+from forcs_fast.writers.names import parquet_part
+from forcs_fast.writers.tables import ColumnBatches, TableWriter, Written
+from forcs_kernels.layout import Rows
+
+_ROW_GROUP = 1 << 17
+
+
+class ParquetTables(TableWriter):
+    def __init__(
+        self,
+        folder: OutputFolder,
+        scenario: Scenario,
+        background: Background,
+        written: Written | None,
+    ) -> None:
+        self._background = background
+        self._tables = {
+            table.name: _Parts(folder, table, scenario, written) for table in variables.TABLES
+        }
+
+    def write(self, table: Table, year: int, rows: Rows) -> None:
+        self._background.submit(self._tables[table.name].add, year, rows)
+
+    def commit(self, written: Written, durable: bool) -> None:
+        self._background.finish()
+        for parts in self._tables.values():
+            parts.commit(written, durable)
+
+    def finish(self) -> None:
+        for parts in self._tables.values():
+            parts.join()
+
+    def close(self) -> None:
+        for parts in self._tables.values():
+            with suppress(OSError):
+                parts.close()
+
+
+class _Parts:
+    def __init__(
+        self, folder: OutputFolder, table: Table, scenario: Scenario, written: Written | None
+    ) -> None:
+        self._folder = folder
+        self._table = table
+        self._final = folder.file(f"{table.name}.parquet")
+        self._batches = ColumnBatches(table, scenario, _ROW_GROUP)
+        self._writer: Any = None
+        pattern = paths.pattern_of(parquet_part(table))
+        lengths = written.lengths if written else {}
+        self._closed = {name: size for name, size in lengths.items() if pattern.fullmatch(name)}
+        kept = set(map(folder.file, self._closed))
+        folder.remove(set(folder.existing([parquet_part(table)])) - kept)
+
+        codes = pa.array(np.array([ecoregion.map_code for ecoregion in scenario.ecoregions]))
+        names = pa.array(scenario.ecoregion_names)
+        self._labels = {
+            "ecoregion": names if table is variables.SUMMARY else codes,
+            "species": pa.array(scenario.species_names),
+        }
+        fields = []
+        for column in table.columns:
+            kind = pa.float64() if column in table.values else pa.int32()
+            kind = self._labels[column.name].type if column.name in self._labels else kind
+            about = {"units": column.units, "description": column.description}
+            fields.append(pa.field(column.name, kind, nullable=False, metadata=about))
+        about = {"description": table.description, "forcs_fast_format": str(RESULTS_FORMAT)}
+        self._schema = pa.schema(fields, about)
+
+    def add(self, year: int, rows: Rows) -> None:
+        for columns in self._batches.add(year, rows):
+            self._write(columns)
+
+    def commit(self, written: Written, durable: bool) -> None:
+        for columns in self._batches.rest():
+            self._write(columns)
+        if self._writer is not None:
+            path = self._folder.file(self._open_name())
+            with writing_to(path):
+                self.close()
+                if durable:
+                    force_to_disk(path)
+                self._closed[self._open_name()] = path.stat().st_size
+        written.lengths.update(self._closed)
+
+    def join(self) -> None:
+        parts = [self._folder.file(self._name(number)) for number in range(len(self._closed))]
+        if len(parts) == 1 and not self._final.exists():
+            with writing_to(self._final):
+                parts[0].replace(self._final)
+        elif not self._final.exists():
+            with replacing(self._final, durable=True) as path, self._new_writer(path) as writer:
+                for part in parts:
+                    with pq.ParquetFile(part) as source:
+                        for group in range(source.num_row_groups):
+                            writer.write_table(source.read_row_group(group))
+        self._folder.remove(parts)
+
+    def close(self) -> None:
+        writer, self._writer = self._writer, None
+        if writer is not None:
+            writer.close()
+
+    def _name(self, number: int) -> str:
+        return paths.for_year(parquet_part(self._table), number)
+
+    def _open_name(self) -> str:
+        return self._name(len(self._closed))
+
+    def _new_writer(self, path: Path) -> Any:
+        values = [column.name for column in self._table.values]
+        keys = [name for name in self._schema.names if name not in values]
+        return pq.ParquetWriter(
+            path,
+            self._schema,
+            compression="zstd",
+            use_dictionary=keys,
+            use_byte_stream_split=values,
+        )
+
+    def _write(self, columns: list[NDArray[Any]]) -> None:
+        arrays = [
+            self._labels[name].take(column) if name in self._labels else pa.array(column)
+            for name, column in zip(self._schema.names, columns, strict=True)
+        ]
+        path = self._folder.file(self._open_name())
+        with writing_to(path):
+            if self._writer is None:
+                path.parent.mkdir(exist_ok=True)
+                self._writer = self._new_writer(path)
+            self._writer.write_table(pa.Table.from_arrays(arrays, schema=self._schema))

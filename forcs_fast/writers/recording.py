@@ -1,0 +1,170 @@
+"""Everything that a run writes as it goes, behind the engine's `Recorder`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forcs_fast import paths, variables
+from forcs_fast.checkpoint.writing import write_checkpoint
+from forcs_fast.engine.recorder import LogFile, Recorder
+from forcs_fast.engine.stepping import Engine
+from forcs_fast.options import Options
+from forcs_fast.variables import Table
+from forcs_fast.writers import names
+from forcs_fast.writers.background import Background
+from forcs_fast.writers.csv_tables import CsvTables
+from forcs_fast.writers.csv_text import LogFormat
+from forcs_fast.writers.estimate import is_logged
+from forcs_fast.writers.files import AppendedFile, force_to_disk, replacing, writing_to
+from forcs_fast.writers.folder import OutputFolder
+from forcs_fast.writers.hdf5_tables import Hdf5Tables
+from forcs_fast.writers.maps import MapWriter
+from forcs_fast.writers.tables import TableWriter, Written
+from forcs_fast.writers.totals import TotalsText
+from forcs_kernels.layout import RESIDUAL_COLUMN, Entry, Floats, Kind, Rows
+
+_MOST_MAP_THREADS = 8  # each holds a whole map in memory
+
+
+class FolderRecorder(Recorder):
+    def __init__(
+        self, folder: OutputFolder, engine: Engine, options: Options, written: Written | None
+    ) -> None:
+        """Start the files, or cut them back to a checkpoint's `written`."""
+        self.wants_maps, self.wants_logs = options.maps, True
+        self._folder = folder
+        self._engine = engine
+        self._scenario = scenario = engine.core.scenario
+        self._has_tables = options.tables != "none"
+        spare = engine.core.workers.threads - 1
+        self._in_order = Background(min(1, spare))
+        self._any_order = Background(min(_MOST_MAP_THREADS, spare))
+        self._map_writer = MapWriter(scenario.grid)
+        self._year_maps: set[str] = set()
+        self._unsynced: list[Path] = []
+        self._log_formats = {
+            log.path: LogFormat(log) for extension in scenario.extensions for log in extension.logs
+        }
+        with_growth_limits = self._has_tables and not scenario.growth_model
+        self._totals = TotalsText(engine, self._counted_kinds(), with_growth_limits)
+        headers = {path: each.header for path, each in self._log_formats.items()}
+        self._files = {
+            name: AppendedFile(
+                folder.file(name), header, written.lengths[name] if written else None
+            )
+            for name, header in (headers | self._totals.headers).items()
+        }
+        self._tables = self._open_tables(options.tables, written)
+
+    def wants(self, table: Table, year: int) -> bool:
+        return self._has_tables and is_logged(self._scenario.outputs, table, year)
+
+    def write_rows(self, table: Table, year: int, rows: Rows) -> None:
+        if len(rows.keys):
+            with self._timed():
+                self._tables.write(table, year, rows)
+
+    def write_map(self, path: str, values: NDArray[Any], *, masked: bool = False) -> None:
+        if not self.wants_maps:
+            return
+        with self._timed():
+            if path in self._year_maps:  # the later one must win
+                self._any_order.finish()
+            self._year_maps.add(path)
+            self._unsynced.append(self._folder.file(path))
+            self._any_order.submit(self._map_writer.write, self._unsynced[-1], values, masked)
+
+    def write_log(self, log: LogFile, values: Floats) -> None:
+        if len(values):
+            with self._timed():
+                self._in_order.submit(self._append_log, log.path, np.array(values))
+
+    def begin(self) -> None:
+        """Write the first year of a new run, after the totals of a checkpoint's earlier years."""
+        self._files[names.TOTALS].write(self._totals.landscape_lines(range(self._engine.year)))
+        self._write_stocks(names.FIRST_STOCKS)
+        self.end_year()
+
+    def end_year(self) -> None:
+        engine, outputs = self._engine, self._scenario.outputs
+        engine.report()
+        for name, text in self._totals.lines().items():
+            self._files[name].write(text)
+        if self.wants_maps and engine.year and engine.year % (outputs.map_interval or 1) == 0:
+            for name, template in names.map_templates(outputs).items():
+                values = engine.core.state.ledger[:, variables.MAPS[name]].sum(axis=1)
+                whole = np.clip(values, -(2**31), 2**31 - 1).astype(np.int32)
+                self.write_map(paths.for_year(template, engine.year), whole, masked=True)
+        self._year_maps.clear()
+
+    def checkpoint(self, *, is_last: bool = False) -> None:
+        """Bring every file up to date, then save the state with their lengths."""
+        self._engine.stopwatch.enter("write")
+        written, durable = Written(), not is_last
+        self._any_order.finish()
+        self._in_order.finish()
+        self._tables.commit(written, durable)
+        for name, file in self._files.items():
+            written.lengths[name] = file.commit(durable)
+        while durable and self._unsynced:
+            with writing_to(self._unsynced[-1]):
+                force_to_disk(self._unsynced.pop())
+        write_checkpoint(self._folder.file(paths.CHECKPOINT), self._engine, written)
+        self._tables.committed()
+
+    def finish(self) -> None:
+        self._tables.finish()
+        self._write_stocks(names.LAST_STOCKS)
+
+    def close(self) -> None:
+        self._any_order.close()
+        self._in_order.close()
+        self._tables.close()
+        for file in self._files.values():
+            file.close()
+
+    @contextmanager
+    def _timed(self) -> Iterator[None]:
+        phase = self._engine.stopwatch.enter("write")
+        yield
+        self._engine.stopwatch.enter(phase)
+
+    def _append_log(self, path: str, values: Floats) -> None:
+        self._files[path].write(self._log_formats[path].text(values))
+
+    def _counted_kinds(self) -> list[Kind]:
+        used = {kind for extension in self._scenario.extensions for kind in extension.kinds}
+        history, waiting = self._engine.sums.history, self._engine.core.state.sites["damaged"]
+        damaged = int(np.bitwise_or.reduce(waiting))
+        used |= {
+            kind for kind in Kind if history[:, RESIDUAL_COLUMN + kind].any() or damaged >> kind & 1
+        }
+        return sorted({*variables.ALWAYS_COUNTED, *used})
+
+    def _open_tables(self, choice: str, written: Written | None) -> TableWriter:
+        if choice == "csv":
+            return CsvTables(self._folder, self._engine.core, self._in_order, written)
+        if choice == "hdf5":
+            return Hdf5Tables(self._folder, self._scenario, self._in_order, written)
+        if choice == "parquet":
+            from forcs_fast.writers.parquet_tables import ParquetTables
+
+            return ParquetTables(self._folder, self._scenario, self._in_order, written)
+        return TableWriter()
+
+    def _write_stocks(self, name: str) -> None:
+        """What the report's maps are drawn from, whichever tables and maps were asked for."""
+        grid, ledger = self._scenario.grid, self._engine.core.state.ledger
+        with replacing(self._folder.file(name)) as temporary, temporary.open("wb") as file:
+            np.savez(
+                file,
+                year=self._engine.year,
+                shape=grid.shape,
+                position=grid.position,
+                live=(ledger[:, Entry.ABOVE] + ledger[:, Entry.BELOW]).astype(np.float32),
+                dead=ledger[:, Entry.DEAD].astype(np.float32),
+            )

@@ -1,0 +1,52 @@
+"""What `forcs-fast spinup` reports."""
+
+import numpy as np
+
+from forcs_fast.engine.soil_spinup import SpinUp
+from forcs_fast.readers.dead_pools import DECAY_COLUMNS
+from forcs_fast.scenario import Scenario
+from forcs_fast.writers.csv_text import csv_field
+from forcs_fast.writers.totals import csv_lines
+from forcs_kernels.layout import POOLS
+
+
+def convergence_table(scenario: Scenario, spin_up: SpinUp) -> bytes:
+    """A row for each pair of community and ecoregion."""
+    pairs, outcomes, pools = spin_up.pairs, spin_up.outcomes, spin_up.pools
+    owner = np.repeat(np.arange(len(outcomes)), pools.count)
+    names = np.array([csv_field(name) for name in scenario.ecoregion_names])
+    return b"MapCode,Ecoregion,cells,Rotations,ChangePercent,Converged,TotalDOM\n" + csv_lines(
+        scenario.communities.map_code[pairs.community],
+        names[pairs.ecoregion],
+        np.bincount(pairs.of_cell),
+        outcomes["rotations"],
+        outcomes["change"],
+        np.where(outcomes["converged"], "yes", "no"),
+        np.bincount(owner, pools.carbon.sum(axis=1), len(outcomes)),
+    )
+
+
+def pools_table(scenario: Scenario, spin_up: SpinUp) -> bytes:
+    """EcoSppDOMParameters, with the amounts at age 0 averaged over the cells that hold a species.
+
+    Where no cell of an ecoregion does, the scenario's own amounts stand.
+    """
+    pairs, pools, parameters = spin_up.pairs, spin_up.pools, scenario.parameters
+    shape = parameters.initial_carbon.shape
+    group = np.repeat(pairs.ecoregion, pools.count) * shape[1] + pools.species
+    cells = np.repeat(np.bincount(pairs.of_cell), pools.count)
+    holding = np.bincount(group, cells, shape[0] * shape[1])
+    amounts = parameters.initial_carbon.reshape(-1, POOLS).copy()
+    for pool in range(POOLS):
+        total = np.bincount(group, cells * spin_up.at_age_zero[:, pool], len(holding))
+        np.divide(total, holding, out=amounts[:, pool], where=holding > 0)
+    ecoregion, species, pool_index = np.indices(shape).reshape(3, -1)
+    header = ",".join(column.name for column in DECAY_COLUMNS) + "\n"
+    # An ecoregion without cells may have had no rows, and needs none.
+    kept = np.isin(ecoregion, pairs.ecoregion) | parameters.decay_rate.any(axis=2).repeat(POOLS)
+    return header.encode() + csv_lines(
+        np.array([csv_field(name) for name in scenario.ecoregion_names])[ecoregion[kept]],
+        np.array([csv_field(name) for name in scenario.species_names])[species[kept]],
+        pool_index[kept] + 1,
+        *(table.ravel()[kept] for table in (parameters.decay_rate, amounts, parameters.q10)),
+    )

@@ -1,0 +1,80 @@
+"""The small tables that sum up each year."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from forcs_fast import variables
+from forcs_fast.engine.stepping import Engine
+from forcs_fast.engine.totals import named_means
+from forcs_fast.writers import names
+from forcs_fast.writers.csv_text import csv_field
+from forcs_kernels.layout import Floats, Kind
+
+
+def csv_lines(*columns: Iterable[Any]) -> bytes:
+    """Numbers are written in full."""
+    lists = [each.tolist() if isinstance(each, np.ndarray) else each for each in columns]
+    return "".join([",".join(map(str, row)) + "\n" for row in zip(*lists, strict=False)]).encode()
+
+
+class TotalsText:
+    """The headers of these tables, and each year's lines."""
+
+    def __init__(self, engine: Engine, kinds: Sequence[Kind], with_growth_limits: bool) -> None:
+        self._engine = engine
+        scenario = engine.core.scenario
+        self._cells = scenario.grid.cells
+        counts = np.bincount(scenario.grid.ecoregion, minlength=len(scenario.ecoregions))
+        self._used, self._counts = np.flatnonzero(counts), counts[counts > 0]
+        self._ecoregions = [csv_field(scenario.ecoregions[index].name) for index in self._used]
+        self._species = [csv_field(name) for name in scenario.species_names]
+        self._columns = [*variables.MEANS, "MaxResidual", *map(variables.count_name, kinds)]
+        self.headers = {
+            names.TOTALS: ",".join(["Time", "cells", *self._columns]),
+            names.ECOREGION_TOTALS: ",".join(["Time", "ecoregion", "cells", *self._columns]),
+            names.SPECIES_TOTALS: ",".join(each.name for each in variables.SPECIES_TOTALS),
+        }
+        if with_growth_limits:
+            self.headers[names.GROWTH_LIMITS] = ",".join(
+                each.name for each in variables.GROWTH_LIMITS
+            )
+
+    def landscape_lines(self, years: range) -> bytes:
+        sums = self._engine.sums.history[years.start : years.stop]
+        return csv_lines(years, [self._cells] * len(years), *self._means(sums, self._cells))
+
+    def lines(self) -> dict[str, bytes]:
+        """By file, the lines of the year just ended."""
+        sums, year = self._engine.sums, self._engine.year
+        years = [year] * (len(self._species) * len(self._used))
+        by_ecoregion = self._means(sums.by_ecoregion[self._used], self._counts)
+        above, below, _, *pools = sums.by_species.T / self._cells
+        by_species = (
+            above,
+            below,
+            np.sum(pools, axis=0),
+            sums.by_species[:, 2].astype(int),
+            *pools,
+        )
+        lines = {
+            names.TOTALS: self.landscape_lines(range(year, year + 1)),
+            names.ECOREGION_TOTALS: csv_lines(years, self._ecoregions, self._counts, *by_ecoregion),
+            names.SPECIES_TOTALS: csv_lines(years, self._species, *by_species),
+        }
+        if names.GROWTH_LIMITS in self.headers and year > 0:
+            traits = self._engine.core.model.traits[self._used].ravel()
+            lines[names.GROWTH_LIMITS] = csv_lines(
+                years,
+                [name for name in self._ecoregions for _ in self._species],
+                self._species * len(self._used),
+                traits["max_anpp"],
+                traits["max_biomass"].astype(int),
+                traits["establishment"],
+            )
+        return lines
+
+    def _means(self, sums: Floats, cells: Any) -> list[Floats]:
+        means = named_means(sums, cells)
+        return [means[name] for name in self._columns]
