@@ -1,0 +1,76 @@
+"""What many tests share."""
+
+import csv
+import shutil
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from typer.testing import CliRunner
+
+from forcs_fast.cli import app
+
+PARITY = Path(__file__).parent / "parity"
+
+
+def command(*arguments):
+    """Run `forcs-fast` in this process. A traceback fails the test."""
+    return CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
+
+
+def copy_case(name, folder):
+    """A parity case's inputs, to edit."""
+    target = Path(folder) / name
+    shutil.copytree(PARITY / name, target, ignore=shutil.ignore_patterns("expected"))
+    return target
+
+
+def edit(path, old, new, count=1):
+    text = path.read_text(encoding="utf-8")
+    assert old in text, f"{old!r} is not in {path.name}"
+    path.write_text(text.replace(old, new, count), encoding="utf-8")
+
+
+def read_table(path):
+    """A CSV file's columns, as numbers where they are."""
+    with Path(path).open(newline="", encoding="utf-8") as file:
+        header, *rows = csv.reader(file, skipinitialspace=True)
+    table = {}
+    for index, name in enumerate(header):
+        if name:
+            column = [row[index].strip() for row in rows]
+            try:
+                table[name] = np.array(column, float)
+            except ValueError:
+                table[name] = np.array(column)
+    return table
+
+
+def read_raster(path):
+    with rasterio.open(path) as dataset:
+        return dataset.read(1)
+
+
+def write_raster(path, values, **profile):
+    """A map that lies where the parity cases' do."""
+    values = np.asarray(values)
+    values = values.astype(np.int32) if values.dtype == int and "dtype" not in profile else values
+    profile = {
+        "driver": "GTiff",
+        "dtype": values.dtype,
+        "crs": "EPSG:32618",
+        "transform": rasterio.Affine(100, 0, 500_000, 0, -100, 5_200_000),
+    } | profile
+    height, width = values.shape
+    with rasterio.open(path, "w", height=height, width=width, count=1, **profile) as dataset:
+        dataset.write(values.astype(profile["dtype"]), 1)
+
+
+def contents(folder, skip=("run.json", ".lock")):
+    """Every file's bytes, by its path in the folder."""
+    files = (path for path in sorted(Path(folder).rglob("*")) if path.is_file())
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in files
+        if path.name not in skip
+    }

@@ -1,0 +1,66 @@
+"""The real ForCS's outputs, on 25 scenarios without randomness."""
+
+import gzip
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import rasterio
+
+import forcs_fast
+from helpers import PARITY, read_raster, read_table
+
+CASES = sorted(path.name for path in PARITY.iterdir() if path.is_dir())
+pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+
+
+def test_all_cases_are_here():
+    assert len(CASES) == 25
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_logs_and_maps_match_the_release(case, tmp_path):
+    expected = PARITY / case / "expected"
+    forcs_fast.run(PARITY / case, tmp_path, compat=case[-3:])
+    comparison = subprocess.run(
+        [sys.executable, PARITY / "compare-logs", expected, tmp_path],
+        capture_output=True,
+        text=True,
+    )
+    assert comparison.returncode == 0, comparison.stdout + comparison.stderr
+    maps = sorted(path.name for path in expected.glob("ForCS/*"))
+    assert sorted(path.name for path in tmp_path.glob("ForCS/*")) == maps
+    for name in maps:
+        ours, theirs = (read_raster(folder / "ForCS" / name) for folder in (tmp_path, expected))
+        assert ours.dtype == np.int32
+        assert np.abs(ours - theirs).max() <= 1, name
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_default_model_conserves_carbon(case, tmp_path):
+    forcs_fast.run(PARITY / case, tmp_path, tables="none", maps=False)
+    totals = read_table(tmp_path / "totals.csv")
+    assert totals["MaxResidual"].max() < 1e-6
+    stocks = totals["ABio"] + totals["BBio"] + totals["TotalDOM"]
+    np.testing.assert_allclose(np.diff(stocks), totals["NBP"][1:], atol=1e-6, rtol=0)
+
+
+def test_lines_are_laid_out_as_in_forcs_4(tmp_path):
+    forcs_fast.run(PARITY / "growth-4.1", tmp_path, compat="4.1")
+    for log in (PARITY / "growth-4.1" / "expected").glob("log_*.gz"):
+        theirs = gzip.decompress(log.read_bytes()).decode().splitlines()
+        ours = (tmp_path / log.stem).read_text().splitlines()
+        assert ours[0] == theirs[0]
+        assert len(set(ours) & set(theirs)) > 0.95 * len(theirs), log.name
+
+
+def test_maps_are_georeferenced_compressed_and_masked(tmp_path):
+    forcs_fast.run(PARITY / "growth-4.1", tmp_path)
+    with (
+        rasterio.open(tmp_path / "ForCS" / "ToFPS-120.tif") as ours,
+        rasterio.open(PARITY / "growth-4.1" / "ecoregions.tif") as given,
+    ):
+        assert (ours.crs, ours.transform) == (given.crs, given.transform)
+        assert ours.compression is not None
+        np.testing.assert_array_equal(ours.read_masks(1) > 0, given.read(1) > 0)
