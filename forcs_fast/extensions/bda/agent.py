@@ -1,0 +1,123 @@
+"""The parameters of one biological disturbance agent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forcs_kernels.host_resources import IGNORED
+from forcs_kernels.layout import Floats, Integers, Kind
+from forcs_kernels.random_numbers import draw_normal, draw_uniform
+from forcs_kernels.victims import Frailty
+
+HOST_CLASSES = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """When outbreaks come, in years, and their regional outbreak status."""
+
+    start_year: int
+    end_year: int
+    years_since_last: int
+    is_normal: bool  # else intervals are uniform
+    interval: tuple[float, float]  # mean and standard deviation, or least and greatest
+    is_variable: bool
+    min_status: int
+    max_status: int
+
+    def draw_interval(self, key: int, timestep: int) -> int:
+        if self.is_normal:
+            mean, deviation = self.interval
+            return max(0, int(mean + deviation * draw_normal(key, 0)) - timestep // 2)
+        least, most = map(round, self.interval)
+        return least + int(draw_uniform(key, 0) * (most - least))
+
+    def draw_status(self, key: int) -> int:
+        """The status in an outbreak year."""
+        if not self.is_variable:
+            return self.max_status
+        return self.min_status + 1 + int(draw_uniform(key, 2) * (self.max_status - self.min_status))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dispersal:
+    rate: float  # m a year
+    neighbours: int  # 4, 8, 12 or 24, or 0 for a whole disc
+    threshold: float  # the probability at which a cell can hold a new epicentre
+    initial_epicentres: int
+    inside_coefficient: float
+    inside_threshold: float
+    seeds: bool
+    seed_coefficient: float
+    seed_maximum: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Neighbours:
+    radius: float  # m
+    shape: str
+    thinning: int  # one neighbour in this many is looked at
+    weight: float
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the mean is over all neighbours alike, which running sums give at once."""
+        return self.shape == "uniform" and self.thinning == 1
+
+
+@dataclass(frozen=True)
+class Modifier:
+    """What an earlier disturbance adds to a cell's resource dominance."""
+
+    amount: float
+    duration: int  # years
+    kind: Kind
+    severity: int | None = None
+    agent: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Hosts:
+    """By species and class: from which age each class holds, and what it then means."""
+
+    value_ages: Integers
+    values: Floats
+    vulnerability_ages: Integers
+    vulnerabilities: Floats
+    ignored: tuple[int, ...]
+
+    def value_table(self, species: int) -> Floats:
+        """By species and oldest age. Age 0 means absent, and `species` may exceed those read."""
+        ages = np.arange(self.value_ages.max() + 2)
+        table = np.full((species, len(ages)), IGNORED)
+        known = table[: len(self.values)]
+        known[:] = 0
+        for at in range(HOST_CLASSES):
+            np.copyto(known, self.values[:, at, None], where=ages >= self.value_ages[:, at, None])
+        table[:, 0] = table[list(self.ignored)] = IGNORED
+        return table
+
+    def frailty(self, species: int) -> Frailty:
+        """A cohort is as vulnerable as the worst of the classes whose age it has reached."""
+        ages = np.arange(self.vulnerability_ages.max() + 1)
+        reached = ages >= self.vulnerability_ages[:, :, None]
+        limit = np.unique(np.append(self.vulnerabilities, 0.0))
+        ranks = np.searchsorted(limit, self.vulnerabilities).astype(np.int16)
+        grade = np.zeros((species, len(ages)), np.int16)
+        grade[: len(ranks)] = (reached * ranks[:, :, None]).max(axis=1)
+        return Frailty(grade, limit)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Agent:
+    name: str
+    since_4_1: bool  # whether it follows the rules of Base BDA 4.1 and later
+    calibrator: float
+    use_mean: bool  # else a cell is as good as its best host
+    timing: Timing
+    dispersal: Dispersal | None
+    neighbours: Neighbours | None
+    class_thresholds: tuple[float, float]  # the probabilities from which severity is 2 and 3
+    ecoregion_modifier: Floats
+    modifiers: tuple[Modifier, ...]
+    hosts: Hosts

@@ -1,0 +1,55 @@
+"""Discs on the map. Distances run between the centres of cells."""
+
+import numpy as np
+
+from forcs_fast.extensions.bda.agent import Neighbours
+from forcs_fast.scenario import Grid
+from forcs_kernels.layout import Floats, Integers
+
+
+def rank_of(grid: Grid) -> Integers:
+    """By row and by column up to the width, the number of active cells before that place."""
+    rank = np.zeros((grid.shape[0], grid.shape[1] + 1), np.int32)
+    np.cumsum(grid.cell_at >= 0, axis=1, out=rank[:, 1:])
+    in_row = rank[:, -1:]
+    rank += np.cumsum(in_row, axis=0, dtype=np.int32) - in_row
+    return rank
+
+
+def reach_of(grid: Grid, radius: float) -> Integers:
+    """By distance in rows, the columns that lie within `radius` metres, as far as the map goes."""
+    length = _cell_length(grid)
+    cells = min(radius / length, float(sum(grid.shape)))
+    down = np.arange(min(int(cells) + 1, grid.shape[0]))
+    across = np.sqrt(np.maximum(0, cells**2 - down**2)).astype(np.int64) + 1
+    for _ in range(2):  # the root may have been rounded either way
+        across -= _distance(down, across, length) > radius
+    return np.clip(across, 0, grid.shape[1] - 1)
+
+
+def weights_of(grid: Grid, neighbours: Neighbours, reach: Integers) -> Floats:
+    """By distance in rows and in columns."""
+    down, across = np.arange(len(reach))[:, None], np.arange(reach[0] + 1)
+    distance = _distance(down, across, _cell_length(grid))
+    if neighbours.shape == "linear":
+        return 1.0 - distance / neighbours.radius
+    if neighbours.shape == "gaussian":
+        half = neighbours.radius // 2
+        return np.exp(-((distance / half) ** 2)) if half else np.zeros(distance.shape)
+    return np.ones(distance.shape)
+
+
+def steps_of(neighbours: int) -> Integers:
+    """The rows and columns to the nearest 4, 8, 12 or 24 cells."""
+    square = [(down, across) for down in range(-2, 3) for across in range(-2, 3)]
+    square.sort(key=lambda step: step[0] ** 2 + step[1] ** 2)
+    return np.array(square[1 : neighbours + 1], np.int64)
+
+
+def _cell_length(grid: Grid) -> float:
+    """In single precision, as LANDIS-II holds it."""
+    return float(np.float32(grid.cell_length))
+
+
+def _distance(down: Integers, across: Integers, length: float) -> Floats:
+    return np.sqrt((down * length) ** 2 + (across * length) ** 2)

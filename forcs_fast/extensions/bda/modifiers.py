@@ -1,0 +1,58 @@
+"""What earlier disturbances add to a cell's resource dominance."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from forcs_fast.extensions.bda.agent import Modifier
+from forcs_fast.extensions.fire.burning import Fire
+from forcs_fast.extensions.interface import Extension, Landscape
+from forcs_fast.extensions.wind.blowing import Wind
+from forcs_kernels.layout import Floats, Integers, Kind
+
+_PIECE_CELLS = 1 << 16  # that a thread takes at a time
+
+
+def disturbance_modifiers(
+    landscape: Landscape,
+    owner: Extension,
+    modifiers: Sequence[Modifier],
+    year: int,
+    last_agent: Integers,
+    agent_codes: dict[str, int],
+) -> Floats:
+    """Per cell. As in LANDIS-II, a modifier grows from 0 to its full amount over its duration."""
+    total = np.zeros(landscape.grid.cells)
+    kinds = sorted({modifier.kind for modifier in modifiers})
+    history = {kind: (landscape.last_year(kind), landscape.last_severity(kind)) for kind in kinds}
+    earliest = {kind: _earliest_year_seen(landscape, owner, kind, year) for kind in kinds}
+
+    def add(first: int, _: int) -> None:
+        piece = slice(first, first + _PIECE_CELLS)
+        for modifier in modifiers:
+            when, severity = (each[piece] for each in history[modifier.kind])
+            applies = when >= max(earliest[modifier.kind], year - modifier.duration)
+            if modifier.severity is not None:
+                applies &= severity == modifier.severity
+            if modifier.agent is not None:
+                applies &= last_agent[piece] == agent_codes[modifier.agent]
+            elapsed = np.maximum(0, year - when[applies])
+            total[piece][applies] += modifier.amount * elapsed / modifier.duration
+
+    if modifiers:
+        landscape.workers.map(add, range(0, len(total), _PIECE_CELLS))
+    return total
+
+
+def _earliest_year_seen(landscape: Landscape, owner: Extension, kind: Kind, year: int) -> int:
+    """Fire and wind wipe their severities whenever they run, which hides all their older events."""
+    scenario = landscape.scenario
+    for index, extension in enumerate(scenario.extensions):
+        if isinstance(extension, Fire | Wind) and kind in extension.kinds:
+            if scenario.random_order:
+                came_first = bool(landscape.last_year(kind).max() == year)
+            else:
+                came_first = index < scenario.extensions.index(owner)
+            latest = year if came_first else year - 1
+            return max(1, latest - latest % extension.timestep)
+    return 1

@@ -1,0 +1,230 @@
+"""The extension's parameters, and its year."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from forcs_fast import limits
+from forcs_fast.engine.recorder import LogFile
+from forcs_fast.extensions import natural
+from forcs_fast.extensions.bda import geometry
+from forcs_fast.extensions.bda.agent import Agent
+from forcs_fast.extensions.bda.modifiers import disturbance_modifiers
+from forcs_fast.extensions.bda.zones import Zones
+from forcs_fast.extensions.interface import Extension, Landscape
+from forcs_kernels.host_resources import (
+    PRESSURE,
+    Neighbourhood,
+    Resources,
+    assess_cells,
+    rate_sites,
+)
+from forcs_kernels.layout import Flags, Floats, Integers, Kind
+
+MAP_KEYWORDS = ("MapNames", "SRDMapNames", "NRDMapNames", "BDPMapNames")  # in order of writing
+MAX_AGENTS = 255
+_FULL_STATUS = 3  # the regional outbreak status at which probabilities are not scaled
+_ANY_YEAR = limits.whole(-(2**40), 2**40)
+_PADDING = 16  # items that keep two threads' working arrays off one cache line
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Insects(Extension):
+    agents: tuple[Agent, ...]
+    templates: tuple[Mapping[str, str], ...]  # per agent, by keyword
+    log: LogFile
+
+    def start(self, landscape: Landscape) -> "Outbreaks":
+        return Outbreaks(self, landscape)
+
+
+class Schedule:
+    """An agent's regional outbreak status, year after year."""
+
+    def __init__(self, agent: Agent, landscape: Landscape, label: str, timestep: int) -> None:
+        self._timing, self._timestep = agent.timing, timestep
+        self._landscape, self._purpose = landscape, f"{label} timing"
+        first = self._timing.draw_interval(landscape.key(self._purpose, 0), timestep)
+        due = self._timing.start_year + first - self._timing.years_since_last
+        # When the next outbreak is due, and the last year that was looked at.
+        self._years = landscape.remember(self._purpose, np.array([due, 0]), _ANY_YEAR)
+
+    def status(self, year: int) -> int:
+        """A branch with other files first goes through the years before, so it keeps the rhythm."""
+        timing, step = self._timing, self._timestep
+        (due, seen), status = self._years.tolist(), timing.min_status
+        for now in range(max(0, seen) + step, min(year, timing.end_year) + 1, step):
+            if due <= now:
+                key = self._landscape.key(self._purpose, now)
+                due = now + timing.draw_interval(key, step)
+                status = timing.draw_status(key) if now == year else status
+        self._years[0], self._years[1] = due, year
+        return status
+
+
+class Outbreaks:
+    def __init__(self, insects: Insects, landscape: Landscape) -> None:
+        self._insects, self._landscape, self._grid = insects, landscape, landscape.grid
+        agents, timestep = insects.agents, insects.timestep
+        self._labels = [f"agent {index + 1}" for index in range(len(agents))]
+        self._schedules = [
+            Schedule(agent, landscape, label, timestep)
+            for agent, label in zip(agents, self._labels, strict=True)
+        ]
+        self._zones = [
+            Zones(agent, agent.dispersal, landscape, label, timestep) if agent.dispersal else None
+            for agent, label in zip(agents, self._labels, strict=True)
+        ]
+        self._codes = {agent.name: index + 1 for index, agent in enumerate(agents)}
+        self._last_year = landscape.last_year(Kind.BDA)
+        self._last_severity = landscape.last_severity(Kind.BDA)
+        self._last_agent = landscape.remember(
+            "last agent", np.zeros(self._grid.cells, np.uint8), limits.whole(0, MAX_AGENTS)
+        )
+        # Agents of one name hand an outbreak on, by the severities of the last agent that ran.
+        shared = self._grid.cells if len(self._codes) < len(agents) else 0
+        self._latest_severity = landscape.remember(
+            "latest severity", np.zeros((1, shared), np.uint8), limits.whole(0, 3)
+        )[0]
+
+    def act(self, year: int) -> None:
+        for index, agent in enumerate(self._insects.agents):
+            status = self._schedules[index].status(year)
+            goes_on = status > 0 and self._break_out(index, year, status)
+            if agent.since_4_1 and not goes_on and (zones := self._zones[index]):
+                zones.forget()
+
+    @cached_property
+    def _rank(self) -> Integers:
+        return geometry.rank_of(self._grid)
+
+    @cached_property
+    def _ecoregion(self) -> Integers:
+        return natural.kernel_array(self._grid.ecoregion, np.int32)
+
+    @cached_property
+    def _position(self) -> Integers:
+        return natural.kernel_array(self._grid.position, np.int32)
+
+    def _break_out(self, index: int, year: int, status: int) -> bool:
+        """Returns whether any cell was vulnerable."""
+        landscape, agent, zones = self._landscape, self._insects.agents[index], self._zones[index]
+        cells, scale = self._grid.cells, status / _FULL_STATUS * agent.calibrator
+        templates = self._insects.templates[index]
+        wanted = templates if landscape.wants_maps else {}
+        site_map = np.empty(cells * ("SRDMapNames" in wanted), np.int16)
+        maps = np.zeros((2, cells * ("NRDMapNames" in wanted or "BDPMapNames" in wanted)), np.int16)
+        resources = self._rate_sites(agent, year, site_map)
+        if zones:
+            inherited = self._inherited(agent, year)
+            at_risk = zones.spread(year, self._rank, resources.modified, scale, inherited)
+        else:
+            at_risk = np.ones(cells, bool)
+        severity, luck = np.zeros(cells, np.uint8), np.empty(cells)
+        arrays = (resources, at_risk, severity, luck, maps)
+        # With a map of probabilities, LANDIS-II judges by that map's whole per cent.
+        least = 0.005 if "BDPMapNames" in templates else 0.0
+        vulnerable = self._assess(index, year, scale, maps.size > 0, *arrays) > least
+        if not vulnerable and zones and agent.since_4_1:
+            vulnerable = self._assess(index, year, scale, True, *arrays) > least
+        struck = np.flatnonzero(severity > 0).astype(np.int32)
+        luck = luck[struck]
+        del resources, arrays
+        killed = self._kill(agent, year, struck, luck, severity)
+        if zones:
+            zones.close(severity)
+        if landscape.wants_logs:
+            damaged = np.count_nonzero(killed)
+            mean = natural.mean_severity(severity[struck].sum(), damaged)
+            row = [year, status, index, killed.sum(), damaged, mean]
+            landscape.write_log(self._insects.log, np.array([row], np.float64))
+        if wanted:
+            values = [severity.astype(np.int16) + natural.UNHARMED, site_map, *maps]
+            made = dict(zip(MAP_KEYWORDS, values, strict=True))
+            if agent.since_4_1 and not killed.any():
+                del made["MapNames"]
+            # Where two maps have one name, the later wins.
+            for template, each in {wanted[key]: made[key] for key in made if key in wanted}.items():
+                landscape.write_map(template, year, each)
+        return vulnerable
+
+    def _rate_sites(self, agent: Agent, year: int, site_map: Integers) -> Resources:
+        landscape, cells = self._landscape, self._grid.cells
+        modifiers = disturbance_modifiers(
+            landscape, self._insects, agent.modifiers, year, self._last_agent, self._codes
+        )
+        resources = Resources(np.empty(cells, bool), modifiers, np.empty(cells))
+        values = agent.hosts.value_table(len(landscape.scenario.species))
+        given = (landscape.cohorts, self._rank, values, agent.use_mean, self._ecoregion)
+        landscape.workers.run(
+            self._grid.shape[0],
+            lambda queue, _: rate_sites(
+                queue,
+                *given,
+                agent.ecoregion_modifier,
+                resources,
+                site_map,
+                np.zeros(len(values) + _PADDING, np.int64)[: len(values)],
+            ),
+        )
+        return resources
+
+    def _inherited(self, agent: Agent, year: int) -> Integers | None:
+        if not len(self._latest_severity):
+            return None
+        struck = (self._last_year == year - 1) & (self._last_agent == self._codes[agent.name])
+        return (self._latest_severity + 1) * struck
+
+    def _assess(
+        self,
+        index: int,
+        year: int,
+        scale: float,
+        everywhere: bool,
+        resources: Resources,
+        at_risk: Flags,
+        severity: Integers,
+        luck: Floats,
+        maps: Integers,
+    ) -> float:
+        """Returns the highest probability in the cells assessed."""
+        landscape, agent, label = self._landscape, self._insects.agents[index], self._labels[index]
+        pressure = np.zeros(1, PRESSURE)
+        pressure["scale"], pressure["everywhere"] = scale, everywhere
+        pressure["class_2"], pressure["class_3"] = agent.class_thresholds
+        pressure["key"] = landscape.key(f"{label} strikes", year)
+        reach: Integers = np.zeros(1, np.int64)
+        weights = np.zeros((0, 0))
+        if neighbours := agent.neighbours:
+            pressure["has_neighbours"], pressure["neighbours_everywhere"] = True, agent.since_4_1
+            pressure["neighbour_weight"] = neighbours.weight
+            pressure["thinning"], pressure["plain_mean"] = neighbours.thinning, neighbours.is_plain
+            pressure["sampling_key"] = landscape.key(f"{label} neighbours", year)
+            reach = geometry.reach_of(self._grid, neighbours.radius)
+            if not neighbours.is_plain:
+                weights = geometry.weights_of(self._grid, neighbours, reach)
+        area = Neighbourhood(self._rank, self._position, reach, weights)
+        highest = landscape.workers.run(
+            self._grid.shape[0],
+            lambda queue, _: assess_cells(
+                queue, area, resources, pressure, at_risk, severity, luck, maps
+            ),
+        )
+        return max(highest)
+
+    def _kill(
+        self, agent: Agent, year: int, struck: Integers, luck: Floats, severity: Integers
+    ) -> Integers:
+        """Returns the cohorts killed in each cell struck. Where none was, `severity` becomes 0."""
+        frailty = agent.hosts.frailty(len(self._landscape.scenario.species))
+        killed, _ = natural.strike(self._landscape, Kind.BDA, frailty, struck, luck)
+        severity[struck[killed == 0]] = 0
+        marked = struck if agent.since_4_1 else struck[killed > 0]
+        self._last_year[marked] = year
+        self._last_severity[marked] = severity[marked]
+        self._last_agent[marked] = self._codes[agent.name]
+        if len(self._latest_severity):
+            self._latest_severity[:] = severity
+        return killed

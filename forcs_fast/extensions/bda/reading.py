@@ -1,0 +1,64 @@
+"""The extension's main file, which lists the agents' files."""
+
+from dataclasses import replace
+
+from forcs_fast import limits
+from forcs_fast.engine.recorder import LogFile
+from forcs_fast.extensions import natural
+from forcs_fast.extensions.bda.agent_reading import read_agent, read_modifiers, sections_of
+from forcs_fast.extensions.bda.outbreaks import MAP_KEYWORDS, MAX_AGENTS, Insects
+from forcs_fast.readers.context import Context
+from forcs_fast.readers.inputs import output_path
+from forcs_fast.readers.lines import Line
+from forcs_fast.readers.sections import Sections, TextFile
+from forcs_kernels.layout import Kind
+
+NAMES = ("Base BDA", "Climate BDA")
+_KEYWORDS = ("Timestep", *MAP_KEYWORDS, "LogFile", "BDAInputFiles")
+_LOG_COLUMNS = ("Time", "ROS", "AgentName", "CohortsKilled", "DamagedSites", "MeanSeverity")
+
+
+def read(file: TextFile, context: Context) -> Insects:
+    sections, inputs = Sections(file, _KEYWORDS), context.inputs
+    timestep = sections.value("Timestep").integer(1, "the timestep", limits.INTERVAL)
+    found = []
+    for line, index in _agent_files(sections):
+        with inputs.attempt():
+            own = sections_of(inputs.text(inputs.locate(line, index), "BDA Agent"))
+            found.append((read_agent(own, context, file.title == NAMES[1]), own))
+    names = [agent.name for agent, _ in found]
+    map_lines = {
+        keyword: sections.value(keyword)
+        for keyword in MAP_KEYWORDS
+        if keyword in sections or keyword == "MapNames"
+    }
+    templates = [_templates(map_lines, name) for name in names or ["agent"]]
+    log = LogFile(output_path(sections.value("LogFile")), _LOG_COLUMNS, {"AgentName": names})
+    return Insects(
+        timestep=timestep,
+        kinds=(Kind.BDA,),
+        maps=tuple(template for each in templates for template in each.values()),
+        logs=(log,),
+        agents=tuple(replace(agent, modifiers=read_modifiers(own, names)) for agent, own in found),
+        templates=tuple(templates),
+        log=log,
+    )
+
+
+def _agent_files(sections: Sections) -> list[tuple[Line, int]]:
+    """The lines that name one, and the item that does."""
+    head, rows = natural.value_above_rows(sections, "BDAInputFiles")
+    named = [(head, 1)] if len(head) > 1 or not rows else []
+    what = "an agent's file, in quotes if it has spaces"
+    named += [(row, 0) for row in rows if row.has_length(1, what=what)]
+    if len(named) > MAX_AGENTS:
+        head.error(f"found {len(named):,} agents, more than the limit of {MAX_AGENTS}")
+        return []
+    return named
+
+
+def _templates(lines: dict[str, Line], name: str) -> dict[str, str]:
+    return {
+        keyword: output_path(line, needs=["timestep"], agentName=name)
+        for keyword, line in lines.items()
+    }

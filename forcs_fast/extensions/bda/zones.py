@@ -1,0 +1,171 @@
+"""An agent's epicentres, and the zone around them."""
+
+import math
+
+import numpy as np
+
+from forcs_fast import limits
+from forcs_fast.extensions import natural
+from forcs_fast.extensions.bda import geometry
+from forcs_fast.extensions.bda.agent import Agent, Dispersal
+from forcs_fast.extensions.interface import Landscape
+from forcs_kernels.layout import Flags, Floats, Integers
+from forcs_kernels.outbreak_zones import cover_discs, draw_cells, flood
+
+MAX_EPICENTRES = 1_000_000  # at the start
+_PIECE_CELLS = 1 << 16  # that a thread takes at a time
+_IN_ZONE = 4  # added to the severity, 0 to 3, in an agent's footprint
+
+
+class Zones:
+    """Its memory is the last outbreak's footprint, which is empty when there is none."""
+
+    def __init__(
+        self, agent: Agent, dispersal: Dispersal, landscape: Landscape, label: str, timestep: int
+    ) -> None:
+        self._dispersal, self._since_4_1 = dispersal, agent.since_4_1
+        self._landscape, self._label, self._grid = landscape, label, landscape.grid
+        self._reach = geometry.reach_of(self._grid, dispersal.rate * timestep)
+        most = max(MAX_EPICENTRES, self._grid.cells)
+        self._count = landscape.remember(
+            f"{label} epicentres", np.array([dispersal.initial_epicentres]), limits.whole(0, most)
+        )
+        self._footprint = landscape.remember(
+            f"{label} footprint", np.zeros((0, self._grid.cells), np.uint8), limits.whole(0, 7)
+        )
+        self._zone = np.zeros(0, bool)
+
+    def spread(
+        self, year: int, rank: Integers, food: Floats, scale: float, inherited: Integers | None
+    ) -> Flags:
+        """The cells at risk, for an outbreak whose probability is `scale` times `food`.
+
+        `inherited` is 1 more than the severity where an agent of the same name struck last year.
+        """
+        last = self._footprint[0] if len(self._footprint) else np.zeros(len(food), np.uint8)
+        choose = self._epicentres_4_1 if self._since_4_1 else self._epicentres_4_0
+        epicentres = choose(year, last, food, scale, inherited)
+        self._count[0] = len(epicentres)
+        self._zone = np.zeros(len(food), bool)
+        if self._dispersal.neighbours:
+            self._flood(epicentres, food, scale)
+        else:
+            self._cover(epicentres, rank)
+        return self._zone | (last >= _IN_ZONE) if self._since_4_1 else self._zone
+
+    def close(self, severity: Integers) -> None:
+        """Remember the outbreak that was just spread."""
+        footprint = self._zone.view(np.uint8) * np.uint8(_IN_ZONE)
+        footprint += severity
+        self._zone = np.zeros(0, bool)
+        self._keep(footprint[None])
+
+    def forget(self) -> None:
+        """Let the next outbreak start afresh."""
+        self._count[0] = self._dispersal.initial_epicentres
+        if len(self._footprint):
+            self._keep(np.zeros((0, self._grid.cells), np.uint8))
+
+    def _keep(self, footprint: Integers) -> None:
+        self._footprint = footprint
+        self._landscape.replace(f"{self._label} footprint", footprint)
+
+    def _epicentres_4_0(
+        self, year: int, last: Integers, food: Floats, scale: float, _: Integers | None
+    ) -> Integers:
+        """None arises inside the last zone: Base BDA 4.0.1 loses those when it shuffles them."""
+        dispersal, before = self._dispersal, int(self._count[0])
+
+        def survey(piece: slice, _: int) -> tuple[int, Integers]:
+            outside, chance = last[piece] < _IN_ZONE, np.maximum(0, scale * food[piece])
+            eligible = np.count_nonzero(outside & (chance >= dispersal.threshold))
+            return int(eligible), _listed(outside & (chance > dispersal.threshold), piece)
+
+        if dispersal.seeds and last.max() >= _IN_ZONE:
+            counts, lists = zip(*self._landscape.workers.map(survey, self._pieces()), strict=True)
+            candidates = np.concatenate(lists)
+            wanted = _seeds_by_decay(sum(counts), dispersal.seed_coefficient, before)
+            if wanted and len(candidates):
+                return self._draw("seeded", year, candidates, wanted, distinct=False)
+        return self._anywhere(year, before)
+
+    def _epicentres_4_1(
+        self, year: int, last: Integers, food: Floats, scale: float, inherited: Integers | None
+    ) -> Integers:
+        dispersal = self._dispersal
+        least = math.ceil(dispersal.inside_threshold)
+
+        def survey(piece: slice, _: int) -> tuple[Integers, Integers]:
+            inside = (last[piece] & (_IN_ZONE - 1)) >= least
+            if inherited is not None:
+                inside |= inherited[piece] > least
+            outside = ~inside & (last[piece] < _IN_ZONE)
+            outside &= np.maximum(0, scale * food[piece]) >= dispersal.threshold
+            return _listed(inside, piece), _listed(outside, piece)
+
+        lists = zip(*self._landscape.workers.map(survey, self._pieces()), strict=True)
+        inside, outside = map(np.concatenate, lists)
+        wanted = int(len(inside) * dispersal.inside_coefficient)
+        found = [self._draw("inside", year, inside, wanted, distinct=True)]
+        share = len(outside) / len(food)
+        if dispersal.seeds and share and dispersal.seed_coefficient + share:
+            wanted = round(dispersal.seed_maximum * share / (dispersal.seed_coefficient + share))
+            found.append(self._draw("seeded", year, outside, wanted, distinct=True))
+        if last.max() < _IN_ZONE and (inherited is None or not inherited.any()):
+            found.append(self._anywhere(year, int(self._count[0]) - sum(map(len, found))))
+        return np.concatenate(found)
+
+    def _pieces(self) -> list[slice]:
+        firsts = range(0, self._grid.cells, _PIECE_CELLS)
+        return [slice(first, first + _PIECE_CELLS) for first in firsts]
+
+    def _anywhere(self, year: int, count: int) -> Integers:
+        cells = np.arange(self._grid.cells if count > 0 else 0, dtype=np.int32)
+        return self._draw("scattered", year, cells, count, distinct=False)
+
+    def _draw(
+        self, purpose: str, year: int, candidates: Integers, count: int, *, distinct: bool
+    ) -> Integers:
+        chosen = np.empty(max(0, min(count, len(candidates)) if distinct else count), np.int32)
+        key = self._landscape.key(f"{self._label} {purpose} epicentres", year)
+        draw_cells(key, candidates, distinct, chosen)
+        return chosen
+
+    def _cover(self, epicentres: Integers, rank: Integers) -> None:
+        height, width = self._grid.shape
+        rows, columns = np.divmod(self._grid.position[np.unique(epicentres)].astype(int), width)
+        bounds = np.searchsorted(rows, np.arange(height + 1))
+        self._landscape.workers.run(
+            height,
+            lambda queue, _: cover_discs(
+                queue, rank, self._reach, bounds, columns, self._zone, np.zeros(width, np.int64)
+            ),
+        )
+
+    def _flood(self, epicentres: Integers, food: Floats, scale: float) -> None:
+        dispersal, cells = self._dispersal, len(food)
+        flood(
+            epicentres,
+            natural.kernel_array(self._grid.cell_at, np.int32),
+            natural.kernel_array(self._grid.position, np.int32),
+            geometry.steps_of(dispersal.neighbours),
+            self._reach,
+            np.ones(cells, bool) if self._since_4_1 else scale * food > dispersal.threshold,
+            self._zone,
+            np.empty(cells, np.int32),
+        )
+
+
+def _listed(flags: Flags, piece: slice) -> Integers:
+    return (np.flatnonzero(flags) + piece.start).astype(np.int32)
+
+
+def _seeds_by_decay(eligible: int, coefficient: float, before: int) -> int:
+    """Each new epicentre shrinks the number of eligible cells, until none is left."""
+    if coefficient <= 0:  # the number would never fall
+        return eligible
+    left, seeds = int(eligible * math.exp(-coefficient * before)), 0
+    while left > 0:
+        seeds += 1
+        left = min(left - 1, int(left * math.exp(-coefficient * seeds)))
+    return seeds

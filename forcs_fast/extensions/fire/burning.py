@@ -1,0 +1,166 @@
+"""Fire's parameters, and its year."""
+
+import logging
+import zlib
+from bisect import bisect_right
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from forcs_fast.engine import ragged
+from forcs_fast.engine.recorder import LogFile
+from forcs_fast.extensions import natural
+from forcs_fast.extensions.interface import NEVER, Extension, Landscape
+from forcs_fast.extensions.wind.blowing import Wind
+from forcs_fast.scenario import Scenario
+from forcs_kernels.fire_spread import NO_FIRE, SEVERITIES, Fuel, spread_fires
+from forcs_kernels.layout import Floats, Integers, Kind, Records
+from forcs_kernels.victims import Frailty
+
+NAMES = ("Base Fire", "Original Fire")
+_LOG_VALUES = 1 << 20  # made at a time, since a row has a column for every region
+
+logger = logging.getLogger("forcs_fast")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fire(Extension):
+    is_version_8: bool
+    regions: Records  # of `REGION`
+    ignition: Floats  # per region, the chance in a cell and year
+    map_years: tuple[int, ...]  # from which each map of regions holds; the first is 0
+    region_maps: tuple[bytes, ...]  # compressed, since there may be one for every year
+    damage: tuple[tuple[float, int], ...]  # share of longevity, and severity less tolerance
+    tolerance: Mapping[int, int]  # by species, in place of the scenario's
+    severity_map: str
+    event_log: LogFile
+    summary_log: LogFile
+
+    def start(self, landscape: Landscape) -> "Burning":
+        return Burning(self, landscape)
+
+    def frailty(self, scenario: Scenario) -> Frailty:
+        """A cohort's grade is the least severity that kills it, and luck is minus the severity."""
+        shares = natural.relative_ages(scenario)
+        tolerance = np.array(
+            [
+                [self.tolerance.get(index, species.fire_tolerance)]
+                for index, species in enumerate(scenario.species)
+            ]
+        )
+        grade = np.full(shares.shape, SEVERITIES, np.int16)
+        for oldest, difference in self.damage:
+            enough = np.clip(tolerance + difference, 1, SEVERITIES).astype(np.int16)
+            np.minimum(grade, enough, out=grade, where=shares <= np.float32(oldest))
+        return Frailty(grade, 1.0 - np.arange(SEVERITIES + 1, dtype=np.float64))
+
+
+def pack_regions(region_of: Integers) -> bytes:
+    return zlib.compress(region_of.astype(np.uint16).tobytes(), 1)
+
+
+class Burning:
+    def __init__(self, fire: Fire, landscape: Landscape) -> None:
+        self._fire, self._landscape = fire, landscape
+        self._frailty = fire.frailty(landscape.scenario)
+        self._front = natural.new_front(landscape.grid)
+        self._cell_area = natural.rounded_cell_area(landscape.grid)
+        self._regions = fire.regions.copy()
+        self._last_fire = landscape.last_year(Kind.FIRE)
+        self._last_severity = landscape.last_severity(Kind.FIRE)
+        self._last_wind = landscape.last_year(Kind.WIND)
+        self._use_map(0)
+        self._date_unburnt_cells()
+        if fire.is_version_8 and self._precedes_wind():
+            if (self._regions["wind_years"] > 0).any():
+                logger.warning(
+                    f"{fire.name} is listed before the wind extension, so as in LANDIS-II 8 its "
+                    "WindCurveTable has no effect; list wind first to use it"
+                )
+            self._regions["wind_years"] = -1
+
+    def act(self, year: int) -> None:
+        fire, landscape = self._fire, self._landscape
+        latest = bisect_right(fire.map_years, year) - 1
+        if latest != self._map_index:
+            self._use_map(latest)
+        starts = self._starts.draw(landscape.key("fire ignitions", year))
+        cells = severity = starts
+        summary = np.zeros(3 + len(self._regions))
+        summary[0] = year
+        if len(starts):
+            cells, severity = self._burn(year, starts, summary)
+        if landscape.wants_logs:
+            landscape.write_log(fire.summary_log, summary[None, : len(fire.summary_log.columns)])
+        if landscape.wants_maps:
+            codes = np.full(landscape.grid.cells, natural.UNHARMED, np.uint8)
+            codes[cells] = natural.UNHARMED + severity
+            landscape.write_map(fire.severity_map, year, codes)
+
+    def _burn(self, year: int, starts: Integers, summary: Floats) -> tuple[Integers, Integers]:
+        """Returns the cells burnt and their severities. Fills `summary` if logs are wanted."""
+        landscape = self._landscape
+        checked = np.empty(landscape.grid.cells, np.int32)
+        levels = np.empty(landscape.grid.cells, np.uint8)
+        counts = np.empty(len(starts), np.int64)
+        fuel = Fuel(self._regions, self._starts.zone_of, self._last_fire, self._last_wind)
+        key = landscape.key("fire spread", year)
+        total = spread_fires(
+            key, year, self._cell_area, starts, self._front, fuel, checked, levels, counts
+        )
+        burnt = levels[:total] > 0
+        cells, severity = checked[:total][burnt], levels[:total][burnt]
+        luck = -severity.astype(np.float64)
+        killed, _ = natural.strike(landscape, Kind.FIRE, self._frailty, cells, luck, severity)
+        self._last_severity[cells] = severity
+        if landscape.wants_logs:
+            lit = counts != NO_FIRE
+            sizes = natural.sums_by_event(burnt, ragged.bounds_of(counts[lit]))
+            bounds = ragged.bounds_of(sizes)
+            events = np.column_stack(
+                [
+                    np.full(len(sizes), year),
+                    *natural.rows_and_columns(landscape.grid, starts[lit]),
+                    counts[lit],
+                    victims := natural.sums_by_event(killed, bounds),
+                    natural.sums_by_event(severity, bounds) / np.maximum(1, sizes),
+                ]
+            )
+            # A fire that kills nothing is counted, but neither logged nor added to the area.
+            regions = self._starts.zone_of[cells[np.repeat(victims > 0, sizes)]]
+            self._log_events(events[victims > 0], sizes[victims > 0], regions)
+            summary[1:3] = len(regions), len(sizes)
+            summary[3:] = np.bincount(regions, minlength=len(self._regions))
+        return cells, severity
+
+    def _log_events(self, events: Floats, sizes: Integers, regions: Integers) -> None:
+        """`regions` has an item for each cell that these fires burnt."""
+        log, width = self._fire.event_log, len(self._regions)
+        if self._fire.is_version_8:
+            self._landscape.write_log(log, np.column_stack([events, sizes]))
+            return
+        bounds, step = ragged.bounds_of(sizes), _LOG_VALUES // width
+        for first in range(0, len(events), step):
+            part = sizes[first : first + step]
+            places = np.repeat(width * np.arange(len(part)), part)
+            places += regions[bounds[first] : bounds[first + len(part)]]
+            by_region = np.bincount(places, minlength=width * len(part)).reshape(-1, width)
+            rows = np.column_stack([events[first : first + step], by_region, part])
+            self._landscape.write_log(log, rows)
+
+    def _use_map(self, index: int) -> None:
+        region_of = np.frombuffer(zlib.decompress(self._fire.region_maps[index]), np.uint16)
+        self._starts = natural.Starts(self._fire.ignition * self._fire.timestep, region_of)
+        self._map_index = index
+
+    def _date_unburnt_cells(self) -> None:
+        """A cell with no fire on record last burnt when its oldest cohort arose."""
+        cohorts, unburnt = self._landscape.cohorts, self._last_fire == NEVER
+        wooded = unburnt & (cohorts.count > 0)
+        self._last_fire[unburnt] = 0
+        self._last_fire[wooded] = -cohorts.age[cohorts.start[wooded]]
+
+    def _precedes_wind(self) -> bool:
+        extensions = self._landscape.scenario.extensions
+        return any(isinstance(each, Wind) for each in extensions[extensions.index(self._fire) :])

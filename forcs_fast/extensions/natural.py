@@ -1,0 +1,149 @@
+"""What fire, wind and insects share."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from forcs_fast import limits
+from forcs_fast.extensions.interface import Landscape
+from forcs_fast.readers.lines import Line, Names
+from forcs_fast.readers.sections import Sections
+from forcs_fast.scenario import SQUARE_METRES_PER_HECTARE, Grid, Scenario
+from forcs_kernels import fronts
+from forcs_kernels.layout import Floats, Integers, Kind
+from forcs_kernels.victims import TRIAL_CELLS, Frailty, choose_victims
+
+AREA = limits.Range(0, 1e10)  # ha
+YEARS = limits.whole(0, 2**31 - 1)
+UNHARMED = 1  # the code of an active cell on a severity map; a severity is added to it
+
+_STRETCH_CELLS = 1 << 15  # struck at a time, which bounds the memory that their shares take
+
+
+def value_above_rows(sections: Sections, keyword: str) -> tuple[Line, list[Line]]:
+    """A keyword's line, and the table without a name of its own that follows it."""
+    section = sections.section(keyword)
+    if len(section.head) > 2:
+        section.head.has_length(2, what=f"{keyword} and a value, in quotes if it has spaces")
+    return section.head, section.rows
+
+
+def named_rows(
+    rows: Iterable[Line], names: Names, length: int, what: str
+) -> Iterator[tuple[int, Line]]:
+    """The rows of `length` items, each with the index of its first, which may come only once."""
+    seen: dict[int, Line] = {}
+    for row in rows:
+        index = row.lookup(0, names) if row.has_length(length, what=what) else None
+        if index is None:
+            continue
+        if seen.setdefault(index, row) is row:
+            yield index, row
+        else:
+            row.error(f"{names.names[index]} was given on line {seen[index].line_number}")
+
+
+def kernel_array(values: ArrayLike, dtype: Any) -> NDArray[Any]:
+    """`values` as the one type of array for which a kernel is compiled."""
+    return np.require(values, dtype, ("C", "W"))
+
+
+def rounded_cell_area(grid: Grid) -> float:
+    """In hectares and single precision, which decides how LANDIS-II truncates sizes to cells."""
+    length = np.float32(grid.cell_length)
+    return float(length * length / np.float32(SQUARE_METRES_PER_HECTARE))
+
+
+def relative_ages(scenario: Scenario) -> NDArray[Any]:
+    """By species and age, age over longevity, in LANDIS-II's single precision."""
+    longevity = np.array([[species.longevity] for species in scenario.species], np.float32)
+    shares = np.arange(longevity.max() + 2, dtype=np.float32) / longevity
+    # Another growth model's trees may outlive the species file, and must not become immune.
+    return np.minimum(shares, np.float32(1)) if scenario.growth_model else shares
+
+
+def new_front(grid: Grid) -> fronts.Front:
+    return fronts.Front(
+        kernel_array(grid.cell_at, np.int32),
+        kernel_array(grid.position, np.int32),
+        np.zeros(grid.cells, bool),
+        np.zeros(fronts.MAX_OFFERS, np.int32),
+    )
+
+
+class Starts:
+    """Draws the cells in which events start, each with the chance of its zone."""
+
+    def __init__(self, chance: Floats, zone_of: Integers) -> None:
+        self.zone_of = kernel_array(zone_of, np.uint16)
+        self._chance = np.minimum(chance, 1.0)
+        in_use = np.zeros(len(chance), bool)
+        in_use[self.zone_of] = True
+        self._highest = float(self._chance[in_use].max(initial=0))
+        self._cells = np.empty(len(zone_of), np.int32)
+
+    def draw(self, key: int) -> Integers:
+        """The cells, in order. They hold until the next draw."""
+        count = fronts.draw_starts(key, self._chance, self._highest, self.zone_of, self._cells)
+        return self._cells[:count]
+
+
+def strike(
+    landscape: Landscape,
+    kind: Kind,
+    frailty: Frailty,
+    cells: Integers,
+    luck: Floats,
+    severity: Integers | None = None,
+) -> tuple[Integers, Integers]:
+    """Put the cohorts of distinct `cells` to the test, and have the engine book it.
+
+    Returns, per cell, the number of cohorts killed and the highest grade among them.
+    """
+    killed, worst = np.empty((2, len(cells)), np.int32)
+    for first in range(0, len(cells), _STRETCH_CELLS):
+        part = slice(first, first + _STRETCH_CELLS)
+        share = _shares(landscape, frailty, cells[part], luck[part], killed[part], worst[part])
+        levels = None if severity is None else severity[part]
+        landscape.disturb(kind, cells[part], share, severity=levels)
+    return killed, worst
+
+
+def _shares(
+    landscape: Landscape,
+    frailty: Frailty,
+    cells: Integers,
+    luck: Floats,
+    killed: Integers,
+    worst: Integers,
+) -> Floats:
+    cohorts, bounds = landscape.cohorts, landscape.bounds(cells)
+    share = np.empty(bounds[-1])
+    landscape.workers.run(
+        -(-len(cells) // TRIAL_CELLS),
+        lambda queue, _: choose_victims(
+            queue, cohorts, frailty, cells, luck, bounds, share, killed, worst
+        ),
+    )
+    return share
+
+
+def sums_by_event(values: NDArray[Any], bounds: Integers) -> Integers:
+    """The sum of `values` from each of `bounds` to the next."""
+    running = np.zeros(len(values) + 1, np.int64)
+    np.cumsum(values, out=running[1:])
+    return np.diff(running[bounds])
+
+
+def rows_and_columns(grid: Grid, cells: Integers) -> tuple[Integers, Integers]:
+    """As logs give them: from 1."""
+    rows, columns = np.divmod(grid.position[cells], grid.shape[1])
+    return rows + 1, columns + 1
+
+
+def mean_severity(total: ArrayLike, cells: ArrayLike) -> Floats:
+    """As logs give it: to two decimals with halves rounded up, and 0 without cells."""
+    cells = np.maximum(1, cells)
+    return (200 * np.asarray(total, np.int64) + cells) // (2 * cells) / 100

@@ -1,0 +1,123 @@
+"""Wind's parameters, and its year."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forcs_fast.engine import ragged
+from forcs_fast.engine.recorder import LogFile
+from forcs_fast.extensions import natural
+from forcs_fast.extensions.interface import NEVER, Extension, Landscape
+from forcs_fast.scenario import Scenario
+from forcs_kernels.layout import Floats, Integers, Kind, Records
+from forcs_kernels.victims import Frailty
+from forcs_kernels.wind_spread import STORM, spread_storms
+
+SEVERITIES = 5
+
+
+@dataclass(frozen=True)
+class AgeClass:
+    severity: int
+    oldest: float  # share of longevity; the class starts where the one before ends
+    mortality: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Wind(Extension):
+    sizes: Records  # per ecoregion, of `SIZES`
+    rotation: Floats  # per ecoregion, in years
+    classes: tuple[AgeClass, ...]  # youngest first
+    severity_map: str
+    event_logs: tuple[LogFile, ...]  # which all get the same rows
+    summary_log: LogFile
+
+    def start(self, landscape: Landscape) -> "Blowing":
+        return Blowing(self, landscape)
+
+    def frailty(self, scenario: Scenario) -> Frailty:
+        """A cohort's grade is the severity of its class, and luck is the storm's calm."""
+        shares = natural.relative_ages(scenario).astype(np.float64)
+        grade, limit = np.zeros(shares.shape, np.int16), np.zeros(SEVERITIES + 1)
+        for each in reversed(self.classes):
+            grade[shares <= each.oldest] = each.severity
+            limit[each.severity] = each.mortality
+        return Frailty(grade, limit)
+
+    def chances(self, cell_area: float) -> Floats:
+        """Per ecoregion, the chance that a storm starts in a cell in one timestep."""
+        swept, needed = self.timestep * cell_area, self.rotation * self.sizes["mean_size"]
+        # Where all sizes are 0, LANDIS-II starts an empty storm in every cell.
+        has_size = np.maximum(self.sizes["min_size"], self.sizes["max_size"]) > 0
+        has_size &= np.maximum(self.sizes["min_size"], self.sizes["mean_size"]) > 0
+        return has_size * swept / np.maximum(needed, swept)
+
+
+class Blowing:
+    def __init__(self, wind: Wind, landscape: Landscape) -> None:
+        self._wind, self._landscape = wind, landscape
+        self._frailty = wind.frailty(landscape.scenario)
+        self._front = natural.new_front(landscape.grid)
+        self._cell_area = natural.rounded_cell_area(landscape.grid)
+        self._starts = natural.Starts(wind.chances(self._cell_area), landscape.grid.ecoregion)
+        self._last_wind = landscape.last_year(Kind.WIND)
+        self._last_severity = landscape.last_severity(Kind.WIND)
+        # LANDIS-II dates the last wind of every cell to year 0, and fire's wind curves see that.
+        self._last_wind[self._last_wind == NEVER] = 0
+
+    def act(self, year: int) -> None:
+        wind, landscape = self._wind, self._landscape
+        starts = self._starts.draw(landscape.key("wind starts", year))
+        codes = None
+        if landscape.wants_maps:
+            codes = np.full(landscape.grid.cells, natural.UNHARMED, np.uint8)
+        damaged = self._blow(year, starts, codes) if len(starts) else 0
+        if landscape.wants_logs:
+            landscape.write_log(wind.summary_log, np.array([[year, damaged, len(starts)]], float))
+        if codes is not None:
+            landscape.write_map(wind.severity_map, year, codes)
+
+    def _blow(self, year: int, starts: Integers, codes: Integers | None) -> int:
+        """Fills in the map's `codes`. Returns the number of cells damaged, storm by storm."""
+        landscape = self._landscape
+        cells = np.empty(landscape.grid.cells + len(starts), np.int32)
+        storms = np.empty(len(starts), STORM)
+        key, ecoregion = landscape.key("wind spread", year), self._starts.zone_of
+        total = spread_storms(
+            key, self._cell_area, starts, self._front, self._wind.sizes, ecoregion, cells, storms
+        )
+        cells, bounds = cells[:total], ragged.bounds_of(storms["crossed"])
+        storm_of = np.repeat(np.arange(len(storms)), storms["crossed"])
+        again = np.zeros(total, bool)
+        again[bounds[:-1][storms["restruck"]]] = True
+        passes = (~again, again) if again.any() else (~again,)
+        killed, worst = np.empty((2, total), np.int64)
+        for chosen in passes:
+            calm = storms["calm"][storm_of[chosen]]
+            killed[chosen], worst[chosen] = natural.strike(
+                landscape, Kind.WIND, self._frailty, cells[chosen], calm
+            )
+        # As in LANDIS-II, a cell has the highest severity that its storm has had so far.
+        floor = (SEVERITIES + 1) * storm_of
+        severity = np.maximum.accumulate(floor + worst) - floor
+        damaged = severity > 0
+        self._last_wind[cells[damaged]] = year
+        for chosen in passes:
+            self._last_severity[cells[chosen & damaged]] = severity[chosen & damaged]
+            if codes is not None:
+                codes[cells[chosen]] = natural.UNHARMED + severity[chosen]
+        if landscape.wants_logs:
+            sites = natural.sums_by_event(damaged, bounds)
+            rows = np.column_stack(
+                [
+                    np.full(len(starts), year),
+                    *natural.rows_and_columns(landscape.grid, starts),
+                    storms["size"],
+                    sites,
+                    natural.sums_by_event(killed, bounds),
+                    natural.mean_severity(natural.sums_by_event(severity, bounds), sites),
+                ]
+            )
+            for log in self._wind.event_logs:
+                landscape.write_log(log, rows)
+        return int(np.count_nonzero(damaged))

@@ -1,0 +1,91 @@
+"""What fires and storms share: where they start, how large they get, and how their front moves."""
+
+import math
+from typing import NamedTuple
+
+from forcs_kernels.compilation import inline, kernel, subroutine
+from forcs_kernels.layout import Flags, Floats, Integers, Record
+from forcs_kernels.random_numbers import exponential, uniform
+
+DIRECTIONS = 8
+MAX_OFFERS = DIRECTIONS + 1
+DRAWS_PER_OFFERING = 2 * MAX_OFFERS
+
+# Clockwise from north.
+_ROW_STEP = (-1, -1, 0, 1, 1, 1, 0, -1)
+_COLUMN_STEP = (0, 1, 1, 1, 0, -1, -1, -1)
+_DOWNWIND = (1, 1, 0, -1, -1, -1, 0, 1)
+
+
+class Front(NamedTuple):
+    """The map that events cross, and their working arrays."""
+
+    cell_at: Integers  # row, column
+    position: Integers  # per cell
+    taken: Flags  # per cell: reached this year, or waiting in the current event's queue
+    offers: Integers  # `MAX_OFFERS` items
+
+
+@kernel
+def draw_starts(
+    key: int, chance: Floats, highest: float, zone_of: Integers, starts: Integers
+) -> int:
+    """List each cell with its zone's `chance`, and return how many were listed.
+
+    The gaps between successes at the `highest` chance are geometric, and thinning those successes
+    gives every cell its own chance. So the cost follows the events, not the cells.
+    """
+    if highest <= 0.0:
+        return 0
+    hazard = -math.log1p(-highest)
+    count = cell = draws = 0
+    while True:
+        gap = exponential(key, draws) / hazard
+        if gap >= len(zone_of) - cell:
+            return count
+        cell += int(gap)
+        if uniform(key, draws + 1) * highest < chance[zone_of[cell]]:
+            starts[count] = cell
+            count += 1
+        cell += 1
+        draws += 2
+
+
+@inline
+def draw_size(key: int, counter: int, zone: Record, cell_area: float) -> int:
+    """An event's size in cells: exponential, then moved inside the zone's bounds (ha)."""
+    area = zone.mean_size * exponential(key, counter)
+    area = zone.min_size if area < zone.min_size else min(area, zone.max_size)
+    return int(area / cell_area)
+
+
+@subroutine
+def offer_neighbours(
+    key: int, front: Front, cell: int, direction: int, bias: float, leap: float
+) -> int:
+    """Put the free cells to which an event may pass in `front.offers`, in random order.
+
+    `bias`, from 0 to 1, favours the neighbours downwind, and `leap` is the chance of also reaching
+    a cell two steps away. Returns the number of offers, and uses `DRAWS_PER_OFFERING` draws.
+    """
+    rows, columns = front.cell_at.shape
+    row = front.position[cell] // columns
+    column = front.position[cell] - row * columns
+    count = 0
+    for side in range(MAX_OFFERS):
+        if side < DIRECTIONS:
+            chance = (4.0 - bias) / 8.0 * (1.0 + bias * _DOWNWIND[(side + direction) & 7])
+            to_row, to_column = row + _ROW_STEP[side], column + _COLUMN_STEP[side]
+        else:
+            # As in LANDIS-II, the leap is downwind only if the wind blows east or west.
+            chance = leap
+            to_row = row - 2 * _ROW_STEP[direction]
+            to_column = column + 2 * _COLUMN_STEP[direction]
+        if 0 <= to_row < rows and 0 <= to_column < columns:
+            other = front.cell_at[to_row, to_column]
+            if other >= 0 and not front.taken[other] and uniform(key, side) < chance:
+                place = int(uniform(key, MAX_OFFERS + side) * (count + 1))
+                front.offers[count] = front.offers[place]
+                front.offers[place] = other
+                count += 1
+    return count

@@ -1,0 +1,175 @@
+"""Base BDA: how much food a cell and its neighbourhood offer, and where an outbreak strikes.
+
+Threads claim rows of the map. Cells are numbered row by row, so the active cells in any stretch
+of a row are consecutive: those from column `a` up to `b` run from `rank[row, a]` to `rank[row, b]`.
+"""
+
+from typing import NamedTuple
+
+from forcs_kernels.compilation import inline, kernel
+from forcs_kernels.layout import Cohorts, Flags, Floats, Integers, Record, Records, record
+from forcs_kernels.random_numbers import substream, uniform
+from forcs_kernels.scheduling import claim
+
+IGNORED = -1.0  # the host value of a species that does not count
+_LARGEST_CODE = 32767.0
+
+PRESSURE = record(
+    scale="f8",  # the outbreak's status over 3, times the calibrator
+    neighbour_weight="f8",
+    class_2="f8",  # the probabilities from which these severities hold
+    class_3="f8",
+    thinning="i8",  # one neighbour in this many is looked at
+    has_neighbours="?",
+    plain_mean="?",  # all neighbours are looked at, and weigh the same
+    neighbours_everywhere="?",  # else only in the outbreak's zone
+    everywhere="?",  # whether cells outside the zone are assessed too
+    key="i8",
+    sampling_key="i8",
+)
+
+
+class Resources(NamedTuple):
+    """Per cell."""
+
+    has_hosts: Flags  # site resource dominance is above 0
+    modified: Floats  # that dominance with its modifiers, from 0 to 1
+    running: Floats  # the sum of `modified` along the row, up to and including the cell
+
+
+class Neighbourhood(NamedTuple):
+    rank: Integers  # row, column up to and including the width: the active cells before there
+    position: Integers  # per cell
+    reach: Integers  # by distance in rows, the largest distance in columns
+    weight: Floats  # by distance in rows and in columns
+
+
+@inline
+def _percent(share: float) -> int:
+    return round(min(100.0 * share, _LARGEST_CODE))
+
+
+@kernel
+def rate_sites(
+    queue: Integers,
+    cohorts: Cohorts,
+    rank: Integers,
+    host_value: Floats,
+    use_mean: bool,
+    ecoregion: Integers,
+    ecoregion_modifier: Floats,
+    resources: Resources,
+    site_map: Integers,
+    oldest: Integers,
+) -> None:
+    """Fill `resources`, whose `modified` arrives holding each cell's disturbance modifier.
+
+    `host_value` is by species and age, its last age standing for all above. `site_map` gets the
+    dominance in per cent, unless it is empty. `oldest` has a zero for each species.
+    """
+    last_age = host_value.shape[1] - 1
+    while True:
+        row = claim(queue)
+        if row < 0:
+            break
+        running = 0.0
+        for cell in range(rank[row, 0], rank[row, rank.shape[1] - 1]):
+            for offset in range(cohorts.count[cell]):
+                item = cohorts.start[cell] + cohorts.count[cell] - 1 - offset
+                oldest[cohorts.species[item]] = cohorts.age[item]
+            total = best = 0.0
+            present = 0
+            for species in range(len(oldest)):
+                value = host_value[species, min(oldest[species], last_age)]
+                oldest[species] = 0
+                present += value >= 0.0
+                total += max(value, 0.0)
+                best = max(best, value)
+            dominance = total / max(1, present) if use_mean else best
+            modified = dominance + resources.modified[cell] + ecoregion_modifier[ecoregion[cell]]
+            modified = min(1.0, max(0.0, modified)) if dominance > 0.0 else 0.0
+            running += modified
+            resources.has_hosts[cell] = dominance > 0.0
+            resources.modified[cell], resources.running[cell] = modified, running
+            if len(site_map):
+                site_map[cell] = _percent(dominance)
+
+
+@inline
+def _around(
+    area: Neighbourhood, resources: Resources, pressure: Record, row: int, cell: int
+) -> float:
+    """The weighted mean of the modified dominance in the active cells around `cell`."""
+    rows, columns = area.rank.shape[0], area.rank.shape[1] - 1
+    column, radius = area.position[cell] - row * columns, len(area.reach) - 1
+    top, bottom = max(0, row - radius), min(rows, row + radius + 1)
+    total, left = -resources.modified[cell], -1
+    for other in range(top, bottom):
+        reach = area.reach[abs(other - row)]
+        first = area.rank[other, max(0, column - reach)]
+        end = area.rank[other, min(columns, column + reach + 1)]
+        if first < end:
+            total += (
+                resources.running[end - 1] - resources.running[first] + resources.modified[first]
+            )
+            left += end - first
+    if pressure.plain_mean:
+        return max(0.0, total / max(1, left))
+
+    # Selection sampling (Knuth's Algorithm S) gives every subset the same chance.
+    wanted = left if left <= pressure.thinning else (left - 1) // pressure.thinning + 1
+    key = substream(pressure.sampling_key, cell)
+    total = weights = 0.0
+    for other in range(top, bottom):
+        reach = area.reach[abs(other - row)]
+        first = area.rank[other, max(0, column - reach)]
+        for neighbour in range(first, area.rank[other, min(columns, column + reach + 1)]):
+            if neighbour != cell:
+                if wanted == left or uniform(key, left) * left < wanted:
+                    across = abs(area.position[neighbour] - other * columns - column)
+                    weight = area.weight[abs(other - row), across]
+                    total += weight * resources.modified[neighbour]
+                    weights += weight
+                    wanted -= 1
+                left -= 1
+    return total / weights if weights > 0.0 else 0.0
+
+
+@kernel
+def assess_cells(
+    queue: Integers,
+    area: Neighbourhood,
+    resources: Resources,
+    pressures: Records,
+    zone: Flags,
+    severity: Integers,
+    luck: Floats,
+    maps: Integers,
+) -> float:
+    """Draw which cells of the `zone` the outbreak strikes, and return the highest probability.
+
+    `severity` gets 1 to 3 in those cells, and `luck` a uniform draw. Unless `maps` is empty, its
+    two rows get the neighbourhood's dominance and the probability in per cent. All arrive as zeros.
+    """
+    pressure, highest = pressures[0], 0.0
+    while True:
+        row = claim(queue)
+        if row < 0:
+            return highest
+        for cell in range(area.rank[row, 0], area.rank[row, area.rank.shape[1] - 1]):
+            if not (resources.has_hosts[cell] and (zone[cell] or pressure.everywhere)):
+                continue
+            food, around = resources.modified[cell], 0.0
+            if pressure.has_neighbours:
+                if zone[cell] or pressure.neighbours_everywhere:
+                    around = _around(area, resources, pressure, row, cell)
+                weight = pressure.neighbour_weight
+                food = (food + around * weight) / (1.0 + weight)
+            probability, draw = max(0.0, pressure.scale * food), uniform(pressure.key, cell)
+            highest = max(highest, probability)
+            if zone[cell] and draw < probability:
+                moderate = probability >= pressure.class_2
+                severity[cell] = 3 if probability >= pressure.class_3 else 1 + moderate
+                luck[cell] = draw / probability
+            if maps.shape[1]:
+                maps[0, cell], maps[1, cell] = _percent(around), _percent(probability)

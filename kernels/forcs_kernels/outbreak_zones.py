@@ -1,0 +1,87 @@
+"""Base BDA: the zone that an outbreak covers, around its epicentres.
+
+`rank` and `reach` are as in `forcs_kernels.host_resources`.
+"""
+
+from forcs_kernels.compilation import kernel
+from forcs_kernels.layout import Flags, Integers
+from forcs_kernels.random_numbers import uniform
+from forcs_kernels.scheduling import claim
+
+
+@kernel
+def draw_cells(key: int, candidates: Integers, distinct: bool, chosen: Integers) -> None:
+    """Fill `chosen` from `candidates`. If they are to be `distinct`, that array is reordered."""
+    for index in range(len(chosen)):
+        first = index if distinct else 0
+        place = first + int(uniform(key, index) * (len(candidates) - first))
+        chosen[index] = candidates[place]
+        if distinct:
+            candidates[place] = candidates[index]
+
+
+@kernel
+def cover_discs(
+    queue: Integers,
+    rank: Integers,
+    reach: Integers,
+    row_bounds: Integers,
+    columns: Integers,
+    zone: Flags,
+    ends: Integers,
+) -> None:
+    """Set `zone` in a disc around each epicentre, a row of the map an item.
+
+    The epicentres of row `r` have the `columns` from `row_bounds[r]` to `row_bounds[r + 1]`.
+    `ends` has a zero for each column. Overlapping discs cost no more than a stretch each.
+    """
+    rows, width, radius = rank.shape[0], rank.shape[1] - 1, len(reach) - 1
+    while True:
+        row = claim(queue)
+        if row < 0:
+            break
+        for other in range(max(0, row - radius), min(rows, row + radius + 1)):
+            half = reach[abs(other - row)]
+            for item in range(row_bounds[other], row_bounds[other + 1]):
+                first = max(0, columns[item] - half)
+                ends[first] = max(ends[first], columns[item] + half + 1)
+        end = 0
+        for column in range(width):
+            end, ends[column] = max(end, ends[column]), 0
+            if column < end and rank[row, column] < rank[row, column + 1]:
+                zone[rank[row, column]] = True
+
+
+@kernel
+def flood(
+    epicentres: Integers,
+    cell_at: Integers,
+    position: Integers,
+    steps: Integers,
+    reach: Integers,
+    passable: Flags,
+    zone: Flags,
+    waiting: Integers,
+) -> None:
+    """Spread `zone` by `steps` through `passable` cells, within the disc of each epicentre in turn.
+
+    The cells that an earlier epicentre has taken bar the way. `waiting` has an item per cell.
+    """
+    rows, columns = cell_at.shape
+    for epicentre in epicentres:
+        centre_row = position[epicentre] // columns
+        centre_column = position[epicentre] - centre_row * columns
+        waiting[0], zone[epicentre] = epicentre, True
+        head, tail = 0, 1
+        while head < tail:
+            place = position[waiting[head]]
+            head += 1
+            for step in range(len(steps)):
+                row, column = place // columns + steps[step, 0], place % columns + steps[step, 1]
+                down, across = abs(row - centre_row), abs(column - centre_column)
+                if not (0 <= row < rows and 0 <= column < columns and down < len(reach)):
+                    continue
+                cell = cell_at[row, column]
+                if across <= reach[down] and cell >= 0 and passable[cell] and not zone[cell]:
+                    waiting[tail], zone[cell] = cell, True
+                    tail += 1
