@@ -1,0 +1,162 @@
+"""Running the kernels that choose a year's stands and cells."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from forcs_fast.engine import ragged
+from forcs_fast.extensions.harvest import tables
+from forcs_fast.extensions.harvest.history import History
+from forcs_fast.extensions.harvest.parameters import Harvest
+from forcs_fast.extensions.harvest.planning import Planner, Season
+from forcs_fast.extensions.harvest.sizes import hectares_per_cell
+from forcs_fast.extensions.interface import Landscape
+from forcs_kernels.harvest import layout
+from forcs_kernels.harvest.layout import Choice, Ground, Neighbours, Rules, Sites
+from forcs_kernels.harvest.ranking import rank_stands
+from forcs_kernels.harvest.screening import Screens, screen_stands
+from forcs_kernels.harvest.selecting import select
+from forcs_kernels.layout import Flags, Integers, Kind, Records
+
+_UNUSED = np.zeros(0, np.int32)
+_FIRST_DAMAGE = -100  # the year in which LANDIS-II takes every cell to have been damaged
+_LARGEST_EXPONENT = 700  # short of overflow
+
+
+class Chosen(NamedTuple):
+    """A year's choice. Its events are numbered from 1, and its picks point into its entries."""
+
+    entries: Records
+    picks: Records
+    events: int
+    reads_age: Flags  # per area
+
+
+class Chooser:
+    def __init__(
+        self, harvest: Harvest, landscape: Landscape, history: History, rules: Rules, version: int
+    ) -> None:
+        self._landscape, self._history, self._rules = landscape, history, rules
+        self._stand_map = stand_map = harvest.stand_map
+        grid, defined, species = landscape.grid, harvest.defined, len(landscape.scenario.species)
+        self._cell_area = hectares_per_cell(grid.cell_length)
+        self._planner = Planner(harvest, self._cell_area)
+        self._cuts = tables.cuts_of(defined, self._cell_area, version)
+        self._worth = tables.worth_of(defined, species)
+        kinds = {kind for each in landscape.scenario.extensions for kind in each.kinds}
+        self._screens = tables.screens_of(defined, species, Kind.FIRE in kinds, Kind.WIND in kinds)
+        self._tallies = np.empty((landscape.workers.threads, species, 2), np.int64)
+
+        sites, needs = [x.sites for x in defined], [x.qualifications for x in defined]
+        # A stand's neighbours in areas that came earlier in the year may just have been cut.
+        self._areas_in_turn = any(each.neighbour_rest for each in needs)
+        self._neighbours = Neighbours(_UNUSED, _UNUSED)
+        spreads = any(each.spreads for each in sites)
+        if spreads or self._areas_in_turn or any(each.need_neighbour_ages for each in needs):
+            self._neighbours = tables.neighbours_of(stand_map, grid)
+        self._needs_damage = any(each.min_undamaged for each in sites)
+        self._needs_years = [
+            any(each.fire_year is not None for each in needs),
+            any(each.wind_year is not None for each in needs),
+        ]
+        methods, cells = {each.method for each in sites}, len(stand_map.cells)
+        splits = Sites.PATCH_CUTTING in methods or (
+            Sites.PARTIAL_STAND_SPREAD in methods and cells > len(stand_map)
+        )
+        self._ground = Ground(
+            np.array(grid.cell_at if splits else [[]], np.int32),
+            np.array(grid.position if splits else [], np.int32),
+            stand_map.stand_of_cells(grid.cells) if splits else _UNUSED,
+            _UNUSED,
+            history.booked,
+            np.zeros(grid.cells * splits, np.int32),
+            np.empty(cells * splits, layout.SPOT),
+        )
+        # A year touches only the start of each area's stretch, and so few pages of these.
+        self._entries = np.empty(len(stand_map), layout.ENTRY)
+        self._picks = np.empty(cells, layout.PICK)
+        self._candidates = np.empty(len(stand_map) * spreads, layout.CANDIDATE)
+
+    def choose(self, year: int) -> Chosen:
+        """Also notes, in the history, when each stand was last harvested."""
+        season, due = self._planner.season(year), self._history.due(year)
+        areas, ages = season.plan.areas, _UNUSED
+        season.marks.fill(0)
+        if self._history.has_repeats:
+            bounds = np.searchsorted(self._stand_map.area_of(due["stand"]), range(len(areas) + 1))
+            areas["first_due"], areas["end_due"] = bounds[:-1], bounds[1:]
+        if season.needs_all_ages:
+            ages = self._history.ages(np.arange(len(self._stand_map), dtype=np.int32))
+        ground = self._ground
+        if self._needs_damage:
+            years = [self._landscape.last_year(x) for x in (Kind.HARVEST, Kind.FIRE, Kind.WIND)]
+            ground = ground._replace(last_damage=np.maximum.reduce(years, initial=_FIRST_DAMAGE))
+        step = 1 if self._areas_in_turn else len(areas)
+        for first in range(0, len(areas), step):
+            self._rank(season, range(first, first + step), ages, year)
+            self._select(season, range(first, first + step), due, ground, year)
+            entries = self._entries[_items(areas[first : first + step], "first_stand", "end_entry")]
+            self._history.stands.last_harvest[entries["stand"][entries["event"] > 0]] = year
+        if len(areas) == 1:
+            picks = self._picks[: areas[0]["end_pick"]]
+            return Chosen(entries, picks, int(areas[0]["events"]), season.reads_age)
+        return self._gather(areas, season.reads_age)
+
+    def _rank(self, season: Season, areas: range, ages: Integers, year: int) -> None:
+        landscape, stands, plan = self._landscape, self._history.stands, season.plan
+        first, end = int(season.chunk_bounds[areas.start]), int(season.chunk_bounds[areas.stop])
+        if first == end:
+            return
+        shared, cohorts = (season.chunks, plan, stands), landscape.cohorts
+        if season.is_screened:
+            fire, wind = (
+                landscape.last_year(kind) if needed else _UNUSED
+                for kind, needed in zip((Kind.FIRE, Kind.WIND), self._needs_years, strict=True)
+            )
+            rest = self._neighbours, cohorts, Screens(*self._screens, ages, fire, wind), year
+            landscape.workers.run(
+                end,
+                lambda queue, at: screen_stands(queue, *shared, *rest, self._tallies[at]),
+                first,
+            )
+        for part, offset in season.regulated:
+            if self._stand_map.area_of(part.start) in areas:
+                frequency = np.bincount(ages[part]) / (part.stop - part.start)
+                decades = np.minimum(np.arange(len(frequency)) // 10, _LARGEST_EXPONENT)
+                ranks = plan.ranks[offset + part.start : offset + part.stop]
+                ranks *= (frequency * np.exp(decades))[ages[part]]
+        key = landscape.key("harvest ranks", year)
+        landscape.workers.run(
+            end,
+            lambda queue, _: rank_stands(queue, *shared, cohorts, self._worth, year, key),
+            first,
+        )
+
+    def _select(
+        self, season: Season, areas: range, due: Records, ground: Ground, year: int
+    ) -> None:
+        landscape = self._landscape
+        choice = Choice(season.marks, self._entries, self._picks, self._candidates)
+        where = self._history.stands, self._neighbours, ground, landscape.cohorts
+        how = self._cuts, self._rules, choice, self._cell_area
+        key = landscape.key("harvest events", year)
+        landscape.workers.run(
+            areas.stop,
+            lambda queue, _: select(queue, season.plan, due, *where, *how, year, key),
+            areas.start,
+        )
+
+    def _gather(self, areas: Records, reads_age: Flags) -> Chosen:
+        """Join the areas' stretches, and count their entries and events from the first area on."""
+        items = _items(areas, "first_stand", "end_entry")
+        entries, picks = self._entries[items], self._picks[_items(areas, "first_cell", "end_pick")]
+        picks["entry"] = np.searchsorted(items, picks["entry"])
+        earlier = ragged.bounds_of(areas["events"])
+        entries["event"] += earlier[self._stand_map.area_of(items)] * (entries["event"] > 0)
+        return Chosen(entries, picks, int(earlier[-1]), reads_age)
+
+
+def _items(areas: Records, first: str, end: str) -> Integers:
+    if len(areas) == 1:
+        return np.arange(areas[0][first], areas[0][end])
+    return ragged.ranges(areas[first], areas[end] - areas[first])

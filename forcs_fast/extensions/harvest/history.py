@@ -1,0 +1,127 @@
+"""What harvesting remembers of its stands from year to year."""
+
+import numpy as np
+
+from forcs_fast import limits
+from forcs_fast.engine import ragged
+from forcs_fast.extensions.harvest.parameters import Harvest
+from forcs_fast.extensions.harvest.tables import returns_to_same_cells
+from forcs_fast.extensions.interface import Landscape, prescription_code
+from forcs_kernels.harvest.layout import CHUNK_STANDS, DUE, Stands
+from forcs_kernels.harvest.ranking import survey_ages
+from forcs_kernels.layout import Integers, Kind, Records
+
+_YEAR = limits.whole(-limits.MAX_YEARS, 3 * limits.MAX_YEARS)
+_COUNT = limits.whole(0, 2**53)
+_FLAG = limits.whole(0, 1)
+_NONE_DUE = np.zeros(0, DUE)
+
+
+class History:
+    def __init__(self, harvest: Harvest, landscape: Landscape, version: int) -> None:
+        self._harvest, self._landscape = harvest, landscape
+        stand_map, defined, cells = harvest.stand_map, harvest.defined, landscape.grid.cells
+        count, remember = len(stand_map), landscape.remember
+        self.codes = np.array([prescription_code(each.name) for each in defined], np.uint32)
+        self._shares_harvests = sum(
+            Kind.HARVEST in each.kinds for each in landscape.scenario.extensions
+        ) > 1
+        self._has_begun = remember("has_begun", np.zeros(1, np.uint8), _FLAG)
+        self._events = remember("events", np.zeros(1, np.int64), _COUNT)
+
+        self.has_repeats = any(each.repeat for each in defined)
+        self._interval = np.array([x.repeat.interval if x.repeat else 0 for x in defined], int)
+        self._times = np.array([x.repeat.times if x.repeat else 0 for x in defined], int)
+        self._books = np.array([returns_to_same_cells(each, version) for each in defined], bool)
+        # LANDIS-II 7 books all of a single repeat's cells with the stand where the event began.
+        self._books_origin_only = np.array(
+            [version == 7 and bool(each.repeat and each.repeat.is_single) for each in defined], bool
+        )
+        next_repeat, held = np.zeros(count, np.int32), count * self.has_repeats
+        self._holder = np.zeros(held, np.int32)  # the prescription that a stand is set aside for
+        self._repeats_done, self._first_event = np.zeros(held, np.int32), np.zeros(held, np.int64)
+        self.booked: Integers = np.zeros(cells * self.has_repeats, np.uint8)
+        if self.has_repeats:
+            next_repeat = remember("next_repeat", next_repeat, _YEAR)
+            self._holder = remember("holder", self._holder, limits.whole(0, len(defined) - 1))
+            self._repeats_done = remember("repeats_done", self._repeats_done, limits.DURATION)
+            self._first_event = remember("first_event", self._first_event, _COUNT)
+            self.booked = remember("booked", self.booked, _FLAG)
+
+        self.stands = Stands(stand_map.bounds, stand_map.cells, next_repeat, next_repeat)
+        # A stand that was never cut counts as cut when it was born.
+        born = -self.ages(np.arange(count, dtype=np.int32))
+        self.stands = self.stands._replace(last_harvest=remember("last_harvest", born, _YEAR))
+        self._retired = None
+        if harvest.by_biomass and any(each.prevents_establishment for each in defined):
+            self._retired = remember("retired", np.zeros(cells, np.uint8), _FLAG)
+            self.retire(np.flatnonzero(self._retired))
+
+    def ages(self, stands: Integers) -> Integers:
+        ages, chosen = np.empty(len(stands), np.int32), np.ascontiguousarray(stands, np.int32)
+        cohorts = self._landscape.cohorts
+        self._landscape.workers.run(
+            -(-len(stands) // CHUNK_STANDS),
+            lambda queue, _: survey_ages(queue, self.stands, cohorts, chosen, ages),
+        )
+        return ages
+
+    def catch_up(self, year: int) -> None:
+        """Take in the harvests of a run that this one branched from, and of other extensions."""
+        if self._has_begun[0] and not self._shares_harvests:
+            return
+        stand_map, previous = self._harvest.stand_map, year - self._harvest.timestep
+        years = self._landscape.last_year(Kind.HARVEST)[stand_map.cells]
+        last = self.stands.last_harvest
+        if self._has_begun[0]:
+            ours = np.isin(self._landscape.last_prescription()[stand_map.cells], self.codes)
+            years[ours] = _YEAR.low
+        else:
+            last += previous  # ages were taken at the start, which was within the last timestep
+        np.maximum(last, np.maximum.reduceat(years, stand_map.bounds[:-1]), out=last)
+        self._has_begun[0] = 1
+
+    def due(self, year: int) -> Records:
+        """The stands to cut again now: by area, prescription, and the event that set them aside."""
+        if not self.has_repeats:
+            return _NONE_DUE
+        stands = np.flatnonzero((self.stands.next_repeat > 0) & (self.stands.next_repeat <= year))
+        area = self._harvest.stand_map.area_of(stands)
+        stands = stands[np.lexsort((self._first_event[stands], self._holder[stands], area))]
+        due = np.empty(len(stands), DUE)
+        due["stand"], due["cut"] = stands, 2 * self._holder[stands] + 1
+        return due
+
+    def note(
+        self, year: int, entries: Records, picks: Records, events: int
+    ) -> tuple[Integers, Integers]:
+        """Set stands aside or free them. Returns each entry's event ID, and its repeat number."""
+        event = (entries["event"] + self._events[0]) * (entries["event"] > 0)
+        self._events[0] += events
+        number = np.zeros(len(entries), np.int64)
+        if not self.has_repeats:
+            return event, number
+        stand, (prescription, is_repeat) = entries["stand"], np.divmod(entries["cut"], 2)
+        again = is_repeat > 0
+        number[again] = self._repeats_done[stand[again]] + 1
+        event = np.where(again & (event == 0), self._first_event[stand], event)
+        kept = (again | entries["may_repeat"]) & (number < self._times[prescription])
+        self.stands.next_repeat[stand] = (year + self._interval[prescription]) * kept
+        self._holder[stand], self._repeats_done[stand] = prescription, number
+        self._first_event[stand[~again]] = event[~again]
+
+        first, end = (self.stands.bounds[stand[~kept] + offset] for offset in (0, 1))
+        self.booked[self.stands.cells[ragged.ranges(first, end - first)]] = 0
+        books = kept & ~again & self._books[prescription]
+        books &= entries["is_origin"] | ~self._books_origin_only[prescription]
+        self.booked[picks["cell"][books[picks["entry"]] & picks["is_damaged"]]] = 1
+        return event, number
+
+    def retire(self, cells: Integers) -> None:
+        """Take cells out of their stands for good, if this is Biomass Harvest."""
+        if self._retired is not None and len(cells):
+            self._retired[cells] = 1
+            stand_map = self._harvest.stand_map
+            kept = self._retired[stand_map.cells] == 0
+            bounds = ragged.bounds_of(kept)[stand_map.bounds].astype(np.int32)
+            self.stands = self.stands._replace(bounds=bounds, cells=stand_map.cells[kept])

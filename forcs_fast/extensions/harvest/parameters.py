@@ -1,0 +1,146 @@
+"""A harvest file's checked contents. Ages and times are in years, and sizes in hectares."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from forcs_fast.engine.recorder import LogFile
+from forcs_fast.extensions.interface import Extension, Landscape, Process
+from forcs_kernels.harvest.layout import Inclusion, Ranking, Selector, Sites
+from forcs_kernels.layout import Integers
+
+
+class AgeRange(NamedTuple):
+    youngest: int
+    oldest: int
+    share: float = 1.0  # of each cohort's biomass
+
+
+class SpeciesRule(NamedTuple):
+    selector: Selector = Selector.AGES
+    ranges: tuple[AgeRange, ...] = ()  # in rising order
+    every: int = 1
+
+
+@dataclass(frozen=True)
+class Removal:
+    """What one cut does to a cell."""
+
+    rules: Mapping[int, SpeciesRule] = field(default_factory=dict)  # by species
+    others: SpeciesRule = SpeciesRule()
+    planted: tuple[int, ...] = ()
+
+
+class ForestType(NamedTuple):
+    inclusion: Inclusion
+    ages: AgeRange
+    share: float  # of the stand's cells, or `HIGHEST`
+    species: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Qualifications:
+    ages: AgeRange | None = None
+    rest: int = 0  # since the last harvest
+    fire_year: int | None = None  # the least mean year of the last fire
+    wind_year: int | None = None
+    neighbour_age: int = 0
+    neighbour_rest: int = 0
+    inner_neighbour_age: int = 0  # of neighbours in the same management area
+    forest_types: tuple[ForestType, ...] = ()
+
+    @property
+    def need_neighbour_ages(self) -> bool:
+        return bool(self.neighbour_age or self.inner_neighbour_age)
+
+    @property
+    def need_screening(self) -> bool:
+        return self != Qualifications(self.ages, self.rest)
+
+
+@dataclass(frozen=True)
+class SiteSelection:
+    method: Sites = Sites.COMPLETE
+    min_size: float = 0.0
+    max_size: float = 0.0  # of a spread, or of a patch
+    patch_share: float = 0.0
+    patches_touch: bool = False
+    min_undamaged: int = 0
+
+    @property
+    def spreads(self) -> bool:
+        return self.method in (Sites.COMPLETE_STAND_SPREAD, Sites.PARTIAL_STAND_SPREAD)
+
+
+@dataclass(frozen=True)
+class Repeat:
+    interval: int
+    times: int
+    removal: Removal
+    same_cells: bool | None  # None leaves it to the version of LANDIS-II
+    is_single: bool
+
+
+@dataclass(frozen=True)
+class Prescription:
+    name: str
+    ranking: Ranking
+    worth: Mapping[int, tuple[int, int]]  # by species: economic rank, minimum age
+    qualifications: Qualifications
+    sites: SiteSelection
+    removal: Removal
+    prevents_establishment: bool
+    repeat: Repeat | None
+
+
+class Implementation(NamedTuple):
+    area: int  # an index into `StandMap.area_codes`
+    prescription: int
+    area_share: float
+    stand_share: float
+    begin: int
+    end: int
+
+
+@dataclass(frozen=True, eq=False)
+class StandMap:
+    """Stands, numbered area by area, and within an area as the rows of the map first meet them."""
+
+    area_codes: Integers  # in the order of the implementations
+    area_bounds: Integers  # per area, its first stand; then the number of stands
+    codes: Integers
+    bounds: Integers  # per stand, its first item of `cells`; then their number
+    cells: Integers
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def area_of(self, stands: Integers) -> Integers:
+        return np.searchsorted(self.area_bounds, stands, "right") - 1
+
+    def stand_of_cells(self, cells: int) -> Integers:
+        """For each of the landscape's `cells`, its stand or -1."""
+        stand = np.full(cells, -1, np.int32)
+        stand[self.cells] = np.repeat(np.arange(len(self), dtype=np.int32), np.diff(self.bounds))
+        return stand
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Harvest(Extension):
+    by_biomass: bool  # Biomass Harvest, rather than Base Harvest
+    stand_map: StandMap
+    defined: tuple[Prescription, ...]
+    implementations: tuple[Implementation, ...]  # by area, then in the file's order
+    logged_species: int
+    prescription_maps: str
+    biomass_maps: str | None
+    event_log: LogFile
+    summary_log: LogFile
+
+    def start(self, landscape: Landscape) -> Process:
+        from forcs_fast.extensions.harvest.process import Harvester
+
+        source = landscape.scenario.source
+        return Harvester(self, landscape, 8 if source and source.dialect == "4.x" else 7)

@@ -1,0 +1,109 @@
+"""The implementations in force in a year, and room to rank their stands."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from forcs_fast.engine import ragged
+from forcs_fast.extensions.harvest.parameters import Harvest, Prescription
+from forcs_fast.extensions.harvest.sizes import hectares_of
+from forcs_kernels.harvest import layout
+from forcs_kernels.harvest.layout import CHUNK_STANDS, LEAF_STANDS, Mark, Plan, Ranking
+from forcs_kernels.layout import Flags, Integers, Records
+
+_LEAST_SIDE = 8  # a smaller square would not be well shuffled
+
+
+class Season(NamedTuple):
+    """A plan, and what the driver needs to know of it. It holds until implementations change."""
+
+    plan: Plan
+    marks: Integers
+    chunks: Integers  # the area and first stand of each, where there is anything to rank
+    chunk_bounds: Integers  # per area
+    is_screened: bool
+    needs_all_ages: bool
+    regulated: list[tuple[slice, int]]  # the stands and rank offset of each `RegulateAges` job
+    reads_age: Flags  # per area, whether any job looks at stands' ages
+
+
+class Planner:
+    def __init__(self, harvest: Harvest, cell_area: float) -> None:
+        stand_map, listed = harvest.stand_map, harvest.implementations
+        self._stands, self._defined = len(stand_map), harvest.defined
+        area, prescription, self._begin, self._end = (
+            np.array([getattr(each, name) for each in listed], np.int64)
+            for name in ("area", "prescription", "begin", "end")
+        )
+        self._area = area
+        firsts, sizes = stand_map.area_bounds[:-1], np.diff(stand_map.area_bounds)
+        self._areas = areas = np.zeros(len(sizes), layout.AREA)
+        areas["first_stand"], areas["end_stand"] = firsts, firsts + sizes
+        areas["first_cell"] = stand_map.bounds[firsts]
+        areas["leaves"] = -(-sizes // LEAF_STANDS)
+        areas["side"] = np.maximum(np.ceil(np.sqrt(sizes)), _LEAST_SIDE)
+        hectares = np.add.reduceat(hectares_of(np.diff(stand_map.bounds), cell_area), firsts)
+        self._jobs = _jobs_of(harvest.defined)[prescription]
+        self._jobs["area_target"] = hectares[area] * [each.area_share for each in listed]
+        self._jobs["stand_share"] = [each.stand_share for each in listed]
+        self._in_force = b""
+        self._season: Season | None = None
+
+    def season(self, year: int) -> Season:
+        in_force = (self._begin <= year) & (year <= self._end)
+        if self._season is None or in_force.tobytes() != self._in_force:
+            self._season, self._in_force = self._make(in_force), in_force.tobytes()
+        return self._season
+
+    def _make(self, in_force: Flags) -> Season:
+        jobs, area, areas = self._jobs[in_force], self._area[in_force], self._areas
+        bounds = np.searchsorted(area, np.arange(len(areas) + 1))
+        areas["first_job"], areas["end_job"] = bounds[:-1], bounds[1:]
+        pairs, pair = np.unique(area * len(self._defined) + jobs["prescription"], False, True)
+        place = pair - np.searchsorted(pairs, area * len(self._defined))
+        jobs["rejected_bit"] = Mark.REJECTED + place
+
+        firsts, sizes = areas["first_stand"], areas["end_stand"] - areas["first_stand"]
+        ranked = ~jobs["is_shuffled"]
+        rank_bounds = ragged.bounds_of(sizes[area] * ranked)
+        node_bounds = ragged.bounds_of(2 * areas["leaves"][area] * ranked)
+        jobs["rank_offset"], jobs["first_node"] = rank_bounds[:-1] - firsts[area], node_bounds[:-1]
+        counts = -(-sizes // CHUNK_STANDS) * np.isin(np.arange(len(areas)), area[ranked])
+        owner = np.repeat(np.arange(len(areas)), counts)
+        starts = firsts[owner] + CHUNK_STANDS * ragged.ranges(0 * counts, counts)
+
+        used = [self._defined[index] for index in jobs["prescription"]]
+        regulates = jobs["ranking"] == Ranking.REGULATE_AGES
+        all_ages = regulates | np.array([x.qualifications.need_neighbour_ages for x in used], bool)
+        reads_age = all_ages | (jobs["min_age"] >= 0) | (jobs["ranking"] == Ranking.MAX_COHORT_AGE)
+        with_spare = np.zeros(len(jobs) + 1, layout.JOB)
+        with_spare[:-1] = jobs
+        return Season(
+            Plan(areas, with_spare, np.empty(rank_bounds[-1]), np.zeros(node_bounds[-1])),
+            np.zeros((self._stands, jobs["rejected_bit"].max(initial=0) // 8 + 1), np.uint8),
+            np.column_stack([owner, starts]),
+            ragged.bounds_of(counts),
+            bool(jobs["is_screened"].any()),
+            bool(all_ages.any()),
+            [
+                (slice(firsts[at], firsts[at] + sizes[at]), int(offset))
+                for at, offset in zip(area[regulates], jobs["rank_offset"][regulates], strict=True)
+            ],
+            np.isin(np.arange(len(areas)), area[reads_age]),
+        )
+
+
+def _jobs_of(defined: tuple[Prescription, ...]) -> Records:
+    """The fields that depend on the prescription alone."""
+    jobs = np.zeros(len(defined), layout.JOB)
+    for index, each in enumerate(defined):
+        job, needs = jobs[index], each.qualifications
+        job["prescription"], job["ranking"], job["min_rest"] = index, each.ranking, needs.rest
+        job["min_age"], job["max_age"] = needs.ages[:2] if needs.ages else (-1, layout.ANY_AGE)
+        valued = [age for rank, age in each.worth.values() if rank and age]
+        job["youngest_worth"] = min(valued, default=layout.ANY_AGE)
+        job["is_screened"] = needs.need_screening or each.ranking == Ranking.REGULATE_AGES
+        job["is_shuffled"] = each.ranking == Ranking.RANDOM and not (
+            needs.ages or needs.need_screening
+        )
+    return jobs

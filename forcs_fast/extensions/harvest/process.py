@@ -1,0 +1,87 @@
+"""A year of harvesting: choose, cut, remember and report."""
+
+import numpy as np
+
+from forcs_fast.engine import ragged
+from forcs_fast.extensions.harvest import tables
+from forcs_fast.extensions.harvest.choosing import Chooser
+from forcs_fast.extensions.harvest.history import History
+from forcs_fast.extensions.harvest.parameters import Harvest
+from forcs_fast.extensions.harvest.reporting import Felling, Reporter, StandRows
+from forcs_fast.extensions.interface import Landscape
+from forcs_kernels.harvest.cutting import fill_shares
+from forcs_kernels.harvest.layout import CHUNK_CELLS, ENTRY, PICK
+from forcs_kernels.layout import Kind, Records
+
+
+class Harvester:
+    def __init__(self, harvest: Harvest, landscape: Landscape, version: int) -> None:
+        """`version` is that of the LANDIS-II whose rules to follow, 7 or 8."""
+        self._harvest, self._landscape = harvest, landscape
+        self._removals = tables.removals_of(harvest.defined)
+        self._rules = tables.rules_of(self._removals, len(landscape.scenario.species))
+        self._prevents = np.array([each.prevents_establishment for each in harvest.defined], bool)
+        self._prevents_any = bool(self._prevents.any())
+        self._history = History(harvest, landscape, version)
+        self._reporter = Reporter(harvest, landscape, version)
+        self._chooser = None
+        if harvest.implementations:
+            self._chooser = Chooser(harvest, landscape, self._history, self._rules, version)
+
+    def act(self, year: int) -> None:
+        landscape, history = self._landscape, self._history
+        if self._chooser is None:
+            if landscape.wants_maps:
+                self._reporter.write_maps(year, self._cut(year, _NO_ENTRIES, _NO_PICKS))
+            return
+        history.catch_up(year)
+        entries, picks, events, reads_age = self._chooser.choose(year)
+        event, repeat = history.note(year, entries, picks, events)
+        stands = entries["stand"]
+        age_before = history.ages(stands) if landscape.wants_logs else None
+        felling = self._cut(year, entries, picks)
+        if age_before is not None:
+            # LANDIS-II works out an age when it is first asked for, which may be after the cut.
+            asked = reads_age[self._harvest.stand_map.area_of(stands)] & (repeat == 0)
+            age = np.where(asked, age_before, history.ages(stands))
+            size = history.stands.bounds[stands + 1] - history.stands.bounds[stands]
+            self._reporter.write_logs(year, StandRows(entries, event, repeat, age, size), felling)
+        if landscape.wants_maps:
+            self._reporter.write_maps(year, felling)
+        if self._prevents_any:
+            prevents = self._prevents[entries["cut"] // 2] & (entries["event"] > 0)
+            bare = picks["cell"][prevents[picks["entry"]] & picks["is_damaged"]]
+            landscape.prevent_establishment(bare)
+            history.retire(bare)
+
+    def _cut(self, year: int, entries: Records, picks: Records) -> Felling:
+        """Hand the engine the cells of one cut after another, each in the order of the map."""
+        landscape, cohorts = self._landscape, self._landscape.cohorts
+        cuts = entries["cut"][picks["entry"]]
+        order = (cuts * np.int64(landscape.grid.cells) + picks["cell"]).argsort()
+        cells, cuts = picks["cell"][order], cuts[order]
+        bounds = landscape.bounds(cells)
+        shares, removed = np.empty(bounds[-1]), np.empty(bounds[-1], np.int32)
+        landscape.workers.run(
+            -(-len(cells) // CHUNK_CELLS),
+            lambda queue, _: fill_shares(queue, cohorts, self._rules, cells, cuts, bounds, shares),
+        )
+        species = None
+        if landscape.wants_logs:
+            species = cohorts.species[ragged.ranges(cohorts.start[cells], np.diff(bounds))]
+        first = 0
+        while first < len(cells):
+            cut = cuts[first]
+            end = int(cuts.searchsorted(cut, "right"))
+            part, items = cells[first:end], slice(bounds[first], bounds[end])
+            name = self._harvest.defined[cut // 2].name
+            removed[items] = landscape.disturb(Kind.HARVEST, part, shares[items], prescription=name)
+            if planted := self._removals[cut].planted:
+                landscape.plant(part, planted)
+            first = end
+        landscape.last_year(Kind.HARVEST)[cells] = year
+        landscape.last_prescription()[cells] = self._history.codes[cuts >> 1]
+        return Felling(cells, cuts, picks["entry"][order], bounds, species, shares, removed)
+
+
+_NO_ENTRIES, _NO_PICKS = np.zeros(0, ENTRY), np.zeros(0, PICK)

@@ -1,0 +1,118 @@
+"""`StandRanking`, and what a stand needs in order to be ranked."""
+
+import re
+
+from forcs_fast import limits
+from forcs_fast.errors import quoted
+from forcs_fast.extensions.harvest.parameters import AgeRange, ForestType, Qualifications
+from forcs_fast.extensions.harvest.removal_reader import read_ages, read_species_list, species_rows
+from forcs_fast.readers.lines import Line, Names
+from forcs_fast.readers.sections import Sections
+from forcs_kernels.harvest.layout import ANY_AGE, HIGHEST, Inclusion, Ranking
+
+KEYWORDS = (
+    "StandRanking", "PresalvageYears", "MinimumAge", "MaximumAge", "TimeSinceLastFire",
+    "TimeSinceLastWind", "StandAdjacency", "AdjacencyType", "AdjacencyNeighborSetAside",
+    "SpatialArrangement", "MinimumTimeSinceLastHarvest", "ForestTypeTable",
+)  # fmt: skip
+_RANKINGS = {
+    "Economic": Ranking.ECONOMIC,
+    "MaxCohortAge": Ranking.MAX_COHORT_AGE,
+    "Random": Ranking.RANDOM,
+    "RegulateAges": Ranking.REGULATE_AGES,
+    "TimeSinceDisturbance": Ranking.TIME_SINCE_DISTURBANCE,
+}
+_YEARS = limits.whole(0, ANY_AGE)
+_WHOLE_PERCENTAGE = re.compile(r"\+?(\d{1,9})(%.*)?", re.ASCII)
+
+
+def read_ranking(sections: Sections, species: Names) -> tuple[Ranking, dict[int, tuple[int, int]]]:
+    """The method, and for `Economic` each species' rank and minimum age."""
+    section = sections.section("StandRanking")
+    head, worth = section.head, {}
+    if len(head) > 1 and head.tokens[1].casefold() in ("firehazard", "firerisk"):
+        head.error("the FireHazard ranking is not supported: it needs the fuels of Dynamic Fire")
+        return Ranking.RANDOM, {}
+    ranking = _RANKINGS[head.choice(1, "the stand ranking", tuple(_RANKINGS))]
+    if len(head) > 2:
+        head.has_length(2, what="StandRanking and one word")
+    if ranking == Ranking.ECONOMIC:
+        for index, row in species_rows(section, species):
+            if row.has_length(3, what="a species, its economic rank and its minimum age"):
+                rank = row.integer(1, "the economic rank", limits.whole(0, 100))
+                worth[index] = rank, row.integer(2, "the minimum age", _YEARS)
+                if rank and not worth[index][1]:
+                    row.warn("a minimum age of 0 gives a species no economic value")
+    else:
+        sections.reject_rows(section.rows)
+    if ranking == Ranking.TIME_SINCE_DISTURBANCE and not (
+        "TimeSinceLastFire" in sections or "TimeSinceLastWind" in sections
+    ):
+        head.error("TimeSinceDisturbance needs TimeSinceLastFire or TimeSinceLastWind")
+    return ranking, worth
+
+
+def read_qualifications(sections: Sections, species: Names) -> Qualifications:
+    def years(keyword: str) -> int | None:
+        line = sections.optional(keyword)
+        return line.integer(1, f"{keyword} in years", _YEARS) if line else None
+
+    if line := sections.optional("PresalvageYears"):
+        line.error("PresalvageYears is not supported")
+    youngest, oldest, ages = years("MinimumAge"), years("MaximumAge"), None
+    if youngest is not None or oldest is not None:
+        ages = AgeRange(youngest or 0, ANY_AGE if oldest is None else oldest)
+        if ages.oldest < ages.youngest:
+            sections.section("MaximumAge").head.error("MaximumAge is below MinimumAge")
+    for keyword in ("TimeSinceLastFire", "TimeSinceLastWind"):
+        if keyword in sections:
+            sections.section(keyword).head.warn(
+                f"as in LANDIS-II, {keyword} is the least mean year of a stand's last disturbance, "
+                "not the time since it"
+            )
+    adjacency, by_age = 0, True
+    if any(keyword in sections for keyword in KEYWORDS if "Adjacency" in keyword):
+        adjacency = sections.value("StandAdjacency").integer(1, "StandAdjacency in years", _YEARS)
+        kinds = ("StandAge", "TimeSinceLastHarvested")
+        by_age = sections.value("AdjacencyType").choice(1, "the adjacency type", kinds) == kinds[0]
+        if years("AdjacencyNeighborSetAside"):
+            sections.section("AdjacencyNeighborSetAside").head.warn(
+                "AdjacencyNeighborSetAside sets no stand aside in LANDIS-II, and so none here"
+            )
+    return Qualifications(
+        ages=ages,
+        rest=years("MinimumTimeSinceLastHarvest") or 0,
+        fire_year=years("TimeSinceLastFire"),
+        wind_year=years("TimeSinceLastWind"),
+        neighbour_age=adjacency * by_age,
+        neighbour_rest=adjacency * (not by_age),
+        inner_neighbour_age=years("SpatialArrangement") or 0,
+        forest_types=_read_forest_types(sections, species),
+    )
+
+
+def _read_forest_types(sections: Sections, species: Names) -> tuple[ForestType, ...]:
+    found, names = [], [each.name.title() for each in Inclusion]
+    for row in sections.table("ForestTypeTable", required=False):
+        inclusion = Inclusion[row.choice(0, "an inclusion rule", names).upper()]
+        ages, share = read_ages(row, 1), _read_cell_share(row)
+        found.append(ForestType(inclusion, ages, share, read_species_list(row, 3, species)))
+        if len(row) == 3:
+            row.warn("this rule names no species, so no stand meets it")
+    if sum(each.inclusion == Inclusion.OPTIONAL for each in found) == 1:
+        sections.section("ForestTypeTable").head.error(
+            "found one Optional rule, expected none or at least two"
+        )
+    return tuple(found)
+
+
+def _read_cell_share(row: Line) -> float:
+    word = row.tokens[2] if len(row) > 2 else ""
+    match = _WHOLE_PERCENTAGE.fullmatch(word)
+    if not word or (match and int(match[1]) > 100):
+        row.reject(2, "the share of cells: a whole percentage up to 100, or highest")
+    elif match:
+        return int(match[1]) / 100
+    elif word.casefold() != "highest":
+        row.warn(f"{quoted(word)} is no whole percentage, so as in LANDIS-II it means highest")
+    return HIGHEST

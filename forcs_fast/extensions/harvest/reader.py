@@ -1,0 +1,187 @@
+"""The harvest file as a whole, and its implementations."""
+
+import numpy as np
+
+from forcs_fast import limits
+from forcs_fast.errors import quoted
+from forcs_fast.extensions.harvest.log_files import event_log, summary_log
+from forcs_fast.extensions.harvest.parameters import Harvest, Implementation, Prescription, StandMap
+from forcs_fast.extensions.harvest.prescription_reader import read_prescription
+from forcs_fast.extensions.harvest.removal_reader import part_of
+from forcs_fast.extensions.harvest.stand_reader import find_stands
+from forcs_fast.readers.context import Context
+from forcs_fast.readers.inputs import Unreadable, output_path
+from forcs_fast.readers.lines import Line, Names
+from forcs_fast.readers.sections import Sections, TextFile
+from forcs_fast.scenario import Grid
+from forcs_kernels.harvest.layout import Sites
+from forcs_kernels.layout import Integers, Kind
+
+BIOMASS_HARVEST, BASE_HARVEST = "Biomass Harvest", "Base Harvest"
+MAX_PRESCRIPTIONS = 2_000
+MAX_RANKS = 500_000_000  # stands times the implementations in force there, in one year
+_KEYWORDS = (
+    "Timestep", "ManagementAreas", "Stands", "HarvestImplementations", "PrescriptionMaps",
+    "BiomassMaps", "EventLog", "SummaryLog",
+)  # fmt: skip
+_YEAR = limits.whole(0, 2**31 - 1)
+_ROW = "a management area, a prescription, a percentage, and perhaps begin and end years"
+
+
+def read(file: TextFile, context: Context) -> Harvest:
+    by_biomass = file.title == BIOMASS_HARVEST
+    sections, blocks = _split(file)
+    timestep = sections.value("Timestep").integer(1, "the timestep in years", limits.INTERVAL)
+    defined = _read_prescriptions(file, blocks, context, timestep, by_biomass)
+    listed = _read_implementations(sections, defined)
+    prescription_maps = output_path(sections.value("PrescriptionMaps"), needs=["timestep"])
+    biomass_maps = None
+    if line := sections.optional("BiomassMaps"):
+        biomass_maps = output_path(line, needs=["timestep"])
+        if not by_biomass:
+            line.error(f"BiomassMaps needs {quoted(BIOMASS_HARVEST)}")
+    species = context.species_names.names
+    events = event_log(output_path(sections.value("EventLog")), species, defined, by_biomass)
+    summary = summary_log(output_path(sections.value("SummaryLog")), species, defined, by_biomass)
+
+    maps = []
+    for keyword in ("ManagementAreas", "Stands"):
+        with context.inputs.attempt():
+            maps.append(context.read_map(sections.value(keyword)))
+    if len(maps) < 2 or context.grid is None:
+        raise Unreadable
+    stand_map = find_stands(maps[0], maps[1], [*dict.fromkeys(each.area for each in listed)])
+    implementations = _place(listed, stand_map)
+    _check_ranks(file, implementations, stand_map)
+    return Harvest(
+        timestep=timestep,
+        kinds=(Kind.HARVEST,),
+        maps=(prescription_maps, biomass_maps) if biomass_maps else (prescription_maps,),
+        logs=(events, summary),
+        prescriptions=tuple(each.name for each in defined),
+        planted=_planted(defined, implementations, stand_map, context.grid),
+        by_biomass=by_biomass,
+        stand_map=stand_map,
+        defined=defined,
+        implementations=implementations,
+        logged_species=len(species),
+        prescription_maps=prescription_maps,
+        biomass_maps=biomass_maps,
+        event_log=events,
+        summary_log=summary,
+    )
+
+
+def _split(file: TextFile) -> tuple[Sections, list[list[Line]]]:
+    """The file's own keywords, and the lines of each prescription."""
+    outer: list[Line] = []
+    blocks: list[list[Line]] = []
+    known, current = {keyword.casefold() for keyword in _KEYWORDS}, outer
+    for line in file.lines:
+        word = line.tokens[0].casefold()
+        if word == "prescription":
+            current = []
+            blocks.append(current)
+        elif word in known:
+            current = outer
+        current.append(line)
+    return Sections(TextFile(file.path, file.title, outer, file.findings), _KEYWORDS), blocks
+
+
+def _read_prescriptions(
+    file: TextFile, blocks: list[list[Line]], context: Context, timestep: int, by_biomass: bool
+) -> tuple[Prescription, ...]:
+    if len(blocks) > MAX_PRESCRIPTIONS:
+        message = f"found {len(blocks):,} prescriptions, past the limit of {MAX_PRESCRIPTIONS:,}"
+        raise context.inputs.fail(file.path, message)
+    defined, heads = [], {}
+    for lines in blocks:
+        defined.append(read_prescription(file, lines, context, timestep, by_biomass))
+        name = defined[-1].name
+        if name in heads:
+            lines[0].error(f"the prescription {quoted(name)} was given on line {heads[name]}")
+        heads[name] = lines[0].line_number
+    return tuple(defined)
+
+
+def _read_implementations(
+    sections: Sections, defined: tuple[Prescription, ...]
+) -> dict[Implementation, Line]:
+    """Their areas are still map codes."""
+    names = Names("a prescription of this file", [each.name for each in defined])
+    listed: dict[Implementation, Line] = {}
+    seen: dict[tuple[int, ...], Line] = {}
+    for row in sections.table("HarvestImplementations"):
+        if not row.has_length(3, 4, 5, what=_ROW):
+            continue
+        area = row.integer(0, "the management area's map code", limits.MAP_CODE)
+        prescription, text = row.lookup(1, names), row.tokens[2]
+        of_stands = text.casefold().endswith("stands")
+        share = part_of(row, text[:-6] if of_stands else text).percentage(0, "the share to harvest")
+        begin = row.integer(3, "the begin year", _YEAR) if len(row) > 3 else 0
+        end = row.integer(4, "the end year", _YEAR) if len(row) > 4 else int(_YEAR.high)
+        if end < begin:
+            row.error("the end year is before the begin year")
+        if prescription is None:
+            continue
+        if (earlier := seen.setdefault((area, prescription, begin, end), row)) is not row:
+            row.error(f"this area, prescription and years were given on line {earlier.line_number}")
+        method = defined[prescription].sites.method
+        if of_stands and share < 1 and method != Sites.COMPLETE_STAND_SPREAD:
+            row.warn(
+                "as in LANDIS-II, only CompleteStandSpread counts stands toward a share of stands: "
+                "this harvests every stand that qualifies"
+            )
+        shares = (float(share > 0), share) if of_stands else (share, 1.0)
+        listed[Implementation(area, prescription, *shares, begin, end)] = row
+    return listed
+
+
+def _place(listed: dict[Implementation, Line], stand_map: StandMap) -> tuple[Implementation, ...]:
+    """Those that have something to cut, by area."""
+    indices = {code: index for index, code in enumerate(stand_map.area_codes.tolist())}
+    placed = []
+    for each, row in listed.items():
+        if each.area not in indices:
+            row.warn(f"management area {each.area} has no active cell", "no active cell")
+        elif each.area_share > 0:
+            placed.append(each._replace(area=indices[each.area]))
+    return tuple(sorted(placed, key=lambda each: each.area))
+
+
+def _check_ranks(
+    file: TextFile, implementations: tuple[Implementation, ...], stand_map: StandMap
+) -> None:
+    sizes = np.diff(stand_map.area_bounds).tolist()
+    changes = [(each.begin, sizes[each.area]) for each in implementations]
+    changes += [(each.end + 1, -sizes[each.area]) for each in implementations]
+    if (most := np.cumsum([change for _, change in sorted(changes)]).max(initial=0)) > MAX_RANKS:
+        file.error(
+            f"stands times implementations come to {most:,} in one year, past the limit of "
+            f"{MAX_RANKS:,}"
+        )
+
+
+def _planted(
+    defined: tuple[Prescription, ...],
+    implementations: tuple[Implementation, ...],
+    stand_map: StandMap,
+    grid: Grid,
+) -> tuple[tuple[int, Integers], ...]:
+    """Each planted species, and the ecoregions of the areas where it is."""
+    areas: dict[int, set[int]] = {}
+    for each in implementations:
+        first, repeat = defined[each.prescription].removal, defined[each.prescription].repeat
+        for species in first.planted + (repeat.removal.planted if repeat else ()):
+            areas.setdefault(species, set()).add(each.area)
+    bounds = stand_map.bounds[stand_map.area_bounds]
+    ecoregions = {
+        area: np.flatnonzero(
+            np.bincount(grid.ecoregion[stand_map.cells[slice(*bounds[area:][:2])]])
+        )
+        for area in set().union(*areas.values())
+    }
+    return tuple(
+        (species, np.unique(np.concatenate([ecoregions[area] for area in where])))
+        for species, where in sorted(areas.items())
+    )

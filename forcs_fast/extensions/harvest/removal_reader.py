@@ -1,0 +1,111 @@
+"""`CohortsRemoved` and `Plant`."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+from forcs_fast import limits
+from forcs_fast.errors import quoted
+from forcs_fast.extensions.harvest.parameters import AgeRange, Removal, SpeciesRule
+from forcs_fast.readers.lines import Line, Names
+from forcs_fast.readers.sections import Section, Sections
+from forcs_kernels.harvest.layout import ANY_AGE, Selector
+
+_EVERYTHING = SpeciesRule(ranges=(AgeRange(0, ANY_AGE),))
+_KEYWORDS = {
+    "All": _EVERYTHING,
+    "Oldest": SpeciesRule(Selector.OLDEST),
+    "Youngest": SpeciesRule(Selector.YOUNGEST),
+    "AllExceptOldest": SpeciesRule(Selector.ALL_EXCEPT_OLDEST),
+    "AllExceptYoungest": SpeciesRule(Selector.ALL_EXCEPT_YOUNGEST),
+}
+_POSITIVE = limits.whole(1, ANY_AGE)
+_AGES = re.compile(r"(\d{1,9})(?:[-\u2013](\d{1,9}))?", re.ASCII)
+_ITEM = re.compile(r"([^\s(]+|\()(?: ?\(([^()]*)\))?")
+
+
+def part_of(line: Line, text: str) -> Line:
+    """A line whose one item is a piece of another's text."""
+    return Line(line.path, line.line_number, [text], line.findings)
+
+
+def read_ages(line: Line, index: int) -> AgeRange:
+    """An age, or a range such as `20-80`."""
+    if match := _AGES.fullmatch(line.tokens[index] if index < len(line) else ""):
+        youngest, oldest = int(match[1]), int(match[2] or match[1])
+        if 1 <= youngest <= oldest <= ANY_AGE:
+            return AgeRange(youngest, oldest)
+    line.reject(index, f"an age or a rising range such as 20-80, from 1 to {ANY_AGE:,}")
+    return AgeRange(0, -1)
+
+
+def read_species_list(line: Line, first: int, species: Names) -> tuple[int, ...]:
+    """The species that a line names from item `first` on."""
+    found: list[int] = []
+    for index in range(first, len(line)):
+        each = line.lookup(index, species)
+        if each in found:
+            line.error(f"{quoted(line.tokens[index])} is listed twice")
+        elif each is not None:
+            found.append(each)
+    return tuple(found)
+
+
+def species_rows(section: Section, species: Names) -> Iterator[tuple[int, Line]]:
+    """The rows of a table that names each of its species once."""
+    seen: dict[int, Line] = {}
+    if not section.rows:
+        section.head.error(f"{quoted(' '.join(section.head.tokens))} needs a row for some species")
+    for row in section.rows:
+        if (index := row.lookup(0, species)) is None:
+            continue
+        if seen.setdefault(index, row) is not row:
+            row.error(f"{quoted(row.tokens[0])} was given on line {seen[index].line_number}")
+        yield index, row
+
+
+def read_removal(sections: Sections, species: Names, by_biomass: bool) -> Removal:
+    planted: tuple[int, ...] = ()
+    if "Plant" in sections:
+        plant = sections.section("Plant")
+        sections.reject_rows(plant.rows)
+        planted = read_species_list(plant.head, 1, species)
+        if len(plant.head) == 1:
+            plant.head.reject(1, "a species to plant")
+    section = sections.section("CohortsRemoved")
+    method = section.head.choice(1, "the cohorts removed", ("SpeciesList", "ClearCut", "PlantOnly"))
+    if len(section.head) > 2:
+        section.head.has_length(2, what="CohortsRemoved and one word")
+    if method != "SpeciesList":
+        sections.reject_rows(section.rows)
+        return Removal({}, _EVERYTHING if method == "ClearCut" else SpeciesRule(), planted)
+    rows = species_rows(section, species)
+    return Removal({index: _read_rule(row, by_biomass) for index, row in rows}, planted=planted)
+
+
+def _read_rule(row: Line, by_biomass: bool) -> SpeciesRule:
+    word = row.tokens[1] if len(row) > 1 else ""
+    if word.startswith("1/"):
+        row.has_length(2, what="a species and 1/N")
+        every = part_of(row, word[2:]).integer(0, "the N of 1/N", _POSITIVE)
+        return SpeciesRule(Selector.EVERY_NTH, every=every)
+    if not word[:1].isdigit():
+        keyword = row.choice(1, "ages, 1/N or a keyword", tuple(_KEYWORDS))
+        if len(row) > 2:
+            row.has_length(2, what="a species and a keyword")
+        return _KEYWORDS[keyword]
+    ranges = []
+    for match in _ITEM.finditer(" ".join(row.tokens[1:])):
+        ages = read_ages(part_of(row, match[1]), 0)
+        if match[2] is not None:
+            share = part_of(row, match[2].strip()).percentage(0, "the biomass removed")
+            ages = ages._replace(share=share)
+            if share < 1 and not by_biomass:
+                row.error('Base Harvest removes whole cohorts; percentages need "Biomass Harvest"')
+        ranges.append(ages)
+    ranges.sort()
+    for one, other in pairwise(ranges):
+        if one.oldest >= other.youngest:
+            row.error(f"age {other.youngest} of {quoted(row.tokens[0])} is in two ranges")
+            break
+    return SpeciesRule(ranges=tuple(ranges))

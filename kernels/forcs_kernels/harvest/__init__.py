@@ -1,0 +1,1 @@
+"""Harvesting: ranking stands, choosing cells, and the share that each cohort loses."""

@@ -1,0 +1,191 @@
+"""The arrays that the harvest kernels share. Importing this needs no numba.
+
+Stands are numbered area by area, so each management area owns one stretch of every array of stands,
+and one of every array of their cells. Sizes are in hectares.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from forcs_kernels.layout import Floats, Integers, Records, record
+
+LEAF_STANDS = 32  # stands under one leaf of a tournament
+CHUNK_STANDS = 256 * LEAF_STANDS  # that a thread claims at a time
+CHUNK_CELLS = 2048
+ANY_AGE = 65_535  # the greatest that LANDIS-II reads
+HIGHEST = -1.0  # in place of a forest type's share of cells
+
+
+class Ranking(IntEnum):
+    RANDOM = 0
+    MAX_COHORT_AGE = 1
+    ECONOMIC = 2
+    REGULATE_AGES = 3
+    TIME_SINCE_DISTURBANCE = 4
+
+
+class Sites(IntEnum):
+    """How cells are chosen, once a stand is."""
+
+    COMPLETE = 0
+    COMPLETE_STAND_SPREAD = 1
+    PARTIAL_STAND_SPREAD = 2
+    PATCH_CUTTING = 3
+    SAME_CELLS = 4  # those that the first cut booked for its repeats
+
+
+class Selector(IntEnum):
+    """Which of a species' cohorts are cut."""
+
+    AGES = 0
+    OLDEST = 1
+    YOUNGEST = 2
+    ALL_EXCEPT_OLDEST = 3
+    ALL_EXCEPT_YOUNGEST = 4
+    EVERY_NTH = 5
+
+
+class Inclusion(IntEnum):
+    REQUIRED = 0
+    OPTIONAL = 1
+    FORBIDDEN = 2
+
+
+class Mark(IntEnum):
+    """Bits that a stand has during one year."""
+
+    TAKEN = 0
+    QUEUED = 1  # these two last for one spread
+    VISITED = 2
+    REJECTED = 3  # the first of one bit for each prescription at work in the area
+
+
+# What one cut does to one species. Its age ranges are in rising order.
+SPECIES_RULE = record(selector="i4", every="i4", first_range="i4", end_range="i4")
+AGE_RANGE = record(youngest="i4", oldest="i4", share="f8")
+# One species in an economic ranking.
+WORTH = record(per_year="f8", min_age="i4")
+FOREST_TYPE = record(inclusion="i4", youngest="i4", oldest="i4", share="f8")
+# The qualifications that few scenarios use, and that have a pass of their own.
+SCREEN = record(
+    fire_year="i4",
+    wind_year="i4",
+    neighbour_age="i4",
+    neighbour_rest="i4",
+    inner_neighbour_age="i4",  # of neighbours in the same area
+    first_type="i4",
+    end_type="i4",
+)
+# How one cut chooses its cells. Prescription `p` has cuts `2 p`, and `2 p + 1` for its repeats.
+CUT = record(
+    sites="i4",
+    min_undamaged="i4",  # years
+    min_size="f8",
+    min_cells="i8",  # the fewest that reach `min_size`
+    max_cells="i8",  # the fewest that reach the greatest size of a spread, or of a patch
+    patch_share="f8",
+    patches_touch="?",
+)
+# One implementation that is in force. The fields from `area_left` on change during a year.
+JOB = record(
+    prescription="i4",
+    ranking="i4",
+    min_age="i4",  # negative if there is no limit at either end
+    max_age="i4",
+    min_rest="i4",  # years since the stand's last harvest
+    youngest_worth="i4",  # no younger cohort has an economic value
+    is_shuffled="?",  # its stands are drawn one by one, and never ranked
+    is_screened="?",  # its ranks start as the screening left them
+    rejected_bit="i4",
+    rank_offset="i8",  # a stand's number plus this is its item of `Plan.ranks`
+    first_node="i8",
+    area_target="f8",
+    stand_share="f8",
+    area_left="f8",
+    stand_target="i8",
+    stands_left="i8",
+    drawn="i8",
+    key="i8",
+    weight="f8",
+)
+# One management area. The fields from `first_due` on change during a year.
+AREA = record(
+    first_stand="i8",
+    end_stand="i8",
+    first_cell="i8",
+    first_job="i8",
+    end_job="i8",
+    leaves="i8",
+    side="i8",  # of a square that has room for its stands
+    first_due="i8",
+    end_due="i8",
+    end_entry="i8",
+    end_pick="i8",
+    events="i8",
+    key="i8",
+    draws="i8",
+)
+# One stand in one event.
+ENTRY = record(
+    stand="i4",
+    cut="i4",
+    event="i4",  # counted from 1 in its area and year; 0 if the stand does not count as harvested
+    is_origin="?",
+    may_repeat="?",
+    rank="f8",
+)
+PICK = record(cell="i4", entry="i4", is_damaged="?")
+DUE = record(stand="i4", cut="i4")
+CANDIDATE = record(rank="f8", stand="i4", heap="i4")  # `heap` is a column of indices, on its own
+SPOT = record(queue="i4", pool="i4")
+
+
+class Stands(NamedTuple):
+    """Stand `s` has `cells[bounds[s]:bounds[s + 1]]`, row by row."""
+
+    bounds: Integers
+    cells: Integers
+    last_harvest: Integers  # year
+    next_repeat: Integers  # year, or 0 if the stand is not set aside
+
+
+class Neighbours(NamedTuple):
+    """The stands that share an edge with each stand, in any area."""
+
+    bounds: Integers
+    stands: Integers
+
+
+class Ground(NamedTuple):
+    """What choosing single cells needs. Arrays that no prescription needs are empty."""
+
+    cell_at: Integers  # row, column
+    position: Integers
+    stand: Integers  # per cell, or -1
+    last_damage: Integers  # per cell, a year
+    booked: Integers  # per cell, whether repeats return to it
+    place: Integers  # per cell, 0 between uses
+    spots: Records
+
+
+class Rules(NamedTuple):
+    species: Records  # cut, species
+    ranges: Records
+
+
+class Plan(NamedTuple):
+    """The work of a year."""
+
+    areas: Records
+    jobs: Records  # and a spare one at the end, which stands in for a repeat's
+    ranks: Floats
+    nodes: Floats  # of each ranked job's tournament
+
+
+class Choice(NamedTuple):
+    """What has been chosen this year. No stand has two entries, and no cell two picks."""
+
+    marks: Integers  # stand, byte
+    entries: Records
+    picks: Records
+    candidates: Records

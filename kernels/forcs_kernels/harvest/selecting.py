@@ -1,0 +1,152 @@
+"""A management area's year: its repeats, then events until each prescription has its area.
+
+Nothing is cut here, so that all of a prescription's cells can go to the engine at once.
+"""
+
+from forcs_kernels.compilation import inline, kernel
+from forcs_kernels.harvest.cells import next_draw, pick_patches, pick_stand
+from forcs_kernels.harvest.cutting import would_damage
+from forcs_kernels.harvest.layout import Choice, Ground, Neighbours, Plan, Rules, Sites, Stands
+from forcs_kernels.harvest.ordering import count_ranked, draw_stand, rank_of
+from forcs_kernels.harvest.spreading import TAKEN, add_entry, reject, spread
+from forcs_kernels.layout import Cohorts, Integers, Record, Records
+from forcs_kernels.random_numbers import substream
+from forcs_kernels.scheduling import claim
+
+
+@inline
+def _open_jobs(plan: Plan, stands: Stands, cuts: Records, area: Record, year: int) -> None:
+    for index in range(area.first_job, area.end_job):
+        job = plan.jobs[index]
+        job.key, job.drawn = substream(area.key, index - area.first_job), 0
+        job.area_left, job.weight, job.stand_target = job.area_target, 1.0, 1
+        if job.stand_share < 1 or _counts_stands(cuts[2 * job.prescription]):
+            job.stand_target = round(count_ranked(plan, stands, area, job, year) * job.stand_share)
+        job.stands_left = job.stand_target
+
+
+@inline
+def _counts_stands(cut: Record) -> bool:
+    """LANDIS-II counts no other stands toward a target of stands."""
+    return cut.sites == Sites.COMPLETE_STAND_SPREAD.value
+
+
+@inline
+def _draw_job(jobs: Records, area: Record) -> int:
+    """A job, with odds in proportion to the share of its target that is left, or -1."""
+    total = 0.0
+    for index in range(area.first_job, area.end_job):
+        total += jobs[index].weight
+    left, found = total * next_draw(area), -1
+    for index in range(area.first_job, area.end_job):
+        if jobs[index].weight > 0 and left >= 0:
+            left, found = left - jobs[index].weight, index
+    return found
+
+
+@inline
+def _close_event(
+    choice: Choice,
+    cohorts: Cohorts,
+    rules: Rules,
+    area: Record,
+    cut: int,
+    origin: int,
+    counts: bool,
+    first_entry: int,
+    first_pick: int,
+) -> int:
+    """Complete an event's entries and picks. Returns the cells in which it removes anything."""
+    damaged = 0
+    for index in range(first_pick, area.end_pick):
+        pick = choice.picks[index]
+        pick.is_damaged = would_damage(cohorts, rules, cut, pick.cell + 0)
+        damaged += pick.is_damaged
+    area.events += counts
+    for index in range(first_entry, area.end_entry):
+        entry = choice.entries[index]
+        entry.cut, entry.event, entry.is_origin = cut, area.events * counts, entry.stand == origin
+        entry.may_repeat = damaged > 0 if entry.is_origin else counts
+        choice.marks[entry.stand, 0] |= TAKEN
+    return damaged
+
+
+@kernel
+def select(
+    queue: Integers,
+    plan: Plan,
+    due: Records,
+    stands: Stands,
+    neighbours: Neighbours,
+    ground: Ground,
+    cohorts: Cohorts,
+    cuts: Records,
+    rules: Rules,
+    choice: Choice,
+    cell_area: float,
+    year: int,
+    key: int,
+) -> None:
+    """Choose the year's stands and cells, one area an item."""
+    while True:
+        item = claim(queue)
+        if item < 0:
+            break
+        area = plan.areas[item]
+        area.end_entry, area.end_pick = area.first_stand, area.first_cell
+        area.key, area.draws, area.events = substream(key, area.first_stand), 0, 0
+        _open_jobs(plan, stands, cuts, area, year)
+        next_due = area.first_due + 0
+        while True:
+            is_repeat = next_due < area.end_due
+            index = len(plan.jobs) - 1 if is_repeat else _draw_job(plan.jobs, area)
+            if index < 0:
+                break
+            job = plan.jobs[index]
+            if is_repeat:
+                stand, number, rank = due[next_due].stand + 0, due[next_due].cut + 0, 0.0
+                next_due += 1
+            else:
+                stand, number = draw_stand(plan, stands, area, job, year), 2 * job.prescription
+                if stand < 0:
+                    job.weight = 0.0
+                    continue
+                rejected = choice.marks[stand, job.rejected_bit >> 3] >> (job.rejected_bit & 7) & 1
+                if rejected or choice.marks[stand, 0] & TAKEN:
+                    continue
+                rank = rank_of(plan, stands, area, job, stand, year)
+
+            cut, first_entry, first_pick = cuts[number], area.end_entry + 0, area.end_pick + 0
+            counts = cut.sites != Sites.SAME_CELLS.value
+            if _counts_stands(cut) or cut.sites == Sites.PARTIAL_STAND_SPREAD.value:
+                spread(plan, stands, neighbours, ground, choice, area, job, cut, stand, year)
+                size = area.end_pick - first_pick
+                counts = size >= cut.min_cells
+                # LANDIS-II decides again whether to cut, and compares cells with hectares.
+                if size < cut.min_size or not (counts or _counts_stands(cut)):
+                    area.end_pick = first_pick
+                    for entry in range(first_entry, area.end_entry):
+                        reject(choice.marks, job, choice.entries[entry].stand + 0)
+                    area.end_entry = area.end_entry if counts else first_entry
+            elif cut.sites == Sites.PATCH_CUTTING.value:
+                pick_patches(stands, ground, choice.picks, area, cut, stand, year)
+                counts = area.end_pick > first_pick
+                if counts or is_repeat:
+                    add_entry(choice.entries, area, stand, rank)
+                else:
+                    reject(choice.marks, job, stand)
+            else:
+                pick_stand(stands, ground, choice.picks, area, cut, stand, year)
+                add_entry(choice.entries, area, stand, rank)
+            damaged = _close_event(
+                choice, cohorts, rules, area, number, stand, counts, first_entry, first_pick
+            )
+            if is_repeat:
+                continue
+            if job.stand_target == 0:  # LANDIS-II divides by it, and gives up on the whole area
+                break
+            job.area_left = max(0.0, job.area_left - damaged * cell_area)
+            job.stands_left -= (area.end_entry - first_entry) * (counts and _counts_stands(cut))
+            job.weight = max(
+                0.0, min(job.area_left / job.area_target, job.stands_left / job.stand_target)
+            )
