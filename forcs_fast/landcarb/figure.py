@@ -1,0 +1,48 @@
+"""The single stand's figure. Importing this needs matplotlib."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from forcs_fast.landcarb.stand import Columns, column_name
+from forcs_kernels.landcarb.arrays import LIVE_PARTS, Layer
+
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#999999")
+
+
+def _label(name: str) -> str:
+    return name.capitalize().replace("_", " ")
+
+
+def draw_stand(columns: Columns, path: Path) -> None:
+    """Save a PNG of live carbon by layer and by part, the fluxes, and light."""
+    figure = Figure(figsize=(11, 7.5), layout="constrained")
+    (by_layer, by_part), (fluxes, light) = panels = figure.subplots(2, 2, sharex=True)
+    time, layers = columns["Time"], [column_name(layer.name) for layer in Layer]
+    by_layer.stackplot(
+        time,
+        [columns[f"{layer}LiveC"] for layer in layers],
+        labels=[_label(layer.name) for layer in Layer],
+        colors=_COLOURS,
+    )
+    by_layer.set(title="Live carbon by layer", ylabel="Mg C/ha")
+    by_part.stackplot(
+        time,
+        [sum(columns[layer + column_name(part)] for layer in layers) for part in LIVE_PARTS],
+        labels=map(_label, LIVE_PARTS),
+        colors=_COLOURS,
+    )
+    by_part.set(title="Live carbon by part", ylabel="Mg C/ha")
+    for name, colour in zip(("GPP", "Ra", "NPP", "Litter"), _COLOURS, strict=False):
+        fluxes.plot(time, columns[name], label=name, color=colour)
+    fluxes.set(title="Fluxes", ylabel="Mg C/ha a year", xlabel="Years since planting")
+    for layer, name, colour in zip(Layer, layers, _COLOURS, strict=False):
+        light.plot(time, columns[f"{name}Light"], label=_label(layer.name), color=colour)
+    light.plot(time, columns["UpperTreeArea"], "k--", label="Upper-tree area")
+    light.set(title="Light reaching each layer", ylabel="Share", xlabel="Years since planting")
+    for panel in panels.flat:
+        panel.margins(x=0, y=0.25)
+        panel.set_ylim(bottom=min(0.0, panel.dataLim.y0))
+        panel.legend(loc="upper right", ncols=4 if panel is not light else 3, fontsize="small")
+        panel.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, format="png", dpi=110, metadata={"Software": None})

@@ -1,0 +1,216 @@
+"""What a LANDCARB parameter folder says of growth, and of the single stand."""
+
+import logging
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from forcs_fast import limits
+from forcs_fast.errors import InputError
+from forcs_fast.landcarb.folder import ParameterFolder, Settings
+from forcs_fast.landcarb.parameters import Colonisation, LayeredParameters, SingleStand, Site
+from forcs_fast.landcarb.plants_reader import (
+    EXPONENT,
+    RATIO,
+    read_layers,
+    read_plants,
+    rows_by_name,
+)
+from forcs_fast.limits import Range
+from forcs_fast.parameters import Series
+from forcs_fast.readers.inputs import Inputs, Unreadable
+from forcs_fast.readers.lines import Line, Names
+from forcs_kernels.landcarb.arrays import LAYERS
+
+CALENDAR_YEAR = limits.whole(0, limits.MAX_YEARS)
+ZONE = limits.whole(0, 2**31 - 1)
+SITE_INDEX, PRE_RUN_CLIMATE = "SiteIndex", "PreRunClimate"
+_SITE_CLASS = re.compile(r"site-?([1-5])(high|med|medium|low)", re.IGNORECASE)
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_REGENERATION = ("alwaysNatural", "alwaysArtificial", "variable")
+
+logger = logging.getLogger("forcs_fast")
+
+
+def load_stand(path: Path) -> SingleStand:
+    """Read and check a parameter folder. Raises `InputError`, which lists every problem found."""
+    inputs, stand = Inputs(path), None
+    with inputs.attempt():
+        stand = _read_stand(ParameterFolder(inputs, path))
+    for message in inputs.findings.warnings.messages():
+        logger.warning(message)
+    if stand is None or inputs.findings.errors.count:
+        raise InputError("\n".join(inputs.findings.errors.messages()))
+    return stand
+
+
+def _read_stand(folder: ParameterFolder) -> SingleStand:
+    settings, inputs = Settings(folder), folder.inputs
+    parameters = temperature = production = None
+    site, method = Site(), read_method(settings.value("GrowthMethod"), 1)
+    with inputs.attempt():
+        parameters = read_parameters(folder, settings)
+        if site.colonisation_zone not in parameters.colonisation:
+            inputs.fail(folder.path, "Estab_LC.prm has no row for zone 1, where the stand is")
+    with inputs.attempt():
+        temperature = _read_temperature(folder, site.climate_zone)
+    if method == SITE_INDEX:
+        species, site_class = settings.value("SiteIndexSpecies"), settings.value("SiteIndex")
+        site = Site(SiteIndices(folder).rate(species, 1, site_class, 1))
+    elif method == PRE_RUN_CLIMATE:
+        production = read_production(folder)
+    if (line := settings.optional("UseDefaultSpecies")) and not line.flag(1, "UseDefaultSpecies"):
+        line.warn("species are not drawn by lot here; UpperTreeSpecies and LowerTreeSpecies grow")
+    if (line := settings.optional("Units")) and line.text(1, "a unit").casefold() != "carbon":
+        line.warn("Units has no effect; results are in carbon")
+    if parameters is None or temperature is None:
+        raise Unreadable
+    return SingleStand(parameters, site, production, temperature)
+
+
+def read_method(line: Line, index: int, *others: str) -> str | None:
+    """A growth method, or None after an error."""
+    methods = (SITE_INDEX, PRE_RUN_CLIMATE, *others)
+    word = line.tokens[index].casefold() if index < len(line) else ""
+    if word == "climate":
+        line.error(
+            "the growth method Climate needs LANDCARB's water balance, which is not supported; "
+            f"use {' or '.join(methods)}"
+        )
+        return None
+    method = line.choice(index, "the growth method", methods)
+    return method if method.casefold() == word else None
+
+
+def read_parameters(folder: ParameterFolder, settings: Settings) -> LayeredParameters:
+    plants = layers = colonisation = factors = None
+    with folder.inputs.attempt():
+        plants = read_plants(folder)
+    with folder.inputs.attempt():
+        layers = read_layers(folder)
+    with folder.inputs.attempt():
+        colonisation = _read_colonisation(folder, settings)
+    with folder.inputs.attempt():
+        factors = _read_growth_factors(folder)
+    first = settings.value("FirstCalendarYear").integer(1, "the first year", CALENDAR_YEAR)
+    later = limits.whole(first, first + limits.MAX_YEARS)
+    last = settings.value("LastCalendarYear").integer(1, "the last year", later)
+    loss = settings.value("GPP_DecreaseMax").number(1, "a percentage", limits.PERCENT)
+    shape = settings.value("GPP_Shape").number(1, "an exponent", EXPONENT)
+    shading = settings.value("DoShadingEffects").flag(1, "DoShadingEffects")
+    width = settings.value("CrownWidth").number(1, "the crown width in m", Range(0.01, 1000))
+    classes = settings.value("CohortMaximumYears").integer(1, "a number of years", limits.AGE)
+    if plants is None:
+        raise Unreadable
+    names = Names("a tree of Growth.prm and Mort.prm", [tree.code for tree in plants.trees])
+    upper, lower = (
+        settings.value(f"{layer}TreeSpecies").lookup(1, names) for layer in ("Upper", "Lower")
+    )
+    if layers is None or colonisation is None or factors is None or upper is None or lower is None:
+        raise Unreadable
+    return LayeredParameters(
+        **vars(plants),
+        layers=layers,
+        colonisation=colonisation,
+        growth_factors=factors,
+        max_hydraulic_loss=loss / 100,
+        hydraulic_shape=shape,
+        shading=shading,
+        crown_width=width,
+        age_classes=classes,
+        first_year=first,
+        last_year=last,
+        upper_tree=upper,
+        lower_tree=lower,
+    )
+
+
+def _read_colonisation(folder: ParameterFolder, settings: Settings) -> dict[int, Colonisation]:
+    method = settings.value("RegenerationTypeMethod").choice(1, "the method", _REGENERATION)
+    least = settings.value("MinimumColonizationRate").number(1, "a rate", RATIO)
+    if (line := settings.optional("RandomizeColonizationRates")) and line.flag(1, line.tokens[0]):
+        line.error("RandomizeColonizationRates yes is not supported; set it to no")
+    zones: dict[int, Colonisation] = {}
+    for row in folder.table(("Estab_LC.prm", "Estab.prm"), 15, what="zone, year and 13 values"):
+        zone = row.integer(0, "the zone", ZONE)
+        if row.integer(1, "the year", CALENDAR_YEAR) != 0:
+            row.reject(1, "year 0000: colonisation rates that change in time are not supported")
+        elif zone in zones:
+            row.error(f"zone {zone} is listed twice")
+        if row.number(14, "a percentage", limits.PERCENT) != 100:
+            row.reject(14, "a Maximum Colonization Percent of 100, the only one supported")
+        natural, *others, artificial = (
+            max(least, row.number(index, "a colonisation rate", RATIO))
+            for index in (2, 4, 6, 8, 10)
+        )
+        upper = (natural, artificial, max(natural, artificial))[_REGENERATION.index(method)]
+        lag = row.integer(13, "the lower trees' lag", limits.AGE_OR_ZERO)
+        zones[zone] = Colonisation((upper, *others), lag)
+    return zones
+
+
+def _read_growth_factors(folder: ParameterFolder) -> dict[int, float]:
+    name, factors = "ClimateGrowthFactor.prm", dict[int, float]()
+    for row in folder.table((name,), 2, what="zone and factor") if folder.find(name) else ():
+        zone = row.integer(0, "the climate zone", ZONE)
+        if zone in factors:
+            row.error(f"zone {zone} is listed twice")
+        factors[zone] = row.number(1, "the growth factor", RATIO)
+    return factors
+
+
+def read_production(folder: ParameterFolder) -> Series:
+    """Each layer's production index, by calendar year."""
+    names, indices = ("AnnualProductionIndex.prm",), dict[int, list[float]]()
+    rows = folder.table(names, 1 + LAYERS, what="a year and the four layers' indices")
+    for row in rows:
+        year = row.integer(0, "the calendar year", CALENDAR_YEAR)
+        if year in indices:
+            row.error(f"year {year} is listed twice")
+        indices[year] = [row.number(1 + layer, "an index", RATIO) for layer in range(LAYERS)]
+    if 0 not in indices:
+        raise folder.inputs.fail(rows[0].path, "found no row for year 0000, the default")
+    return Series(np.array(sorted(indices)), np.array([indices[year] for year in sorted(indices)]))
+
+
+class SiteIndices:
+    """SiteIndex.prm: wood per foliage, by species and site class."""
+
+    def __init__(self, folder: ParameterFolder) -> None:
+        rows = folder.table(("SiteIndex.prm",), 16, what="a species and 15 growth rates")
+        self._rows = list(rows_by_name(rows).values())
+        self._names = Names("a species of SiteIndex.prm", [row.tokens[0] for row in self._rows])
+
+    def rate(self, species: Line, species_index: int, site: Line, site_index: int) -> float:
+        """For the species and the class that these items of two lines name."""
+        found = species.lookup(species_index, self._names)
+        match = _SITE_CLASS.fullmatch(site.tokens[site_index] if site_index < len(site) else "")
+        if match is None:
+            site.reject(site_index, "a site class from Site1High, by Site3Medium, to Site5Low")
+        if found is None or match is None:
+            return 0.0
+        column = 3 * (int(match[1]) - 1) + "hml".index(match[2][0].lower())
+        return self._rows[found].number(1 + column, "a growth rate", RATIO)
+
+
+def _read_temperature(folder: ParameterFolder, zone: int) -> Series:
+    """The mean of a zone's monthly means. Later versions of the file have a column of years."""
+    layout = "zone, perhaps a year, month, three temperatures and precipitation"
+    rows = folder.table(("Climate.dvr",), 6, 7, what=layout)
+    years: defaultdict[int, dict[str, float]] = defaultdict(dict)
+    for row in rows:
+        if row.integer(0, "the climate zone", ZONE) == zone:
+            year = row.integer(1, "the year", CALENDAR_YEAR) if len(row) == 7 else 0
+            month = row.choice(len(row) - 5, "the month", _MONTHS)
+            if month in years[year]:
+                row.error(f"{month} is listed twice for zone {zone}")
+            years[year][month] = row.number(len(row) - 2, "the mean in °C", limits.TEMPERATURE)
+    for year in sorted({0, *years}):
+        if len(years[year]) != len(_MONTHS):
+            when = f" in year {year}" * (len(rows[0]) == 7)
+            message = f"found {len(years[year])} months for zone {zone}{when}, expected 12"
+            raise folder.inputs.fail(rows[0].path, message)
+    means = [np.mean([years[year][month] for month in _MONTHS]) for year in sorted(years)]
+    return Series(np.array(sorted(years)), np.array(means))

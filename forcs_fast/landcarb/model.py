@@ -1,0 +1,33 @@
+"""LANDCARB's layers as a landscape's growth model."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from forcs_fast.landcarb.parameters import LayeredParameters, Plant, Site
+from forcs_fast.parameters import Series
+
+if TYPE_CHECKING:
+    from forcs_fast.engine.core import Core
+    from forcs_fast.engine.vegetation import Vegetation
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LayeredModel:
+    """See `GrowthModel`. The scenario's species are these `trees`, then shrubs and herbs."""
+
+    parameters: LayeredParameters
+    trees: tuple[Plant, ...]
+    sites: tuple[Site, ...]  # by ecoregion
+    production: Series | None  # by calendar year and layer
+    calendar_year: int | None  # of year 0; None if the production index goes by stand age
+    default_upper: int  # species
+    default_lower: int
+
+    @property
+    def name(self) -> str:
+        return "LANDCARB"
+
+    def start(self, core: "Core") -> "Vegetation":
+        from forcs_fast.landcarb.vegetation import LayeredVegetation
+
+        return LayeredVegetation(self, core)

@@ -1,0 +1,115 @@
+"""LANDCARB's parameters as the kernels' arrays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from forcs_fast.landcarb import curves
+from forcs_fast.landcarb.parameters import LayeredParameters, Plant, Site
+from forcs_fast.parameters import Series
+from forcs_kernels.landcarb import arrays
+from forcs_kernels.landcarb.arrays import HERB, LAYERS, LOWER, UPPER, Rules, Stands
+from forcs_kernels.layout import Records
+
+
+def resolve_rules(
+    parameters: LayeredParameters,
+    trees: Sequence[Plant],
+    sites: Sequence[Site],
+    production: Series | None,
+    calendar_year: int | None,
+) -> Rules:
+    """Rules for these species and ecoregions, which still need `set_temperature`.
+
+    `calendar_year` is that of year 0. If it is None, the production index goes by the upper
+    trees' age, with age 0 in the parameters' first year.
+    """
+    years = np.arange(production.years[-1] + 1 if production else 1)
+    settings = np.zeros(1, arrays.RULES)
+    settings["close_window"] = parameters.close_window
+    settings["crown_width"] = parameters.crown_width
+    settings["index_by_age"] = calendar_year is None
+    settings["first_index_row"] = parameters.first_year if calendar_year is None else calendar_year
+    tables = {tree: _age_table(parameters, tree) for tree in set(trees)}
+    return Rules(
+        settings,
+        _plants(parameters, trees),
+        np.stack([tables[tree] for tree in trees], dtype=arrays.AGE),
+        _habitats(parameters, sites),
+        production.at(years) if production else np.zeros((1, LAYERS)),
+    )
+
+
+def set_temperature(rules: Rules, parameters: LayeredParameters, temperature: ArrayLike) -> None:
+    """Work out the respiration rates at each ecoregion's yearly mean, in °C."""
+    rates = curves.respiration_rate(
+        [layer.respiration_at_10 for layer in parameters.layers],
+        [layer.q10 for layer in parameters.layers],
+        np.reshape(temperature, (-1, 1, 1)),
+    )
+    for index, part in enumerate(arrays.RESPIRING_PARTS):
+        rules.habitats[f"{part}_respiration"] = rates[..., index]
+
+
+def bare_stands(cells: int, upper: ArrayLike, lower: ArrayLike) -> Stands:
+    """Cells that these tree species will colonise."""
+    canopy, clock = np.zeros(cells, arrays.CANOPY), np.zeros(cells, arrays.CLOCK)
+    canopy["area"], clock["age"] = 1.0, arrays.ABSENT
+    clock["species"][:, UPPER], clock["species"][:, LOWER] = upper, lower
+    return Stands(np.zeros((cells, LAYERS), arrays.MASS), canopy, clock)
+
+
+def _plants(parameters: LayeredParameters, trees: Sequence[Plant]) -> Records:
+    everyone = [*trees, parameters.shrub, parameters.herb]
+    plants = np.zeros(len(everyone), arrays.PLANT)
+    for name in arrays.PLANT.names or ():
+        if hasattr(parameters.herb, name):
+            plants[name] = [getattr(plant, name) for plant in everyone]
+    for row, tree in zip(plants, trees, strict=False):
+        row["dieout_rate"] = curves.dieout_rate(tree)
+        row["dieout_share"] = curves.first_class(curves.dieout_rate(tree))
+        row["canopy_spread"] = curves.canopy_spread(tree) if parameters.shading else 0.0
+    return plants
+
+
+def _age_table(parameters: LayeredParameters, tree: Plant) -> Records:
+    age, window = np.arange(arrays.OLDEST + 1.0), parameters.close_window
+    table, height = np.zeros(len(age), arrays.AGE), curves.height(tree, age)
+    # Lower trees are of all ages, so on average they never pass an all-aged stand's height.
+    heights = np.column_stack([height, np.minimum(height, curves.mean_height(tree))])
+    table["hydraulic_loss"] = curves.hydraulic_loss(
+        tree, heights, parameters.max_hydraulic_loss, parameters.hydraulic_shape
+    )
+    if parameters.shading:
+        table["height_spread"] = curves.height_spread(tree, age, parameters.age_classes)
+        table["unevenness"] = curves.unevenness(tree, age, window)
+    table["even_open_fraction"] = curves.open_fraction(
+        table["height_spread"], parameters.crown_width
+    )
+    rate, shape = parameters.infection_rate, parameters.infection_shape
+    table["infection"] = curves.infection(tree, age, rate, shape)
+    second = curves.second_generation(tree, age, window)
+    table["old_share"] = second * curves.old_share(tree)
+    relative_rot = curves.second_generation_rot(tree, rate)
+    table["rot_adjustment"] = curves.rot_adjustment(relative_rot, second)
+    return table
+
+
+def _habitats(parameters: LayeredParameters, sites: Sequence[Site]) -> Records:
+    habitats = np.zeros((len(sites), LAYERS), arrays.HABITAT)
+    habitats["initial_foliage"] = [layer.initial_foliage for layer in parameters.layers]
+    efficiency = np.array([layer.growth_efficiency for layer in parameters.layers])
+    for layers, site in zip(habitats, sites, strict=True):
+        colonisation = parameters.colonisation[site.colonisation_zone]
+        layers["first_class"] = [curves.first_class(rate) for rate in colonisation.rates]
+        layers["lag"][LOWER] = colonisation.lower_tree_lag
+        factor = parameters.growth_factors.get(site.climate_zone, 1.0)
+        if site.site_index_rate is not None:
+            layers["fixed_growth"] = factor * site.site_index_rate
+        elif site.production_index is not None:
+            layers["fixed_growth"] = factor * site.production_index * efficiency
+        else:
+            layers["growth_per_index"] = factor * efficiency
+    habitats["fixed_growth"][:, HERB] = habitats["growth_per_index"][:, HERB] = 0.0  # no wood
+    return habitats

@@ -1,0 +1,128 @@
+"""One undisturbed stand, grown from a LANDCARB parameter folder."""
+
+import logging
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forcs_fast import limits
+from forcs_fast.errors import InputError, missing_extra
+from forcs_fast.landcarb import curves
+from forcs_fast.landcarb.folder_reader import load_stand
+from forcs_fast.landcarb.parameters import SingleStand
+from forcs_fast.landcarb.resolve import bare_stands, resolve_rules, set_temperature
+from forcs_fast.writers.files import replacing
+from forcs_fast.writers.folder import OutputFolder
+from forcs_kernels.landcarb import arrays, stepping
+from forcs_kernels.landcarb.arrays import HERB, LAYERS, LIVE_PARTS, TREE_LAYERS, Layer
+from forcs_kernels.layout import CARBON_FRACTION, Floats, Records
+
+TABLE = "stand.csv"
+FIGURE = "stand.png"
+
+Columns = dict[str, NDArray[Any]]
+
+logger = logging.getLogger("forcs_fast")
+
+
+def run_stand(parameter_folder: Path, output: Path, years: int | None, overwrite: bool) -> None:
+    """Write `stand.csv` and its figure. `years` defaults to Simul.dvr's span."""
+    stand, folder = load_stand(parameter_folder), OutputFolder(output)
+    if years is None:
+        years = stand.parameters.last_year - stand.parameters.first_year
+    years = limits.DURATION.check_one("years", years)
+    _earlier_files(folder, overwrite)
+    with folder.locked():
+        earlier, columns = _earlier_files(folder, overwrite), grow_stand(stand, years)
+        with replacing(folder.file(TABLE)) as temporary:
+            temporary.write_text(_as_csv(columns), encoding="utf-8", newline="\n")
+        folder.remove(path for path in earlier if path.name != TABLE)
+        if find_spec("matplotlib"):
+            from forcs_fast.landcarb.figure import draw_stand
+
+            with replacing(folder.file(FIGURE)) as temporary:
+                draw_stand(columns, temporary)
+        else:
+            logger.warning(str(missing_extra("report", "the stand's figure")))
+    logger.info(
+        f"Wrote {folder.file(TABLE)}. Live carbon at age {years:,} is "
+        f"{columns['LiveC'][-1]:,.1f} Mg C/ha."
+    )
+
+
+def _earlier_files(folder: OutputFolder, overwrite: bool) -> list[Path]:
+    """The results that are here already, if they may be replaced."""
+    earlier = [path for path in map(folder.file, (TABLE, FIGURE)) if path.exists()]
+    for path in earlier:
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder, and would be replaced; choose another -o")
+        if not overwrite:
+            raise InputError(
+                f"{folder.path}: it holds earlier results, such as {path.name}; "
+                "choose another -o, or use --overwrite"
+            )
+    return earlier
+
+
+def grow_stand(stand: SingleStand, years: int) -> Columns:
+    """The columns of `stand.csv`, from planting at time 0. Carbon is in Mg C/ha."""
+    parameters = stand.parameters
+    trees = [parameters.trees[index] for index in (parameters.upper_tree, parameters.lower_tree)]
+    rules = resolve_rules(parameters, trees, [stand.site], stand.production, parameters.first_year)
+    stands, ecoregion = bare_stands(1, 0, 1), np.zeros(1, np.int32)
+    mass, fluxes = (np.zeros((years + 1, LAYERS), kind) for kind in (arrays.MASS, arrays.FLUX))
+    area, sown = np.ones(years + 1), np.zeros(years + 1)
+    temperature = stand.temperature.at(parameters.first_year + np.arange(years + 1))
+    stepping.colonise_cells(stands, rules, ecoregion)
+    mass[0] = stands.mass[0]
+    fluxes[0]["light"] = fluxes[0]["light_out"] = 1.0
+    for year in range(1, years + 1):
+        if year == 1 or temperature[year] != temperature[year - 1]:
+            set_temperature(rules, parameters, temperature[year])
+        sown[year] = stepping.colonise_cells(stands, rules, ecoregion)
+        queue = np.array((0, 1), np.int64)
+        stepping.grow_cells(queue, stands, rules, ecoregion, year, fluxes[year : year + 1])
+        mass[year], area[year] = stands.mass[0], stands.canopy["area"][0]
+    return _columns(mass, fluxes, sown, area)
+
+
+def column_name(name: str) -> str:
+    """`UpperTree` for `UPPER_TREE`, and `FineRoots` for `fine_roots`."""
+    return name.title().replace("_", "")
+
+
+def _columns(mass: Records, fluxes: Records, sown: Floats, area: Floats) -> Columns:
+    parts = {part: CARBON_FRACTION * mass[part] for part in LIVE_PARTS}
+    live = np.sum(list(parts.values()), axis=0)
+    npp = CARBON_FRACTION * (fluxes["npp"].sum(axis=1) + sown)
+    maintenance = CARBON_FRACTION * fluxes["maintenance"].sum(axis=1)
+    respiration = curves.autotrophic_respiration(maintenance, npp)
+    columns = {
+        "Time": np.arange(len(mass)),
+        "LiveC": live.sum(axis=1),
+        "GPP": npp + respiration,
+        "Ra": respiration,
+        "NPP": npp,
+        "Litter": CARBON_FRACTION * fluxes["litter"].sum(axis=(1, 2)),
+        "HeartRotRh": CARBON_FRACTION * fluxes["rot_respiration"].sum(axis=1),
+        **{f"{column_name(layer.name)}Light": fluxes["light"][:, layer] for layer in Layer},
+        "GroundLight": fluxes["light_out"][:, HERB],
+        "UpperTreeArea": area,
+    }
+    for layer in Layer:
+        name = column_name(layer.name)
+        columns[f"{name}LiveC"] = live[:, layer]
+        columns |= {name + column_name(part): parts[part][:, layer] for part in LIVE_PARTS}
+        if layer < TREE_LAYERS:
+            sound = parts["sapwood"][:, layer] + parts["heartwood"][:, layer]
+            columns[f"{name}Bole"] = sound + parts["heart_rot"][:, layer]
+            columns[f"{name}SoundBole"] = sound
+    return columns
+
+
+def _as_csv(columns: Columns) -> str:
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return "".join(f"{','.join(map(str, row))}\n" for row in (list(columns), *rows))

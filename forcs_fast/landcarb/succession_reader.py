@@ -1,0 +1,207 @@
+"""The input file of "LANDCARB Succession"."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from forcs_fast import limits
+from forcs_fast.errors import quoted
+from forcs_fast.landcarb.folder import ParameterFolder, Settings
+from forcs_fast.landcarb.folder_reader import (
+    CALENDAR_YEAR,
+    PRE_RUN_CLIMATE,
+    SITE_INDEX,
+    ZONE,
+    SiteIndices,
+    read_method,
+    read_parameters,
+    read_production,
+)
+from forcs_fast.landcarb.model import LayeredModel
+from forcs_fast.landcarb.parameters import LayeredParameters, Plant, Site
+from forcs_fast.landcarb.plants_reader import RATIO
+from forcs_fast.parameters import Species
+from forcs_fast.readers.context import Context
+from forcs_fast.readers.forcs import ALIASES, COMMON_KEYWORDS, Succession, read_common
+from forcs_fast.readers.inputs import Unreadable
+from forcs_fast.readers.lines import Line, Names
+from forcs_fast.readers.sections import Sections
+
+TITLE = "LANDCARB Succession"
+UNDERSTOREY = ("shrub", "herb")  # the species of their dead pools
+_PRODUCTION_INDEX = "ProductionIndex"
+_KEYWORDS = (
+    *COMMON_KEYWORDS, "ParameterFolder", "SpeciesCodes", "GrowthMethods", "Zones",
+    "DefaultUpperTree", "DefaultLowerTree", "CalendarYear",
+)  # fmt: skip
+_METHOD_ROWS = {
+    SITE_INDEX: (4, "a species of SiteIndex.prm, and a site class"),
+    PRE_RUN_CLIMATE: (2, "and nothing more"),
+    _PRODUCTION_INDEX: (3, "and the index"),
+}
+
+
+def read_succession(path: Path, context: Context) -> Succession:
+    inputs = context.inputs
+    sections = Sections(inputs.text(path, TITLE), _KEYWORDS, aliases=ALIASES)
+    understorey = _understorey(sections, context)
+    # Layers never die of age alone, so no initial cohort is too old.
+    ageless = [replace(each, longevity=limits.MAX_AGE) for each in context.species]
+    names = Names(
+        'a species of the species file, "shrub" or "herb"',
+        [*context.species_names.names, *UNDERSTOREY],
+    )
+    values, communities, outputs = read_common(
+        sections, replace(context, species=(*ageless, *understorey), species_names=names)
+    )
+    values["seeding"] = "NoDispersal"
+    if not values["biomass_spinup"]:
+        sections.section("SpinUp").head.error(
+            "biomass spin-up cannot be off: LANDCARB's layers and parts have to be grown"
+        )
+    if communities is not None and (communities.species >= len(context.species)).any():
+        sections.value("InitialCommunities").error(
+            "the initial communities list shrub or herb, expected trees only: every stand has both"
+        )
+    species, model = context.species, None
+    with inputs.attempt():
+        species, model = _read_model(sections, context)
+    return Succession("LANDCARB", (*species, *understorey), values, communities, outputs, model)
+
+
+def _understorey(sections: Sections, context: Context) -> tuple[Species, ...]:
+    most = limits.MAX_SPECIES - len(UNDERSTOREY)
+    if len(context.species) > most:
+        sections.file.error(f"found {len(context.species)} species, beyond the limit of {most}")
+        raise Unreadable
+    for each in context.species:
+        if each.name.casefold() in UNDERSTOREY:
+            sections.file.error(
+                f"the species file lists {quoted(each.name)}, a name that is kept for that layer"
+            )
+    return tuple(Species(name=name) for name in UNDERSTOREY)
+
+
+def _read_model(sections: Sections, context: Context) -> tuple[tuple[Species, ...], LayeredModel]:
+    inputs = context.inputs
+    folder = ParameterFolder(inputs, inputs.locate(sections.value("ParameterFolder")))
+    sites = production = calendar_year = None
+    with inputs.attempt():
+        sites = _read_methods(sections, context, folder)
+        if any(site.follows_years for site in sites):
+            production = read_production(folder)
+    if line := sections.optional("CalendarYear"):
+        calendar_year = line.integer(1, "the calendar year of year 0", CALENDAR_YEAR)
+    parameters = read_parameters(folder, Settings(folder))
+    species, trees = _read_species(sections, context, parameters)
+    upper, lower = (
+        _read_default(sections, keyword, context, trees, parameters.trees[index])
+        for keyword, index in (
+            ("DefaultUpperTree", parameters.upper_tree),
+            ("DefaultLowerTree", parameters.lower_tree),
+        )
+    )
+    if sites is None:
+        raise Unreadable
+    return species, LayeredModel(
+        parameters=parameters,
+        trees=trees,
+        sites=_read_zones(sections, context, parameters, sites),
+        production=production,
+        calendar_year=calendar_year,
+        default_upper=upper,
+        default_lower=lower,
+    )
+
+
+def _rows_by_index(rows: list[Line], names: Names) -> dict[int, Line]:
+    """Rows by the species or ecoregion that each begins with."""
+    found: dict[int, Line] = {}
+    for row in rows:
+        index = row.lookup(0, names)
+        if index is not None and found.setdefault(index, row) is not row:
+            row.error(f"{quoted(row.tokens[0])} is listed twice")
+    return found
+
+
+def _read_species(
+    sections: Sections, context: Context, parameters: LayeredParameters
+) -> tuple[tuple[Species, ...], tuple[Plant, ...]]:
+    """The species, with any fire tolerance given here, and the LANDCARB tree of each."""
+    codes = Names("a tree of Growth.prm and Mort.prm", [tree.code for tree in parameters.trees])
+    rows = _rows_by_index(sections.table("SpeciesCodes", required=False), context.species_names)
+    species, trees = list(context.species), []
+    for index, each in enumerate(context.species):
+        if row := rows.get(index):
+            code = row.lookup(1, codes)
+            layout = "a species, its LANDCARB code, and perhaps its fire tolerance"
+            if row.has_length(2, 3, what=layout) and len(row) == 3:
+                tolerance = row.integer(2, "the fire tolerance", limits.TOLERANCE_CLASS)
+                species[index] = replace(each, fire_tolerance=tolerance)
+        elif (code := codes.find(each.name)) is None:
+            sections.file.error(
+                f"the species {quoted(each.name)} is not {codes.what}; "
+                "give its code under SpeciesCodes"
+            )
+        if code is not None:
+            trees.append(parameters.trees[code])
+    if len(trees) < len(species):
+        raise Unreadable
+    return tuple(species), tuple(trees)
+
+
+def _read_default(
+    sections: Sections, keyword: str, context: Context, trees: tuple[Plant, ...], usual: Plant
+) -> int:
+    """The species of a layer that a community leaves open. `usual` is Simul.dvr's."""
+    if line := sections.optional(keyword):
+        return line.lookup(1, context.species_names) or 0
+    if usual not in trees:
+        sections.file.error(
+            f"{keyword} is missing, and Simul.dvr's {quoted(usual.code)} is not among the species"
+        )
+        return 0
+    return trees.index(usual)
+
+
+def _read_methods(sections: Sections, context: Context, folder: ParameterFolder) -> list[Site]:
+    rows = _rows_by_index(sections.table("GrowthMethods"), context.ecoregion_names)
+    sites, site_indices = [Site(production_index=0.0)] * len(context.ecoregions), None
+    for index, used in enumerate(context.ecoregions_in_use()):
+        if used and index not in rows and "GrowthMethods" in sections:
+            name = context.ecoregions[index].name
+            sections.section("GrowthMethods").head.error(f"GrowthMethods has no row for {name}")
+    for index, row in rows.items():
+        method = read_method(row, 1, _PRODUCTION_INDEX)
+        if method is None:
+            continue
+        length, rest = _METHOD_ROWS[method]
+        if not row.has_length(length, what=f"an ecoregion, {method}, {rest}"):
+            continue
+        if method == SITE_INDEX:
+            site_indices = site_indices or SiteIndices(folder)
+            sites[index] = Site(site_index_rate=site_indices.rate(row, 2, row, 3))
+        elif method == _PRODUCTION_INDEX:
+            sites[index] = Site(production_index=row.number(2, "the production index", RATIO))
+        else:
+            sites[index] = Site()
+    return sites
+
+
+def _read_zones(
+    sections: Sections, context: Context, parameters: LayeredParameters, sites: list[Site]
+) -> tuple[Site, ...]:
+    rows = _rows_by_index(sections.table("Zones", required=False), context.ecoregion_names)
+    zoned = []
+    for index, site in enumerate(sites):
+        row = rows.get(index)
+        if row and row.has_length(3, what="an ecoregion, its climate and colonisation zones"):
+            climate, colonisation = (row.integer(place, "a zone", ZONE) for place in (1, 2))
+            site = replace(site, climate_zone=climate, colonisation_zone=colonisation)
+        for zone, known, name in (
+            (site.climate_zone, parameters.growth_factors, "ClimateGrowthFactor.prm"),
+            (site.colonisation_zone, parameters.colonisation, "Estab_LC.prm"),
+        ):
+            if known and zone not in known:
+                (row or sections.file).error(f"{name} has no row for zone {zone}")
+        zoned.append(site)
+    return tuple(zoned)

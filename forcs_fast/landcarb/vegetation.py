@@ -1,0 +1,187 @@
+"""The live side of one simulation under LANDCARB."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from forcs_fast.engine import ragged
+from forcs_fast.engine.core import Core
+from forcs_fast.engine.soil_spinup import (
+    Pairs,
+    SpinUp,
+    find_pairs,
+    new_rotations,
+    pools_of,
+    prepare_soil,
+)
+from forcs_fast.errors import InputError
+from forcs_fast.landcarb.model import LayeredModel
+from forcs_fast.landcarb.resolve import bare_stands, resolve_rules, set_temperature
+from forcs_fast.limits import SHARE, Range, whole
+from forcs_kernels.landcarb import arrays, cohorts, spinup, succession
+from forcs_kernels.landcarb.arrays import ABSENT, LAYERS, LOWER, OLDEST, TREE_LAYERS, UPPER, Stands
+from forcs_kernels.layout import PARTS, TALLY, Floats, Integers, Records, Rows
+from forcs_kernels.soil_spinup import Rotations
+from forcs_kernels.transfers import STRIKE_CELLS, Strike
+
+_YEARS_PER_CALL = 1 << 21  # of each thread's spin-up; between calls, Ctrl-C is noticed
+_PADDING = 2  # items after a thread's scratch, which keep it off other threads' cache lines
+
+
+class LayeredVegetation:
+    """See `Vegetation`."""
+
+    def __init__(self, model: LayeredModel, core: Core) -> None:
+        self._model, self._core = model, core
+        self.rules = resolve_rules(
+            model.parameters, model.trees, model.sites, model.production, model.calendar_year
+        )
+        self._temperature: Floats | None = None
+        bare = bare_stands(core.scenario.grid.cells, model.default_upper, model.default_lower)
+        self.stands = Stands(
+            self._keep("mass", bare.mass, np.float64, Range(0, 1e30)),
+            self._keep("canopy", bare.canopy, np.float64, SHARE),
+            self._keep("clock", bare.clock, np.int16, whole(ABSENT, OLDEST)),
+        )
+        self._workspaces: dict[int, tuple[Records, Records]] = {}
+
+    def spin_up(self, method: str) -> SpinUp:
+        core, pairs = self._core, find_pairs(self._core.scenario)
+        self._set_year(0)
+        ecoregions, ages = pairs.ecoregion.astype(np.int64), pairs.oldest.astype(np.int64)
+        stands = bare_stands(len(ages), *self._tree_species(pairs))
+        species = np.sort(self._layer_species(stands), axis=1)
+        held = (np.diff(species, prepend=-1) > 0) & (ages > 0)[:, None]
+        pools = pools_of(species[held], held.sum(axis=1))
+        shown = ragged.empty_cohorts(len(ages), np.array([0, TREE_LAYERS * len(ages)]))
+        shown.start[:] = TREE_LAYERS * np.arange(len(ages))
+        soil = prepare_soil(core, method, pools)
+        arguments = (ecoregions, ages, stands, self.rules, core.model, soil, shown, pools)
+
+        @cache
+        def workspace(worker: int) -> tuple[Records, Floats, Rotations]:
+            litter = np.empty((LAYERS * (ages.max() + 2), PARTS))
+            return self._workspace(worker)[0], litter, new_rotations(len(core.scenario.species))
+
+        step = core.workers.threads * math.ceil(_YEARS_PER_CALL / (ages.max() + 1))
+        for first in range(0, len(ages), step):
+            core.workers.run(
+                min(len(ages), first + step),
+                lambda queue, worker: spinup.spin_up(queue, *arguments, *workspace(worker)),
+                first,
+            )
+        for grown, placed in zip(stands, self.stands, strict=True):
+            np.take(grown, pairs.of_cell, axis=0, out=placed, mode="clip")
+        return SpinUp(pairs, shown, pools, soil.outcomes, soil.at_age_zero)
+
+    def survey(self, opening: bool) -> None:
+        core = self._core
+        if not self._is_consistent():
+            raise InputError(
+                "the checkpoint is damaged: its layers do not match its cohorts and dead pools"
+            )
+        if opening:
+            core.workers.run(
+                core.batches,
+                lambda queue, worker: succession.open_ledgers(
+                    queue,
+                    core.state,
+                    core.totals,
+                    self.stands,
+                    self.rules,
+                    self._workspace(worker)[1],
+                ),
+            )
+
+    def regenerate(self, year: int) -> None:
+        core = self._core
+        self._set_year(year)
+        arguments = (core.totals.batch_bounds, core.state, self.stands, self.rules, core.needs)
+        core.workers.run(core.batches, lambda queue, _: succession.regenerate(queue, *arguments))
+        rooms = (np.diff(each.bounds) for each in (core.state.cohorts, core.state.pools))
+        if any((needed > room).any() for needed, room in zip(core.needs, rooms, strict=True)):
+            core.make_room()
+
+    def advance(self, year: int, batches: range, log: Rows, first_log_row: Integers) -> None:
+        core = self._core
+        arguments = (core.state, core.model, core.totals, self.stands, self.rules, year, core.needs)
+        core.workers.run(
+            batches.stop,
+            lambda queue, worker: succession.advance(
+                queue, *arguments, log, first_log_row, *self._workspace(worker)
+            ),
+            batches.start,
+        )
+
+    def kill(self, matrices: Records, strike: Strike) -> None:
+        self._core.workers.run(
+            -(-len(strike.cells) // STRIKE_CELLS),
+            lambda queue, _: cohorts.kill(queue, self._core.state, self.stands, matrices, strike),
+        )
+
+    def cohort_rows(self, first: int, end: int, rows: Rows) -> None:
+        cohorts.cohort_rows(self.stands, first, end, rows)
+
+    def _keep(self, name: str, records: Records, number: type, valid: Range) -> Records:
+        """Records that checkpoints hold, as rows of plain numbers."""
+        numbers = records.reshape(len(records), -1).view(number)
+        kept = self._core.memory.keep(f"landcarb/{name}", numbers, valid)
+        return kept.view(records.dtype).reshape(records.shape)
+
+    def _set_year(self, year: int) -> None:
+        temperature = self._core.scenario.parameters.temperature.at(year)
+        if self._temperature is None or (temperature != self._temperature).any():
+            self._temperature = temperature
+            set_temperature(self.rules, self._model.parameters, temperature)
+
+    def _workspace(self, worker: int) -> tuple[Records, Records]:
+        if worker not in self._workspaces:
+            self._workspaces[worker] = (
+                np.zeros(LAYERS + _PADDING, arrays.FLUX),
+                np.zeros(len(self._core.scenario.species) + _PADDING, TALLY),
+            )
+        return self._workspaces[worker]
+
+    def _tree_species(self, pairs: Pairs) -> tuple[Integers, Integers]:
+        """Per pair, the species of its oldest cohort, and of its oldest of another species."""
+        communities = self._core.scenario.communities
+        counts = np.diff(communities.bounds)
+        upper = np.full(len(counts), self._model.default_upper)
+        lower = np.full(len(counts), self._model.default_lower)
+        upper[counts > 0] = communities.species[communities.bounds[:-1][counts > 0]]
+        owner = np.repeat(np.arange(len(counts)), counts)
+        others = np.flatnonzero(communities.species != upper[owner])
+        mixed, first = np.unique(owner[others], return_index=True)
+        lower[mixed] = communities.species[others[first]]
+        return upper[pairs.community], lower[pairs.community]
+
+    def _layer_species(self, stands: Stands) -> Integers:
+        """By cell and layer, the species whose dead pools it feeds."""
+        species = np.empty((len(stands.clock), LAYERS), np.int16)
+        species[:, :TREE_LAYERS] = stands.clock["species"]
+        species[:, TREE_LAYERS:] = len(self._model.trees) + np.arange(LAYERS - TREE_LAYERS)
+        return species
+
+    def _is_consistent(self) -> bool:
+        """Whether the kernels can index by these layers: a checkpoint may hold anything."""
+        state, (mass, canopy, clock) = self._core.state, self.stands
+        age, trees = clock["age"], clock["species"]
+        if trees.min() < 0 or trees.max() >= len(self._model.trees):
+            return False
+        if clock["released"].min() < 0 or canopy["area"].min() <= 0:
+            return False
+        present = age != ABSENT
+        if any(mass[part][~present].any() for part in arrays.LIVE_PARTS):
+            return False
+        if (present[:, :TREE_LAYERS].sum(axis=1) != state.cohorts.count).any():
+            return False
+        species, pools = self._layer_species(self.stands), state.pools
+        has_pools = np.zeros_like(present)
+        for place in range(pools.count.max()):
+            cells = np.flatnonzero(pools.count > place)
+            has_pools[cells] |= species[cells] == pools.species[pools.start[cells] + place, None]
+        oldest_first = np.where((age[:, LOWER] > age[:, UPPER])[:, None], trees[:, ::-1], trees)
+        shown = oldest_first[np.arange(TREE_LAYERS) < state.cohorts.count[:, None]]
+        items = ragged.ranges(state.cohorts.start, state.cohorts.count)
+        return bool(has_pools[present].all() and (state.cohorts.species[items] == shown).all())

@@ -1,0 +1,121 @@
+"""Tree layers as the cohorts that disturbances and tables see, and what a disturbance takes."""
+
+from forcs_kernels.compilation import inline, kernel
+from forcs_kernels.landcarb.arrays import (
+    ABSENT,
+    GRAMS_PER_SQUARE_METRE,
+    LOWER,
+    TREE_LAYERS,
+    UPPER,
+    Stands,
+)
+from forcs_kernels.landcarb.dieout import LEAST_AREA, area_kept
+from forcs_kernels.landcarb.growth import above_ground, scale
+from forcs_kernels.layout import (
+    CARBON_FRACTION,
+    Cohorts,
+    Integers,
+    Parts,
+    Record,
+    Records,
+    Rows,
+    State,
+)
+from forcs_kernels.scheduling import claim
+from forcs_kernels.transfers import STRIKE_CELLS, Strike, book_killed, reach_cell
+
+_MOST_BIOMASS = 1e9  # g/m², which a cohort's 32 bits hold
+
+
+@inline
+def oldest_layer(clock: Record) -> int:
+    """The layer of a cell's first cohort. The other tree layer is its second."""
+    return LOWER if clock.age[LOWER] > clock.age[UPPER] else UPPER
+
+
+@inline
+def show_cohorts(stands: Stands, cell: int, cohorts: Cohorts) -> None:
+    """Write a cell's tree layers from its first item on."""
+    clock, first = stands.clock[cell], cohorts.start[cell]
+    end = first
+    for place in range(TREE_LAYERS):
+        layer = oldest_layer(clock) ^ place
+        if clock.age[layer] != ABSENT:
+            grams = GRAMS_PER_SQUARE_METRE * above_ground(stands.mass[cell, layer])
+            cohorts.species[end], cohorts.age[end] = clock.species[layer], clock.age[layer]
+            cohorts.biomass[end] = int(min(_MOST_BIOMASS, max(1.0, grams + 0.5)))
+            end += 1
+    cohorts.count[cell] = end - first
+
+
+@inline
+def parts_of(mass: Record, share: float, has_bole: bool) -> Parts:
+    """A share of a layer, as the five parts of the disturbance matrices, in g/m²."""
+    factor, stems = GRAMS_PER_SQUARE_METRE * share, mass.sapwood + mass.heartwood
+    return (
+        factor * stems * has_bole,
+        factor * mass.foliage,
+        factor * (mass.branches + mass.heart_rot + stems * (not has_bole)),
+        factor * mass.coarse_roots,
+        factor * mass.fine_roots,
+    )
+
+
+@inline
+def thin(stands: Stands, cell: int, layer: int, share: float) -> None:
+    """Remove a share of a tree layer. If that is all of it, the layer is free to colonise anew."""
+    mass, canopy, clock = stands.mass[cell, layer], stands.canopy[cell], stands.clock[cell]
+    scale(mass, 1.0 - share)
+    mass.oldest_foliage *= 1.0 - share
+    if share >= 1:
+        clock.age[layer], canopy.infected[layer] = ABSENT, 0.0
+        if layer == UPPER:
+            canopy.area, canopy.closed = 1.0, 0.0
+        else:
+            clock.released = 0
+    elif layer == UPPER:
+        kept = area_kept(share, canopy.closed)
+        canopy.area = max(LEAST_AREA, canopy.area * kept)
+        mass.oldest_foliage /= kept
+
+
+@kernel
+def kill(queue: Integers, state: State, stands: Stands, matrices: Records, strike: Strike) -> None:
+    """Apply a strike, `STRIKE_CELLS` cells an item, once its cells have pending rows."""
+    cohorts = state.cohorts
+    while True:
+        item = claim(queue)
+        if item < 0:
+            break
+        for index in range(item * STRIKE_CELLS, min(len(strike.cells), (item + 1) * STRIKE_CELLS)):
+            matrix, cell = matrices[strike.matrix[index]], strike.cells[index]
+            reach_cell(state, strike, index, matrix)
+            oldest = oldest_layer(stands.clock[cell])
+            for place in range(cohorts.count[cell]):
+                struck, cohort = strike.bounds[index] + place, cohorts.start[cell] + place
+                share, layer = min(1.0, strike.share[struck]), oldest ^ place
+                strike.removed[struck] = int(cohorts.biomass[cohort] * share)
+                if share > 0:
+                    killed = parts_of(stands.mass[cell, layer], share, True)
+                    species = cohorts.species[cohort]
+                    book_killed(state, strike, struck, cell, species, killed, matrix)
+                    thin(stands, cell, layer, share)
+            show_cohorts(stands, cell, cohorts)
+
+
+@kernel
+def cohort_rows(stands: Stands, first: int, end: int, rows: Rows) -> None:
+    """Wood, foliage, coarse and fine roots (g C/m²) of each tree layer in some cells."""
+    keys, values = rows
+    row = 0
+    for cell in range(first, end):
+        clock = stands.clock[cell]
+        for place in range(TREE_LAYERS):
+            layer = oldest_layer(clock) ^ place
+            if clock.age[layer] == ABSENT:
+                continue
+            parts = parts_of(stands.mass[cell, layer], CARBON_FRACTION, False)
+            keys[row, 0], keys[row, 1], keys[row, 2] = cell, clock.species[layer], clock.age[layer]
+            values[row, 0], values[row, 1] = parts[2], parts[1]
+            values[row, 2], values[row, 3] = parts[3], parts[4]
+            row += 1

@@ -1,0 +1,87 @@
+"""Year 0 under LANDCARB: each community's stand is grown from bare ground, and feeds its soil.
+
+Here a cell is one distinct pair of community and ecoregion.
+"""
+
+from forcs_kernels.compilation import inline, kernel
+from forcs_kernels.landcarb.arrays import (
+    ABSENT,
+    GRAMS_PER_SQUARE_METRE,
+    LAYERS,
+    TREE_LAYERS,
+    Rules,
+    Stands,
+)
+from forcs_kernels.landcarb.cohorts import parts_of, show_cohorts
+from forcs_kernels.landcarb.stepping import colonise, grow_cell, species_of
+from forcs_kernels.layout import (
+    CARBON_FRACTION,
+    PARTS,
+    Cohorts,
+    DeadPools,
+    Floats,
+    Integers,
+    Model,
+    Records,
+)
+from forcs_kernels.scheduling import claim
+from forcs_kernels.soil_spinup import Rotations, Soil, add_killed, decay_years, spin_up_soil
+
+
+@inline
+def _place_of(pools: DeadPools, cell: int, species: int) -> int:
+    """Which of a cell's rows of dead pools is that of a species that it holds."""
+    place = 0
+    while pools.species[pools.start[cell] + place] != species:
+        place += 1
+    return place
+
+
+@kernel
+def spin_up(
+    queue: Integers,
+    ecoregions: Integers,
+    ages: Integers,
+    stands: Stands,
+    rules: Rules,
+    model: Model,
+    soil: Soil,
+    cohorts: Cohorts,
+    pools: DeadPools,
+    fluxes: Records,
+    litter: Floats,
+    rotations: Rotations,
+) -> None:
+    """Grow bare `stands` to their `ages`, and fill `cohorts` and `pools`, a cell an item.
+
+    A cell with an age above 0 has pools for all four layers. `litter` is scratch, laid out as
+    `spin_up_soil` says.
+    """
+    while True:
+        cell = claim(queue)
+        if cell < 0:
+            break
+        ecoregion, oldest, clock = ecoregions[cell] + 0, ages[cell] + 0, stands.clock[cell]
+        span = oldest + 2
+        for row in range(pools.count[cell] * span):
+            for part in range(PARTS):
+                litter[row, part] = 0.0
+        for age in range(1, oldest + 1):
+            colonise(stands, cell, rules, ecoregion)
+            grow_cell(stands, cell, rules, ecoregion, age - oldest, fluxes)
+            for layer in range(LAYERS):
+                row = span * _place_of(pools, cell, species_of(clock, layer, rules)) + age
+                for part in range(PARTS):
+                    shed = GRAMS_PER_SQUARE_METRE * fluxes[layer].litter[part]
+                    litter[row, part] += CARBON_FRACTION * shed
+        for layer in range(LAYERS):
+            if clock.age[layer] != ABSENT:  # the fire that ends a rotation kills every layer
+                row = span * _place_of(pools, cell, species_of(clock, layer, rules)) + oldest + 1
+                killed = parts_of(stands.mass[cell, layer], 1.0, layer < TREE_LAYERS)
+                add_killed(litter, row, killed, soil.fire[0])
+        spin_up_soil(pools, cell, ecoregion, oldest, litter, span * 0, model, soil, rotations)
+        for place in range(pools.count[cell]):
+            row = pools.start[cell] + place
+            traits = model.traits[ecoregion, pools.species[row]]
+            decay_years(pools.carbon, row, litter, span * place, oldest + 1, traits, model)
+        show_cohorts(stands, cell, cohorts)

@@ -1,0 +1,168 @@
+"""A landscape's year under LANDCARB: colonisation, then growth, litter and decay, by block."""
+
+from forcs_kernels.accounting import clear_totals, close_year, open_ledger, tally_litter
+from forcs_kernels.compilation import inline, kernel
+from forcs_kernels.decay import UNLOGGED
+from forcs_kernels.landcarb.arrays import (
+    ABSENT,
+    GRAMS_PER_SQUARE_METRE,
+    LAYERS,
+    TREE_LAYERS,
+    Rules,
+    Stands,
+)
+from forcs_kernels.landcarb.cohorts import show_cohorts
+from forcs_kernels.landcarb.growth import above_ground, below_ground
+from forcs_kernels.landcarb.stepping import grow_cell, may_colonise, sow, species_of
+from forcs_kernels.layout import Integers, Model, Parts, Record, Records, Rows, State, Totals
+from forcs_kernels.masks import clear, contains, include, size
+from forcs_kernels.regeneration import new_species_count
+from forcs_kernels.scheduling import block_cells, claim
+from forcs_kernels.storage import add_recruits_pools
+
+
+@inline
+def _take_planted(state: State, cell: int, clock: Record, tree_species: int) -> None:
+    """Give the empty tree layers, from the top, the planted species in their order."""
+    layer = 0
+    for species in range(tree_species):
+        if contains(state.planted, cell, species):
+            while layer < TREE_LAYERS and clock.age[layer] != ABSENT:
+                layer += 1
+            if layer < TREE_LAYERS:
+                clock.species[layer] = species
+                layer += 1
+
+
+@kernel
+def regenerate(
+    queue: Integers,
+    batch_bounds: Integers,
+    state: State,
+    stands: Stands,
+    rules: Rules,
+    needs: Integers,
+) -> None:
+    """Sow the layers that colonise this year, and set each block's `needs`."""
+    while True:
+        batch = claim(queue)
+        if batch < 0:
+            break
+        for block in range(batch_bounds[batch], batch_bounds[batch + 1]):
+            first, end = block_cells(block, len(state.sites))
+            rows = 0
+            for cell in range(first, end):
+                site, clock = state.sites[cell], stands.clock[cell]
+                clear(state.recruits, cell)
+                if size(state.planted, cell) and not site.establishment_prevented:
+                    _take_planted(state, cell, clock, len(rules.ages))
+                clear(state.planted, cell)
+                for layer in range(TREE_LAYERS if site.establishment_prevented else 0, LAYERS):
+                    habitat = rules.habitats[site.ecoregion, layer]
+                    if may_colonise(clock, layer, habitat):
+                        sow(stands, cell, layer, habitat)
+                        include(state.recruits, cell, species_of(clock, layer, rules))
+                rows += state.pools.count[cell] + new_species_count(state, cell)
+            needs[0, block], needs[1, block] = TREE_LAYERS * (end - first), rows
+
+
+@inline
+def _tally_stocks(stands: Stands, cell: int, rules: Rules, tallies: Records) -> None:
+    clock = stands.clock[cell]
+    for layer in range(LAYERS):
+        if clock.age[layer] != ABSENT:
+            mass, tally = stands.mass[cell, layer], tallies[species_of(clock, layer, rules)]
+            tally.above += GRAMS_PER_SQUARE_METRE * above_ground(mass)
+            tally.below += GRAMS_PER_SQUARE_METRE * below_ground(mass)
+            tally.cohorts += layer < TREE_LAYERS
+
+
+@inline
+def _in_grams(flux: Record) -> Parts:
+    litter, grams = flux.litter, GRAMS_PER_SQUARE_METRE
+    return (
+        grams * litter[0], grams * litter[1], grams * litter[2], grams * litter[3],
+        grams * litter[4],
+    )  # fmt: skip
+
+
+@inline
+def _grow_and_tally(
+    stands: Stands,
+    cell: int,
+    rules: Rules,
+    ecoregion: int,
+    year: int,
+    fluxes: Records,
+    tallies: Records,
+) -> tuple[float, float]:
+    """Returns the biomass that entered growth, and what heart-rot respired (g/m²)."""
+    clock, before, rotted = stands.clock[cell], 0.0, 0.0
+    for layer in range(LAYERS):
+        if clock.age[layer] > 0:  # foliage just sown is this year's production
+            mass = stands.mass[cell, layer]
+            before += above_ground(mass) + below_ground(mass)
+    grow_cell(stands, cell, rules, ecoregion, year, fluxes)
+    for layer in range(LAYERS):
+        tally_litter(tallies[species_of(clock, layer, rules)], _in_grams(fluxes[layer]))
+        rotted += fluxes[layer].rot_respiration
+    _tally_stocks(stands, cell, rules, tallies)
+    return GRAMS_PER_SQUARE_METRE * before, GRAMS_PER_SQUARE_METRE * rotted
+
+
+@kernel
+def advance(
+    queue: Integers,
+    state: State,
+    model: Model,
+    totals: Totals,
+    stands: Stands,
+    rules: Rules,
+    year: int,
+    needs: Integers,
+    log: Rows,
+    first_log_row: Integers,
+    fluxes: Records,
+    tallies: Records,
+) -> None:
+    """Take batches of blocks through `year`, once `regenerate` has run and there is room.
+
+    `first_log_row` gives each block's place in `log`, or is empty to leave log_Flux unwritten.
+    """
+    cohorts, pools = state.cohorts, state.pools
+    while True:
+        batch = claim(queue)
+        if batch < 0:
+            break
+        clear_totals(totals, batch)
+        for block in range(totals.batch_bounds[batch], totals.batch_bounds[batch + 1]):
+            add_recruits_pools(state, block, needs[1, block], model.traits.shape[1])
+            first, end = block_cells(block, len(state.sites))
+            for cell in range(first, end):
+                ecoregion = state.sites[cell].ecoregion + 0
+                before, rotted = _grow_and_tally(
+                    stands, cell, rules, ecoregion, year, fluxes, tallies
+                )
+                cohorts.start[cell] = cohorts.bounds[block] + TREE_LAYERS * (cell - first)
+                show_cohorts(stands, cell, cohorts)
+                log_row = UNLOGGED
+                if len(first_log_row):
+                    log_row = first_log_row[block] + pools.start[cell] - pools.bounds[block]
+                close_year(state, model, cell, tallies, before, rotted, totals, batch, log, log_row)
+
+
+@kernel
+def open_ledgers(
+    queue: Integers, state: State, totals: Totals, stands: Stands, rules: Rules, tallies: Records
+) -> None:
+    """Enter every cell's stocks in the ledger."""
+    while True:
+        batch = claim(queue)
+        if batch < 0:
+            break
+        clear_totals(totals, batch)
+        first = block_cells(totals.batch_bounds[batch], len(state.sites))[0]
+        end = block_cells(totals.batch_bounds[batch + 1] - 1, len(state.sites))[1]
+        for cell in range(first, end):
+            _tally_stocks(stands, cell, rules, tallies)
+            open_ledger(state, cell, tallies, totals, batch)
