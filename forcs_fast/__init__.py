@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from forcs_fast.builder import build_scenario
     from forcs_fast.parameters import Matrix, Species
     from forcs_fast.readers.scenario_file import load_scenario
+    from forcs_fast.report import write_report
     from forcs_fast.running import resume, run
     from forcs_fast.scenario import Scenario
     from forcs_fast.simulation import Simulation
@@ -29,6 +30,7 @@ __all__ = [
     "load_scenario",
     "resume",
     "run",
+    "write_report",
 ]
 # Imported on first use, so that `forcs-fast --help` need not wait for numba.
 _HOMES = {
@@ -40,6 +42,7 @@ _HOMES = {
     "load_scenario": "readers.scenario_file",
     "resume": "running",
     "run": "running",
+    "write_report": "report",
 }
 
 

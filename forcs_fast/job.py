@@ -46,6 +46,21 @@ def checksum_of(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def check_disk(folder: Path, size: float, freed: float) -> None:
+    """Warn of results of a large `size`, and refuse those that clearly cannot fit. In bytes."""
+    nearest = next(
+        each for each in (folder.absolute(), *folder.absolute().parents) if each.exists()
+    )
+    free = shutil.disk_usage(nearest).free + freed
+    message = f"the results will take about {estimate.readable(size)}"
+    advice = "Longer output intervals, --tables parquet or --tables none would take less"
+    if size * _LEAST_SHARE_OF_ESTIMATE > free:
+        has = f"the disk has only {estimate.readable(free)} free"
+        raise InputError(f"{folder}: {message}, and {has}. {advice}")
+    if size > min(estimate.LARGE_OUTPUT, free):
+        logger.warning(f"{message}, of {estimate.readable(free)} free. {advice}")
+
+
 @dataclass
 class Job:
     """`options` has its last year and its seed settled."""
@@ -58,11 +73,24 @@ class Job:
     read_seconds: float
     manifest: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def output_bytes(self) -> float:
+        options = self.options
+        years = range(self.branch.year if self.branch else 0, (options.years or 0) + 1)
+        return estimate.output_bytes(self.scenario, years, options.tables, options.maps)
+
+    def review(self) -> None:
+        """Check the scenario against the options, and warn of what is suspect."""
+        self._require_extras()
+        for message in review(self.scenario, self.options.compat, self.options.spinup):
+            logger.warning(message)
+
     def start(self, overwrite: bool) -> None:
         """Run from the beginning."""
         planned = names.planned_files(self.scenario, self.options.tables, self.options.maps)
         self._check(planned, overwrite)
-        self._check_disk(planned)
+        freed = sum(each.lstat().st_size for each in self.folder.earlier_results(planned))
+        check_disk(self.folder.path, self.output_bytes, freed)
         with self.folder.locked():
             self._run(self._take_over("run", planned, overwrite)[0], None)
 
@@ -155,9 +183,7 @@ class Job:
             raise
 
     def _check(self, planned: list[str], overwrite: bool) -> None:
-        self._require_extras()
-        for message in review(self.scenario, self.options.compat, self.options.spinup):
-            logger.warning(message)
+        self.review()
         if (self.folder.path / paths.MANIFEST).exists():
             with self.folder.locked():  # to say so, if another run is at work there
                 self._replaced_files(planned, overwrite)
@@ -190,20 +216,6 @@ class Job:
                 "Choose another -o, replace them with --overwrite, or continue with resume"
             )
         return earlier
-
-    def _check_disk(self, planned: list[str]) -> None:
-        options, path = self.options, self.folder.path.absolute()
-        years = range(self.branch.year if self.branch else 0, (options.years or 0) + 1)
-        size = estimate.output_bytes(self.scenario, years, options.tables, options.maps)
-        free = shutil.disk_usage(next(each for each in (path, *path.parents) if each.exists())).free
-        free += sum(each.lstat().st_size for each in self.folder.earlier_results(planned))
-        message = f"the results will take about {estimate.readable(size)}"
-        advice = "Longer output intervals, --tables parquet or --tables none would take less"
-        if size * _LEAST_SHARE_OF_ESTIMATE > free:
-            has = f"the disk has only {estimate.readable(free)} free"
-            raise InputError(f"{self.folder.path}: {message}, and {has}. {advice}")
-        if size > min(estimate.LARGE_OUTPUT, free):
-            logger.warning(f"{message}, of {estimate.readable(free)} free. {advice}")
 
     def _describe(self, command: str, planned: list[str]) -> None:
         scenario, source = self.scenario, self.scenario.source

@@ -88,18 +88,22 @@ class Series:
         return self.values[np.searchsorted(self.years, years, side="right") - 1]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Matrix:
     """One disturbance's rows: shares to air, to DOM and to products. NaN marks a missing row."""
 
-    dead: Floats = field(default_factory=lambda: np.full((POOLS, 3), np.nan))
-    live: Floats = field(default_factory=lambda: np.full((PARTS, 3), np.nan))
+    dead: Floats
+    live: Floats
 
-    def __post_init__(self) -> None:
-        for name, rows in (("dead", POOLS), ("live", PARTS)):
-            shares = frozen_array(getattr(self, name))
+    def __init__(self, dead: ArrayLike | None = None, live: ArrayLike | None = None) -> None:
+        """`dead` has a row for each of the ten pools, and `live` for each of the five parts."""
+        for name, given, rows in (("dead", dead, POOLS), ("live", live, PARTS)):
+            try:
+                shares = frozen_array(np.full((rows, 3), np.nan) if given is None else given)
+            except (TypeError, ValueError):
+                shares = np.zeros(0)
             if shares.shape != (rows, 3):
-                raise InputError(f"a matrix's {name} rows: expected shape ({rows}, 3)")
+                raise InputError(f"a matrix's {name} rows: expected {rows} rows of 3 numbers")
             limits.SHARE.check(f"a matrix's {name} share", np.nan_to_num(shares))
             Range(0, 1 + ROUNDING).check(f"the sum of a {name} row", np.nansum(shares, axis=1))
             object.__setattr__(self, name, shares)
@@ -180,10 +184,17 @@ class Parameters:
         limits.SHARE.check("roots", values["roots"][..., 1:])
         if (values["roots"][..., 0].min(axis=-1) > 0).any():
             raise InputError("roots: each species needs a class with a minimum biomass of 0")
+        for name in ("biomass_spinup", "soil_spinup"):
+            if values[name] not in (True, False):
+                raise InputError(f"{name}: expected True or False, found {values[name]!r}")
         values["matrices"] = dict(self.matrices)
-        if not all(isinstance(matrix, Matrix) for matrix in self.matrices.values()):
-            raise InputError("matrices: expected a Matrix for each name")
+        for label, matrix in self.matrices.items():
+            if not isinstance(label, str) or not isinstance(matrix, Matrix):
+                raise InputError("matrices: expected a dict from names to Matrix")
+            if label.partition(" ")[0] == "fire" and label not in map(fire_label, range(1, 6)):
+                raise InputError(f'matrices: expected such as "{fire_label(4)}", found {label!r}')
         for snag in self.snags:
+            check_choice("a snag's cause", snag.cause, tuple(KIND_NAMES)[1:])
             limits.whole(0, species - 1).check_one("a snag's species", snag.species)
             limits.AGE.check_one("a snag's age", snag.age)
             limits.AGE_OR_ZERO.check_one("a snag's years since death", snag.years_dead)

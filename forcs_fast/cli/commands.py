@@ -125,3 +125,93 @@ def check(
             logger.warning(message)
         print(describe(loaded))
         say("No errors found")
+
+
+@app.command()
+def demo(
+    output: Annotated[Path, typer.Argument(metavar="[DIR]")] = the.DEFAULT_OUTPUT,
+    overwrite: the.Overwrite = False,
+) -> None:
+    """Run an invented boreal landscape. Its inputs go to DIR/inputs, to read and edit."""
+    with reporting():
+        from forcs_fast.demo import write_inputs
+        from forcs_fast.errors import missing_extra
+        from forcs_fast.report import can_draw
+        from forcs_fast.writers.folder import OutputFolder
+
+        folder = OutputFolder(output)
+        with folder.locked():
+            scenario = write_inputs(folder.file("inputs"), overwrite=overwrite)
+        forcs_fast.run(scenario, output, overwrite=overwrite, progress=True)
+        say(f"Results are in {output}, and the scenario is {scenario}")
+        if can_draw():
+            print(forcs_fast.write_report(output).absolute())
+        else:
+            logger.warning(
+                f"{missing_extra('report', 'Its report')}\nThen: forcs-fast report {output}"
+            )
+
+
+@app.command()
+def report(folder: the.ResultsPath) -> None:
+    """Write report.html for a run or an ensemble, and print its path."""
+    with reporting():
+        print(forcs_fast.write_report(folder).absolute())
+
+
+@app.command()
+def ensemble(
+    scenarios: Annotated[list[Path], typer.Argument(metavar="SCENARIO...")],
+    replicates: Annotated[int, typer.Option(metavar="N", help="Runs of each scenario.")],
+    output: the.Output = the.DEFAULT_OUTPUT,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler; by default, local.")
+    ] = None,
+    years: the.Years = None,
+    seed: the.Seed = None,
+    threads: Annotated[int | None, typer.Option(metavar="N", help="For each member.")] = None,
+    compat: the.Compat = None,
+    tables: the.Tables = the.TableFormat.CSV,
+    no_maps: the.NoMaps = False,
+    no_extensions: the.NoExtensions = False,
+    overwrite: the.Overwrite = False,
+    checkpoint_every: the.CheckpointEvery = None,
+    start_from: the.StartFrom = None,
+    spinup: the.Spinup = the.SpinupMethod.ITERATE,
+) -> None:
+    """Run scenarios times replicates on Dask. Run it again to finish what is missing."""
+    with reporting():
+        from forcs_fast.ensemble.running import run_ensemble
+        from forcs_fast.options import Options
+
+        options = Options(
+            years=years,
+            seed=seed,
+            threads=threads,
+            compat=compat.value if compat else None,
+            tables=tables.value,
+            maps=not no_maps,
+            extensions=not no_extensions,
+            checkpoint_every=checkpoint_every,
+            start_from=str(start_from.absolute()) if start_from else None,
+            spinup=spinup.value,
+        )
+        run_ensemble(scenarios, output, replicates, options, scheduler, overwrite)
+        say(f"Results are in {output}")
+
+
+@app.command()
+def landcarb(
+    parameters: Annotated[
+        Path, typer.Argument(metavar="PARAMETER_DIR", help="LANDCARB's .prm and .dvr files.")
+    ],
+    output: the.Output = the.DEFAULT_OUTPUT,
+    years: Annotated[int | None, typer.Option(metavar="N", help="Years to grow.")] = None,
+    overwrite: the.Overwrite = False,
+) -> None:
+    """Grow one stand with LANDCARB's layers, and write stand.csv and a figure."""
+    with reporting():
+        from forcs_fast.landcarb.stand import run_stand
+
+        run_stand(parameters, output, years, overwrite)
+        say(f"Results are in {output}")

@@ -34,6 +34,7 @@ DECAY_COLUMNS = (
     Column("AmountT0", ("AmountAtT0",)),
     Column("Q10"),
 )
+_NO_EFFECT = ""
 _POOL = limits.whole(1, POOLS)
 _PART_OF_NUMBER = dict(zip((1, 2, 3, 5, 6), Part, strict=True))
 _PROPORTIONS = ("fine_above", "coarse_above", "slow_mixing", "stem_fall", "branch_fall")
@@ -124,15 +125,17 @@ def _read_matrices(sections: Sections, context: Context) -> dict[str, Matrix]:
                 rows[source] = shares
             if is_fire and shares[2] > 0:
                 row.warn("fire sends carbon to products here; is that salvage?")
-    return {label: Matrix(dead[label], live[label]) for label in [*dead, *live]}
+    labels = [label for label in [*dead, *live] if label != _NO_EFFECT]
+    return {label: Matrix(dead[label], live[label]) for label in labels}
 
 
 def _label(row: Line, is_fire: bool) -> str:
     if is_fire:
         return fire_label(row.integer(0, "the fire's severity", limits.SEVERITY))
     name = row.text(0, "a disturbance or prescription")
-    if name.casefold() == "fire":
+    if name.casefold().partition(" ")[0] == "fire":
         row.warn("rows for fire have no effect in this table; fire has its own, by severity")
+        return _NO_EFFECT
     return name.casefold() if name.casefold() in KIND_NAMES else name
 
 

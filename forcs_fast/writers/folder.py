@@ -17,6 +17,10 @@ from forcs_fast.writers.names import TEMPORARY
 RESULTS_FORMAT = 1
 
 
+class FolderBusy(InputError):
+    """Another process holds the folder's lock."""
+
+
 class OutputFolder:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
@@ -37,7 +41,7 @@ class OutputFolder:
             self.path.mkdir(parents=True, exist_ok=True)
             lock.acquire()
         except filelock.Timeout:
-            raise InputError(f"{self.path}: another run is writing to this folder") from None
+            raise FolderBusy(f"{self.path}: another run is writing to this folder") from None
         except OSError as error:
             cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
             raise InputError(f"{self.path}: cannot be the output folder: {cause}") from None
@@ -82,18 +86,18 @@ class OutputFolder:
                 for parent in path.relative_to(self.path).parents[:-1]:
                     (self.path / parent).rmdir()
 
-    def write_manifest(self, manifest: dict[str, Any]) -> None:
+    def write_manifest(self, manifest: dict[str, Any], name: str = paths.MANIFEST) -> None:
         text = json.dumps({"format": RESULTS_FORMAT, **manifest}, indent=2)
-        with replacing(self.file(paths.MANIFEST), durable=True) as temporary:
+        with replacing(self.file(name), durable=True) as temporary:
             temporary.write_text(text + "\n", encoding="utf-8")
 
-    def read_manifest(self) -> dict[str, Any]:
-        path = self.path / paths.MANIFEST
+    def read_manifest(self, name: str = paths.MANIFEST) -> dict[str, Any]:
+        path = self.path / name
         try:
             manifest = json.loads(path.read_bytes())
             is_newer = manifest["format"] > RESULTS_FORMAT
         except (FileNotFoundError, NotADirectoryError):
-            raise InputError(f"{self.path}: found no {paths.MANIFEST}, so no run is here") from None
+            raise InputError(f"{self.path}: found no {name}, so no run is here") from None
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path}: the file is damaged: {error}") from None
         if is_newer:

@@ -14,7 +14,7 @@ _SPACE, _LINE_END = ord(" "), ord("\n")
 _LARGEST = 9e18  # what an int64 holds
 _TEN = np.uint64(10)
 # .NET rounds the first 15 digits of a number, so 0.15 becomes 0.2 though it is stored as less.
-_NUDGE = 1.0 + 2e-15
+_NUDGE, _LARGEST_NUDGE = 2e-15, 1e-3
 
 
 class Labels(NamedTuple):
@@ -72,7 +72,8 @@ def _put_label(text: Integers, at: int, labels: Labels, index: int) -> int:
 
 @inline
 def _put_value(text: Integers, at: int, value: float, decimals: int, scale: int) -> int:
-    scaled = int(min(_LARGEST, abs(value) * scale * _NUDGE + 0.5))
+    size = min(_LARGEST, abs(value) * scale)
+    scaled = int(size + min(_LARGEST_NUDGE, size * _NUDGE) + 0.5)
     text[unsigned(at)] = _MINUS
     at += (value < 0) & (scaled > 0)
     at = _put_whole(text, at, scaled // scale)

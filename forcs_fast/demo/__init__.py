@@ -1,0 +1,73 @@
+"""An invented boreal landscape: its text inputs are in `inputs/`, and its maps are drawn here."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from forcs_fast.errors import InputError
+from forcs_fast.scenario import Grid
+from forcs_fast.writers.files import writing_to
+from forcs_fast.writers.maps import MapWriter
+from forcs_kernels.layout import Floats, Integers
+
+_TEXT_INPUTS = Path(__file__).parent / "inputs"
+_SHAPE = (216, 256)
+_CELL_LENGTH = 100.0  # m
+_TRANSFORM = (_CELL_LENGTH, 0.0, 620_000.0, 0.0, -_CELL_LENGTH, 5_480_000.0)
+_CRS = "EPSG:32618"
+_STAND_SIDE = 5  # cells, on average
+_AGE_CLASSES = 4
+
+
+def write_inputs(folder: Path, *, overwrite: bool) -> Path:
+    """Write the demo's scenario into `folder`, and give its file."""
+    from rasterio.crs import CRS
+
+    maps, texts = _draw_maps(), sorted(_TEXT_INPUTS.iterdir())
+    names = [*maps, *(path.name for path in texts)]
+    if not overwrite and any((folder / name).exists() for name in names):
+        raise InputError(
+            f"{folder}: it already holds the demo's inputs, which you may have edited. "
+            "Choose another folder, or replace them with --overwrite"
+        )
+    with writing_to(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in texts:
+            shutil.copyfile(path, folder / path.name)
+    every = np.arange(_SHAPE[0] * _SHAPE[1])
+    grid = Grid(_SHAPE, _CELL_LENGTH, every, every * 0, _TRANSFORM, CRS.from_string(_CRS).to_wkt())
+    for name, values in maps.items():
+        MapWriter(grid).write(folder / name, values.ravel().astype(np.int32), masked=False)
+    return folder / "scenario.txt"
+
+
+def _draw_maps() -> dict[str, Integers]:
+    """Lakes, wet flats, slopes and ridges follow one terrain; old burns set the stands' ages."""
+    random = np.random.RandomState(1)  # this generator's numbers never change
+    terrain, soil, burns = (_smooth_ranks(random, scale) for scale in (22, 7, 14))
+    ecoregion = np.digitize(terrain, [0.095, 0.35, 0.75])
+    row, column = np.indices(_SHAPE)
+    wobble = [(12 * _smooth_ranks(random, 6)).astype(int) for _ in range(2)]
+    stand = 1 + (row + wobble[0]) // _STAND_SIDE * _SHAPE[1] + (column + wobble[1]) // _STAND_SIDE
+    cells = np.maximum(1, np.bincount(stand.ravel()))
+    by_stand = [(np.bincount(stand.ravel(), each.ravel()) / cells)[stand] for each in (soil, burns)]
+    forest_type = 2 * ecoregion - 1 + (by_stand[0] > 0.5)
+    age_class = 1 + (by_stand[1] * _AGE_CLASSES).astype(int)
+    is_land, in_reserve = ecoregion > 0, column + row / 3 > 230
+    return {
+        "ecoregions.tif": ecoregion,
+        "communities.tif": (10 * forest_type + age_class) * is_land,
+        "management-areas.tif": (1 + in_reserve) * is_land,
+        "stands.tif": (2 * stand + in_reserve) * is_land,
+    }
+
+
+def _smooth_ranks(random: np.random.RandomState, scale: float) -> Floats:
+    """A random field with features of about `scale` cells, spread evenly over [0, 1)."""
+    frequency = np.hypot(np.fft.fftfreq(_SHAPE[0])[:, None], np.fft.rfftfreq(_SHAPE[1]))
+    spectrum = (
+        np.fft.rfft2(random.standard_normal(_SHAPE)) / (1 + (3 * scale * frequency) ** 2) ** 1.2
+    )
+    field = np.fft.irfft2(spectrum, _SHAPE).ravel()
+    return (field.argsort().argsort() / field.size).reshape(_SHAPE)

@@ -1,0 +1,161 @@
+"""The "Disturbance Maps" extension, which replays mapped events."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from forcs_fast import limits
+from forcs_fast.engine import ragged
+from forcs_fast.engine.recorder import LogFile
+from forcs_fast.errors import nearest, quoted
+from forcs_fast.extensions.interface import Extension, Landscape, prescription_code
+from forcs_fast.parameters import KIND_NAMES
+from forcs_fast.readers.context import Context
+from forcs_fast.readers.csv_tables import Column
+from forcs_fast.readers.inputs import output_path
+from forcs_fast.readers.lines import Line
+from forcs_fast.readers.rasters import CellMap
+from forcs_fast.readers.sections import Section, Sections, TextFile
+from forcs_kernels.layout import Flags, Floats, Integers, Kind
+
+NAMES = ("Disturbance Maps",)
+_COLUMNS = (
+    Column("Year", ("Time",)),
+    Column("Disturbance", ("Type", "Prescription"), numeric=False),
+    Column("Map", ("File", "Raster"), numeric=False),
+    Column("Species", numeric=False, required=False),
+)
+_LOG_COLUMNS = ("Time", "Disturbance", "CellsReached", "CellsDamaged", "MgBiomassRemoved")
+_CELLS_AT_A_TIME = 1 << 15  # bounds the memory that their cohorts' shares take
+_MEGAGRAMS_PER_HECTARE = 0.01  # in 1 g/m²
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    label: int  # into the log's names
+    kind: Kind
+    prescription: str | None
+    cells: Integers
+    share: Floats  # per cell
+    severity: Integers  # per cell; 0 but for fire
+    affects: Flags  # by species
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DisturbanceMaps(Extension):
+    events: dict[int, list[Event]]  # by year
+
+    def start(self, landscape: Landscape) -> "_Replay":
+        return _Replay(self, landscape)
+
+
+@dataclass
+class _Replay:
+    extension: DisturbanceMaps
+    landscape: Landscape
+
+    def act(self, year: int) -> None:
+        landscape = self.landscape
+        for event in self.extension.events.get(year, ()):
+            damaged = removed = 0
+            for first in range(0, len(event.cells), _CELLS_AT_A_TIME):
+                losses = self._strike(event, slice(first, first + _CELLS_AT_A_TIME))
+                damaged, removed = damaged + int((losses > 0).sum()), removed + int(losses.sum())
+            landscape.last_year(event.kind)[event.cells] = year
+            landscape.last_severity(event.kind)[event.cells] = event.severity
+            if event.kind == Kind.HARVEST:
+                code = prescription_code(event.prescription or "harvest")
+                landscape.last_prescription()[event.cells] = code
+            mass = removed * _MEGAGRAMS_PER_HECTARE * landscape.grid.cell_area
+            for log in self.extension.logs:
+                row = [year, event.label, len(event.cells), damaged, mass]
+                landscape.write_log(log, np.array([row], np.float64))
+
+    def _strike(self, event: Event, part: slice) -> Integers:
+        """Returns the g/m² removed from each cell."""
+        cohorts, cells = self.landscape.cohorts, event.cells[part]
+        counts = cohorts.count[cells]
+        species = cohorts.species[ragged.ranges(cohorts.start[cells], counts)]
+        share = np.repeat(event.share[part], counts) * event.affects[species]
+        removed = self.landscape.disturb(
+            event.kind, cells, share, severity=event.severity[part], prescription=event.prescription
+        )
+        return np.bincount(np.repeat(np.arange(len(cells)), counts), removed).astype(np.int64)
+
+
+def read(file: TextFile, context: Context) -> DisturbanceMaps:
+    sections = Sections(file, ["FireMortality", "DisturbanceTable", "LogFile"])
+    mortality = np.array([0.0, 1, 1, 1, 1, 1])
+    if "FireMortality" in sections:
+        row = sections.row("FireMortality", 5, what="the share killed at severities 1 to 5")
+        mortality[1:] = [row.number(index, "a share killed", limits.SHARE) for index in range(5)]
+    events: defaultdict[int, list[Event]] = defaultdict(list)
+    labels: dict[str, int] = {}
+    for row in _rows(sections.section("DisturbanceTable"), context):
+        year = row.integer(0, "the year", limits.whole(1, limits.MAX_YEARS))
+        if year > context.duration:
+            row.warn("this year is after the scenario's duration")
+        name = row.text(1, f"one of {', '.join(KIND_NAMES)}, or a prescription")
+        kind, prescription = KIND_NAMES.get(name.casefold(), Kind.HARVEST), None
+        if name.casefold() not in KIND_NAMES:
+            prescription = name
+            if near := nearest(name, KIND_NAMES, cutoff=0.7):
+                row.warn(
+                    f"{quoted(name)} is taken as a harvest prescription; is it {quoted(near)}?"
+                )
+        affects = np.full(limits.MAX_SPECIES, len(row) == 3)
+        for index in range(3, len(row)):
+            if (species := row.lookup(index, context.species_names)) is not None:
+                affects[species] = True
+        with context.inputs.attempt():
+            cells, share, severity = _effects(context.read_map(row, 2), kind, mortality)
+            label = labels.setdefault(name, len(labels))
+            events[year].append(Event(label, kind, prescription, cells, share, severity, affects))
+    line, every = sections.optional("LogFile"), [each for year in events.values() for each in year]
+    severities = {level for event in every for level in np.unique(event.severity).tolist()}
+    return DisturbanceMaps(
+        timestep=1,
+        kinds=tuple(sorted({event.kind for event in every})),
+        severities=tuple(sorted(severities - {0})),
+        prescriptions=tuple(
+            dict.fromkeys(each.prescription for each in every if each.prescription)
+        ),
+        logs=(LogFile(output_path(line), _LOG_COLUMNS, {"Disturbance": list(labels)}),)
+        if line
+        else (),
+        events=dict(events),
+    )
+
+
+def _rows(section: Section, context: Context) -> list[Line]:
+    """Each with a year, a disturbance, a map, and any species after them."""
+    if len(section.head) == 1:
+        return section.rows
+    rows = context.inputs.table(section, _COLUMNS)
+    for row in rows:
+        species = row.tokens[3].split() if row.tokens[3] != "NA" else []
+        row.tokens = [*row.tokens[:3], *species]
+    return rows
+
+
+def _effects(found: CellMap, kind: Kind, mortality: Floats) -> tuple[Integers, Floats, Integers]:
+    """The cells that a map reaches, with the share killed and the severity in each."""
+    values = np.where(found.missing, 0, found.values)
+    if kind == Kind.FIRE:
+        bad = ~np.isin(values, range(6))
+        found.complain(bad, "expected a fire's severity: a whole number from 0 to 5")
+    else:
+        bad = (values < 0) | (values > 1)
+        found.complain(bad, "expected the share killed: a number from 0 to 1")
+    cells = np.flatnonzero((values > 0) & ~bad).astype(np.int32)
+    if kind == Kind.FIRE:
+        severity = values[cells].astype(np.uint8)
+        return cells, mortality[severity], severity
+    share = values[cells].astype(np.float64)
+    # In single precision 0.7 is 0.69999999, which would cut one gram less.
+    return (
+        cells,
+        share.round(7) if values.dtype == np.float32 else share,
+        np.zeros(len(cells), np.uint8),
+    )

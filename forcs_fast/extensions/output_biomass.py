@@ -1,0 +1,124 @@
+"""The "Output Biomass" extension: maps and a table of dry mass, in g/m²."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forcs_fast import limits
+from forcs_fast.engine.recorder import LogFile
+from forcs_fast.extensions.interface import Extension, Landscape
+from forcs_fast.extensions.output_cohort_statistics import cell_statistic, listed_species
+from forcs_fast.readers.context import Context
+from forcs_fast.readers.inputs import output_path
+from forcs_fast.readers.lines import Line
+from forcs_fast.readers.sections import Sections, TextFile
+from forcs_kernels.cohort_statistics import ALL_SPECIES, Statistic
+from forcs_kernels.layout import CARBON_FRACTION, Floats, Pool
+
+NAMES = ("Output Biomass",)
+_TABLE = "spp-biomass-log.csv"
+_DEAD_POOLS = {
+    "woody": (Pool.FAST_ABOVE, Pool.MEDIUM, Pool.STEM_SNAG, Pool.OTHER_SNAG),
+    "non-woody": (Pool.VERY_FAST_ABOVE,),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OutputBiomass(Extension):
+    species_count: int
+    live_maps: dict[int, str]  # by species
+    dead_maps: dict[str, str]
+
+    def start(self, landscape: Landscape) -> "_Writer":
+        return _Writer(self, landscape)
+
+
+@dataclass
+class _Writer:
+    extension: OutputBiomass
+    landscape: Landscape
+
+    def act(self, year: int) -> None:
+        extension, landscape, ecoregion = (
+            self.extension,
+            self.landscape,
+            self.landscape.grid.ecoregion,
+        )
+        has_table = bool(extension.logs) and landscape.wants_logs
+        ecoregions = len(landscape.scenario.ecoregions)
+        sums = []
+        for species in range(ALL_SPECIES, extension.species_count):
+            is_mapped = landscape.wants_maps and species in extension.live_maps
+            is_tabled = has_table and species != ALL_SPECIES
+            if is_mapped or is_tabled:
+                biomass = cell_statistic(landscape, species, Statistic.BIOMASS)
+            if is_mapped:
+                landscape.write_map(extension.live_maps[species], year, biomass)
+            if is_tabled:
+                sums.append(np.bincount(ecoregion, biomass, ecoregions))
+        if has_table:
+            cells = np.bincount(ecoregion, minlength=ecoregions)
+            keys = [np.full(ecoregions, year), np.arange(ecoregions), cells]
+            means = np.array(sums) / np.maximum(1, cells)
+            landscape.write_log(extension.logs[0], np.column_stack([*keys, *means]))
+        for name, template in extension.dead_maps.items() if landscape.wants_maps else ():
+            mass = np.minimum(self._dead_carbon(_DEAD_POOLS[name]) / CARBON_FRACTION, 2**31 - 1)
+            landscape.write_map(template, year, mass.astype(np.int32))
+
+    def _dead_carbon(self, chosen: tuple[Pool, ...]) -> Floats:
+        pools, carbon = self.landscape.pools, np.zeros(self.landscape.grid.cells)
+        for offset in range(pools.count.max()):
+            cells = np.flatnonzero(pools.count > offset)
+            for pool in chosen:
+                carbon[cells] += pools.carbon[pools.start[cells] + offset, pool]
+        return carbon
+
+
+def read(file: TextFile, context: Context) -> OutputBiomass:
+    sections = Sections(file, ["Timestep", "MakeTable", "Species", "DeadPools"])
+    timestep = sections.value("Timestep").integer(1, "the timestep", limits.INTERVAL)
+    live_maps, dead_maps, logs = {}, {}, []
+    if "Species" in sections or "DeadPools" not in sections:
+        section = sections.section("Species")
+        rows, template = _split_template(section.head, section.rows)
+        chosen = listed_species(section.head, 1, context)
+        chosen += [species for row in rows for species in listed_species(row, 0, context)]
+        names = {ALL_SPECIES: "TotalBiomass"} | {
+            each: context.species[each].name for each in chosen
+        }
+        for species, name in names.items() if template else ():
+            assert template is not None
+            live_maps[species] = output_path(template, needs=["species", "timestep"], species=name)
+    if "DeadPools" in sections:
+        section = sections.section("DeadPools")
+        rows, template = _split_template(section.head, section.rows)
+        sections.reject_rows(rows)
+        choice = section.head.choice(1, "the dead pools", (*_DEAD_POOLS, "both"))
+        needs = ["pool", "timestep"] if choice == "both" else ["timestep"]
+        for name in _DEAD_POOLS:
+            if template and choice in (name, "both"):
+                dead_maps[name] = output_path(template, needs=needs, pool=name)
+    if (line := sections.optional("MakeTable")) and line.flag(1, "MakeTable"):
+        means = (f"AboveGroundBiomass_{species.name}" for species in context.species)
+        labels = {"EcoName": context.ecoregion_names.names}
+        logs.append(LogFile(_TABLE, ("Time", "EcoName", "NumActiveSites", *means), labels))
+    maps = (*live_maps.values(), *dead_maps.values())
+    if len({path.casefold() for path in maps}) < len(maps):
+        file.error("two of its maps would have the same name")
+    return OutputBiomass(
+        timestep=timestep,
+        maps=maps,
+        logs=tuple(logs),
+        species_count=len(context.species),
+        live_maps=live_maps,
+        dead_maps=dead_maps,
+    )
+
+
+def _split_template(head: Line, rows: list[Line]) -> tuple[list[Line], Line | None]:
+    """A section's rows, and the `MapNames` line that ends them."""
+    if rows and rows[-1].tokens[0].casefold() == "mapnames":
+        rows[-1].has_length(2, what="MapNames and a template, in quotes if it has spaces")
+        return rows[:-1], rows[-1]
+    head.error(f"found no MapNames, expected it to end the {head.tokens[0]} section")
+    return rows, None

@@ -1,0 +1,90 @@
+"""The "Output Cohort Statistics" extension: maps of ages and of species richness."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forcs_fast import limits
+from forcs_fast.extensions.interface import Extension, Landscape
+from forcs_fast.readers.context import Context
+from forcs_fast.readers.inputs import output_path
+from forcs_fast.readers.lines import Line
+from forcs_fast.readers.sections import Sections, TextFile
+from forcs_kernels.cohort_statistics import ALL_SPECIES, STRETCH_CELLS, Statistic, summarise
+from forcs_kernels.layout import Integers
+
+NAMES = ("Output Cohort Statistics", "Output Cohort Stats")
+_OF_SPECIES = ("MAX", "MIN", "MED", "AVG", "SD")
+_OF_SITES = {
+    "SiteAgeStats": {name: Statistic[name] for name in (*_OF_SPECIES, "COUNT", "RICH", "EVEN")},
+    "SiteSpeciesStats": {"RICH": Statistic.SPECIES},
+}
+
+
+def cell_statistic(landscape: Landscape, species: int, statistic: Statistic) -> Integers:
+    """One value per cell, of one species' cohorts or of `ALL_SPECIES`."""
+    cohorts, out = landscape.cohorts, np.empty(landscape.grid.cells, np.int32)
+    room = int(cohorts.count.max()) + 1 + 256
+    landscape.workers.run(
+        -(-len(out) // STRETCH_CELLS),
+        lambda queue, _: summarise(
+            queue, cohorts, species, statistic.value, out, np.empty(room, np.int64)
+        ),
+    )
+    return out
+
+
+def listed_species(line: Line, first: int, context: Context) -> list[int]:
+    """The species that a line names from item `first` on; `all` names every one."""
+    names = context.species_names
+    if len(line) == first + 1 and line.tokens[first].casefold() == "all":
+        return list(range(len(names)))
+    found = (line.lookup(index, names) for index in range(first, max(len(line), first + 1)))
+    return [species for species in found if species is not None]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CohortStatistics(Extension):
+    contents: tuple[tuple[int, Statistic], ...]  # of each of `maps`
+
+    def start(self, landscape: Landscape) -> "_Writer":
+        return _Writer(self, landscape)
+
+
+@dataclass
+class _Writer:
+    extension: CohortStatistics
+    landscape: Landscape
+
+    def act(self, year: int) -> None:
+        maps = zip(self.extension.maps, self.extension.contents, strict=True)
+        for template, content in maps if self.landscape.wants_maps else ():
+            self.landscape.write_map(template, year, cell_statistic(self.landscape, *content))
+
+
+def read(file: TextFile, context: Context) -> CohortStatistics:
+    sections = Sections(file, ["Timestep", "SpeciesAgeStats", *_OF_SITES])
+    maps: dict[str, tuple[int, Statistic]] = {}
+
+    def add(line: Line, content: tuple[int, Statistic], **names: str) -> None:
+        template = output_path(line, 1, needs=["timestep"], **names)
+        if maps.setdefault(template, content) != content:
+            line.error("two maps would have the same name; use {species} and {statistic} in it")
+
+    for section in ("SpeciesAgeStats", *_OF_SITES):
+        rows = sections.table(section, required=False)
+        if rows and rows[0].tokens[0].casefold() != "mapnames":
+            rows[0].reject(0, "MapNames")
+            continue
+        for row in rows[1:]:
+            if section in _OF_SITES:
+                row.has_length(1, what="one statistic")
+                name = row.choice(0, "a statistic", list(_OF_SITES[section]))
+                add(rows[0], (ALL_SPECIES, _OF_SITES[section][name]), statistic=name)
+                continue
+            name = row.choice(0, "a statistic", _OF_SPECIES)
+            for species in listed_species(row, 1, context):
+                content = species, Statistic[name]
+                add(rows[0], content, statistic=name, species=context.species[species].name)
+    timestep = sections.value("Timestep").integer(1, "the timestep", limits.INTERVAL)
+    return CohortStatistics(timestep=timestep, maps=tuple(maps), contents=tuple(maps.values()))

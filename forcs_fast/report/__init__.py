@@ -1,0 +1,30 @@
+"""Self-contained HTML reports, from the files that every run writes."""
+
+import importlib.util
+import os
+from pathlib import Path
+
+from forcs_fast.errors import missing_extra
+
+
+def can_draw() -> bool:
+    return importlib.util.find_spec("matplotlib") is not None
+
+
+def write_report(output: str | os.PathLike[str]) -> Path:
+    """Write `report.html` in the folder of a run or an ensemble, and return its path."""
+    if not can_draw():
+        raise missing_extra("report", "A report")
+    from forcs_fast.ensemble.members import ENSEMBLE_MANIFEST
+    from forcs_fast.report.of_ensemble import ensemble_page
+    from forcs_fast.report.of_run import run_page
+    from forcs_fast.writers.files import replacing
+    from forcs_fast.writers.folder import OutputFolder
+    from forcs_fast.writers.names import REPORT
+
+    folder = OutputFolder(output)
+    is_ensemble = (folder.path / ENSEMBLE_MANIFEST).exists()
+    page = ensemble_page(folder) if is_ensemble else run_page(folder)
+    with replacing(folder.file(REPORT)) as temporary:
+        temporary.write_text(page, encoding="utf-8")
+    return folder.path / REPORT

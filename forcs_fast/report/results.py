@@ -1,0 +1,69 @@
+"""Reading back what a run wrote."""
+
+import csv
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forcs_fast.errors import InputError
+from forcs_fast.scenario import SQUARE_METRES_PER_HECTARE
+from forcs_kernels.layout import Floats
+
+TONNES_PER_HECTARE = 0.01  # in 1 g/m²
+CO2_PER_CARBON = 44 / 12
+_NAME_COLUMNS = ("species", "ecoregion", "scenario")
+
+Columns = dict[str, NDArray[Any]]
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn whatever a missing or damaged result raises into an `InputError`."""
+    try:
+        yield
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
+    except (ValueError, LookupError, TypeError, EOFError, csv.Error, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: the results are damaged or incomplete: {error!r}") from None
+
+
+def read_columns(path: Path, last_year: int) -> Columns:
+    """A table of totals. A run that was killed may have left more, down to half a line."""
+    with reading(path):
+        header, *rows = csv.reader(path.read_text(encoding="utf-8").split("\n")[:-1])
+        columns = zip(header, zip(*rows, strict=True), strict=True)
+        table = {
+            name: np.array(each, str if name in _NAME_COLUMNS else float) for name, each in columns
+        }
+        return {name: column[table["Time"] <= last_year] for name, column in table.items()}
+
+
+def read_stocks(path: Path) -> tuple[int, Floats]:
+    """A year, and its map of live plus dead carbon in t C/ha, cropped to the active cells."""
+    with reading(path), np.load(path) as saved:
+        row, column = np.divmod(saved["position"], saved["shape"][1])
+        row, column = row - row.min(), column - column.min()
+        image = np.full((row.max() + 1, column.max() + 1), np.nan, np.float32)
+        image[row, column] = (saved["live"] + saved["dead"]) * TONNES_PER_HECTARE
+        return int(saved["year"]), image
+
+
+def hectares(manifest: dict[str, Any]) -> float:
+    return manifest["cells"] * manifest["cell_length"] ** 2 / SQUARE_METRES_PER_HECTARE
+
+
+def megatonnes_of_co2(grams_per_square_metre: Any, area: float) -> Any:
+    """Carbon over `area` hectares, as Mt CO2e."""
+    return grams_per_square_metre * TONNES_PER_HECTARE * area * CO2_PER_CARBON / 1e6
+
+
+def stocks_of(totals: Columns) -> Floats:
+    """All carbon, in g C/m²."""
+    return totals["ABio"] + totals["BBio"] + totals["TotalDOM"]

@@ -1,0 +1,85 @@
+"""Per-cell statistics of cohorts, as LANDIS-II's output extensions define them."""
+
+import math
+from enum import IntEnum
+
+from forcs_kernels.compilation import inline, kernel
+from forcs_kernels.layout import Cohorts, Integers
+from forcs_kernels.scheduling import claim
+
+ALL_SPECIES = -1
+STRETCH_CELLS = 4096  # that a thread claims at a time
+
+
+class Statistic(IntEnum):
+    BIOMASS = 0  # g/m²
+    SPECIES = 1
+    MAX = 2  # this and the rest are of ages
+    MIN = 3
+    MED = 4
+    AVG = 5
+    SD = 6
+    COUNT = 7
+    RICH = 8
+    EVEN = 9  # Shannon's evenness, per cent
+
+
+@inline
+def _of_ages(ages: Integers, count: int, statistic: int, rounds_deviation: bool) -> int:
+    """`ages` holds `count` ages, at least one, oldest first."""
+    if statistic == Statistic.MAX.value:
+        return ages[0]
+    if statistic == Statistic.MIN.value:
+        return ages[count - 1]
+    if statistic == Statistic.MED.value:
+        return (ages[count // 2] + ages[(count - 1) // 2]) // 2
+    if statistic == Statistic.COUNT.value:
+        return count
+    if statistic <= Statistic.SD.value:
+        total = squares = 0
+        for item in range(count):
+            total += ages[item]
+        mean = total // count
+        for item in range(count):
+            squares += (ages[item] - mean) * (ages[item] - mean)
+        deviation = math.sqrt(round(squares / max(1, count - 1)))
+        return mean if statistic == Statistic.AVG.value else int(deviation + 0.5 * rounds_deviation)
+    distinct, run, entropy = 0, 0, 0.0
+    for item in range(count):
+        run += 1
+        if item == count - 1 or ages[item + 1] != ages[item]:
+            entropy -= run / count * math.log(run / count)
+            distinct, run = distinct + 1, 0
+    if statistic == Statistic.RICH.value:
+        return distinct
+    return int(100 * entropy / math.log(distinct) + 1e-9) if distinct > 1 else 0
+
+
+@kernel
+def summarise(
+    queue: Integers, cohorts: Cohorts, species: int, statistic: int, out: Integers, ages: Integers
+) -> None:
+    """Fill `out`, with 0 where there is no cohort. `ages` has room for any cell, and 256 more."""
+    seen = ages[len(ages) - 256 :]  # by species, the last cell that held it
+    for index in range(len(seen)):
+        seen[index] = -1
+    while True:
+        stretch = claim(queue)
+        if stretch < 0:
+            break
+        for cell in range(stretch * STRETCH_CELLS, min(len(out), (stretch + 1) * STRETCH_CELLS)):
+            count = biomass = richness = 0
+            for item in range(cohorts.start[cell], cohorts.start[cell] + cohorts.count[cell]):
+                own = cohorts.species[item]
+                chosen = (species == ALL_SPECIES) | (own == species)
+                ages[count] = cohorts.age[item]
+                count += chosen
+                biomass += cohorts.biomass[item] * chosen
+                richness += seen[own] != cell
+                seen[own] = cell
+            if statistic == Statistic.BIOMASS.value or count == 0:
+                out[cell] = min(biomass, 2**31 - 1)
+            elif statistic == Statistic.SPECIES.value:
+                out[cell] = richness
+            else:
+                out[cell] = _of_ages(ages, count, statistic, species != ALL_SPECIES)
