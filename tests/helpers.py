@@ -74,3 +74,22 @@ def contents(folder, skip=("run.json", ".lock")):
         for path in files
         if path.name not in skip
     }
+
+
+def busy_landscape(folder, shape=(12, 25)):
+    """A parity case on a larger map, with Ward seeding, ANPP draws and mapped disturbances."""
+    case, random = copy_case("growth-4.1", folder), np.random.default_rng(0)
+    write_raster(case / "ecoregions.tif", random.choice(3, shape, p=[0.1, 0.5, 0.4]))
+    write_raster(case / "communities.tif", random.integers(1, 7, shape))
+    write_raster(case / "burn.tif", random.integers(0, 6, shape) * (random.random(shape) < 0.3))
+    write_raster(case / "cut.tif", random.choice([0, 0.3, 1], shape))
+    events = "3 fire burn.tif\n5 Slashburn cut.tif\n5 drought cut.tif abiebals\n9 wind cut.tif\n"
+    (case / "events.txt").write_text(
+        f'LandisData "Disturbance Maps"\nLogFile events/log.csv\nDisturbanceTable\n{events}'
+    )
+    edit(case / "scenario.txt", "Duration 120", 'Duration 12\n"Disturbance Maps" events.txt')
+    edit(case / "forcs.txt", "NoDispersal", "WardSeedDispersal")
+    edit(case / "forcs.txt", "MapOutputInterval 120", "MapOutputInterval 4")
+    edit(case / "ANPPTimeSeries.csv", "0.000000000001", "25", -1)
+    edit(case / "EstablishProbabilities.csv", ",0\n", ",0.2\n", -1)
+    return case
