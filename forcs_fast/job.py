@@ -128,6 +128,7 @@ class Job:
         recorder = FolderRecorder(
             self.folder, engine, self.options, saved.written if saved else None
         )
+        engine.disturber.warns_of_missing_rows = False  # the review has
         engine.recorder, years = recorder, range(engine.year + 1, (self.options.years or 0) + 1)
         every, last_saved = self.options.checkpoint_every, time.monotonic()
         with closing(recorder), stop_requests() as stop:

@@ -21,6 +21,7 @@ logger = logging.getLogger("forcs_fast")
 
 class Disturber:
     def __init__(self, core: Core, vegetation: Vegetation) -> None:
+        self.warns_of_missing_rows = True
         self._core = core
         self._vegetation = vegetation
         self._matrices = np.zeros(0, MATRIX)
@@ -55,7 +56,7 @@ class Disturber:
             strike = self._prepare(cells[part], matrix[part], share[done:], removed[done:], logged)
             done += int(strike.bounds[-1])
             self._vegetation.kill(self._matrices, strike)
-            for index in [*self._incomplete]:
+            for index in [*self._incomplete] if self.warns_of_missing_rows else ():
                 if removed[done - strike.bounds[-1] : done][
                     np.repeat(strike.matrix == index, np.diff(strike.bounds))
                 ].any():

@@ -56,7 +56,7 @@ def dispatch(
             client.submit(run_member, member, str(folder.absolute()), options, pure=False): member
             for member in members
         }
-        for future in as_completed(futures):
+        for future in as_completed(futures, loop=client.loop):
             try:
                 failure = future.result()
             except Exception as error:  # a member that kills its worker must not stop the rest

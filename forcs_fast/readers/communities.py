@@ -64,7 +64,7 @@ class _Reader:
         inputs = self.context.inputs
         raw = inputs.raw_lines(path)
         first = next(filter(None, map(split_tokens, raw)), [""])
-        is_list = first[0].casefold() == "mapcode" and len(first) == 2
+        is_list = first[0].casefold() == "mapcode" and len(first) == 2 and first[1].isdigit()
         if first[0].casefold() != "landisdata" and not is_list:
             self._read_table(inputs.csv(path, _COLUMNS, raw))
             return self.listing

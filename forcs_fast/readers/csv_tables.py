@@ -48,7 +48,8 @@ def parse_csv(
         head.error(f"the table below is not valid CSV: {error}")
         return None
     # R's write.table puts row numbers first, with no heading over them.
-    if records and all(len(fields) == width + 1 and fields[-1] for _, fields in records):
+    is_wider = all(len(fields) == width + 1 for _, fields in records)
+    if is_wider and any(fields[-1] for _, fields in records):
         labels = [fields[0] for _, fields in records]
         if labels[0] == "1" and len(set(labels)) == len(labels) and all(map(str.isdigit, labels)):
             records = [(number, fields[1:]) for number, fields in records]

@@ -111,7 +111,7 @@ def carbon_maps(first: tuple[int, Floats], last: tuple[int, Floats]) -> bytes:
         (panels[2], after - before, "Change", "BrBG", (-most, most)),
     ):
         drawn = axes.imshow(image, cmap=colours, vmin=least, vmax=greatest, interpolation="nearest")
-        axes.set(xticks=[], yticks=[], facecolor="#d9d9d9")
+        axes.set(xticks=[], yticks=[], facecolor="#a8a8a8")
         axes.set_title(title, loc="left")
         figure.colorbar(drawn, ax=axes, location="bottom", label="t C/ha", extend="both", pad=0.02)
     return png_of(figure)

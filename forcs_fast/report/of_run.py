@@ -73,7 +73,7 @@ def _stocks(totals: Columns, species: Columns, area: float) -> list[str]:
         "All carbon": stocks_of(totals),
     }
     header = [
-        f"{when}, {units}"
+        f"{when}\n{units}"
         for when in ("Year 0", f"Year {last}", "Change")
         for units in ("t C/ha", "Mt CO2e")
     ]
@@ -137,7 +137,7 @@ def _species(species: Columns, area: float) -> list[str]:
     charts.draw_lines(axes, years, drawn, "Live carbon above ground", "t C/ha")
     axes.set_ylim(bottom=0)
     header = [
-        f"Year {year:.0f}, {units}" for year in years[[0, -1]] for units in ("t C/ha", "Mt CO2e")
+        f"Year {year:.0f}\n{units}" for year in years[[0, -1]] for units in ("t C/ha", "Mt CO2e")
     ]
     rows = [
         [name, *_both_units(above[name][0], area), *_both_units(above[name][-1], area)]
