@@ -1,0 +1,196 @@
+"""The kernels on one thread, beside a scalar version, libcbm, and the memory's bandwidth."""
+
+import re
+import time
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numba
+import numpy as np
+import scalar
+from measuring import best_seconds
+from numpy.typing import NDArray
+
+from forcs_fast import Simulation, Species, build_scenario, load_scenario
+from forcs_fast.engine.ragged import bounds_of
+from forcs_kernels import decay, growth
+
+Floats = NDArray[np.float64]
+Flow = tuple[int, int, Floats | float]
+_INPUT, _AIR = 10, 11  # libcbm's pools besides the ten
+
+
+def against_scalar(scenario_path: Path, years: int = 20) -> dict[str, float]:
+    """Nanoseconds per cohort-year of growth and decay, from year 40 of a real landscape."""
+    scenario = load_scenario(scenario_path, extensions=False)
+    establishment = {
+        0: scenario.parameters.establishment.at(0),
+        41: 0,
+    }  # the scalar has no recruits
+    scenario = scenario.override(establishment=establishment, anpp_deviation=0)
+    if all(species.growth_shape in (0, 1) for species in scenario.species):
+        scenario = replace(
+            scenario, species=tuple(replace(x, growth_shape=0.8) for x in scenario.species)
+        )
+    simulation = Simulation(scenario, seed=1, threads=1)
+    simulation.step(40)
+    cohorts, pools, cells = simulation.cohorts(), simulation.dead_pools(), scenario.grid.cells
+    cohort_bounds, pool_bounds = (
+        bounds_of(np.bincount(x.cell, minlength=cells)) for x in (cohorts, pools)
+    )
+    state = (cohort_bounds, *cohorts[1:], pool_bounds, pools.species, pools.carbon)
+    fixed = (scenario.parameters.roots, scenario.grid.ecoregion)
+    scalar.step(scalar.traits_in_year(scenario, 41), *fixed, *(array.copy() for array in state))
+    stopwatch, ours, theirs = simulation._engine.stopwatch, [], []
+    for year in range(41, 41 + years):
+        traits, count = scalar.traits_in_year(scenario, year), np.count_nonzero(cohorts.age)
+        started = time.perf_counter()
+        scalar.step(traits, *fixed, *state)
+        theirs.append((time.perf_counter() - started) / count)
+        before = stopwatch.seconds["growth and decay"]
+        simulation.step()
+        stopwatch.enter("write")
+        ours.append((stopwatch.seconds["growth and decay"] - before) / count)
+    differing = np.mean(simulation.cohorts().biomass != cohorts.biomass[cohorts.age > 0])
+    return {
+        "kernel_ns": 1e9 * float(np.median(ours)),
+        "scalar_ns": 1e9 * float(np.median(theirs)),
+        "share_of_cohorts_differing": float(differing),
+        "dead_carbon_difference": abs(
+            simulation.dead_pools().carbon.sum() / pools.carbon.sum() - 1
+        ),
+    }
+
+
+def vector_instructions() -> dict[str, int]:
+    """By register width, the packed multiply-adds in the assembly of growth's vector pass."""
+    whole, real = np.ones(1, np.int32), np.ones((5, 1))
+    growth._set_potentials(1, whole, *real)
+    assembly = next(iter(growth._set_potentials.inspect_asm().values()))
+    patterns = {name: rf"vfn?m(?:add|sub)\d+pd.*%{name}" for name in ("zmm", "ymm")}
+    patterns["neon"] = r"fml[as](?:\.2d|\s+v\d+\.2d)"
+    return {name: len(re.findall(pattern, assembly)) for name, pattern in patterns.items()}
+
+
+def against_libcbm(stands: int = 200_000, classes: int = 50, years: int = 10) -> dict[str, float]:
+    """Nanoseconds per stand-year of the same ten-pool decay, and the largest disagreement."""
+    from libcbm.model.model_definition.model_handle import create_model_handle
+    from libcbm.storage import dataframe
+    from libcbm.wrapper import libcbm_operation as operations
+
+    random = np.random.default_rng(1)
+    scenario = build_scenario(
+        species=[Species(name="tree")],
+        communities={1: []},
+        community_map=np.ones((1, classes), int),
+        ecoregion_map=np.arange(1, classes + 1)[np.newaxis],
+        temperature=np.linspace(-3, 12, classes),
+    )
+    model, own = Simulation(scenario)._engine.core.model, scalar.traits_in_year(scenario, 0)[:, 0]
+    of_stand, litter = random.integers(classes, size=stands), random.uniform(5, 100, (classes, 5))
+    carbon, fed = random.uniform(0, 3000, (stands, 10)), litter[of_stand]
+    names = [f"pool{index}" for index in range(12)]
+    start = np.column_stack([carbon, np.ones(stands), np.zeros(stands)])
+    respired: list[float] = []
+
+    def ours() -> None:
+        respired.append(decay.decay_rows(carbon, fed, model.traits[:, 0], of_stand, model.settings))
+
+    found = {"kernel_ns": 1e9 * best_seconds(ours, years) / stands}
+    steps = _flows(own, litter)
+    with warnings.catch_warnings(action="ignore"), create_model_handle(
+        {name: index for index, name in enumerate(names)}, []
+    ) as handle:  # fmt: skip
+        for label, flows in (
+            ("libcbm_ns", steps),
+            ("libcbm_one_matrix_ns", [_product(steps, classes)]),
+        ):
+            layout = operations.OperationFormat.RepeatingCoordinates
+            matrices = [
+                operations.Operation(handle.wrapper, layout, each, 0, of_stand) for each in flows
+            ]
+            pools = dataframe.from_numpy(dict(zip(names, start.T.copy(), strict=True)))
+            seconds = best_seconds(
+                lambda pools=pools, matrices=matrices: operations.compute(
+                    handle.wrapper, pools, matrices
+                ),
+                years,
+            )
+            found[label], theirs = 1e9 * seconds / stands, pools.to_numpy()
+            gaps = [
+                np.abs(theirs[:, :10] / carbon - 1).max(),
+                theirs[:, _AIR].sum() / sum(respired) - 1,
+            ]
+            found["difference"] = max(found.get("difference", 0), *map(abs, gaps))
+    return found
+
+
+def _flows(own: NDArray[np.void], litter: Floats) -> list[list[Flow]]:
+    """CBM's five operations of a year, as flows from pool to pool with a value for each class."""
+    merchantable, foliage, other, coarse, fine = litter.T
+    fallen, rate, to_air = own["non_merchantable_share"], own["rate"].T, own["to_air"].T
+    gains = {
+        0: foliage + own["fine_above"] * fine,
+        1: (1 - own["fine_above"]) * fine,
+        2: fallen * other + own["coarse_above"] * coarse,
+        3: (1 - own["coarse_above"]) * coarse,
+        7: merchantable,
+        8: (1 - fallen) * other,
+    }
+
+    def moved(source: int, sink: int, share: Floats) -> list[Flow]:
+        return [(source, source, 1 - share), (source, sink, share)]
+
+    decaying: list[Flow] = []
+    for pool in (0, 1, 2, 3, 4, 7, 8, 9):
+        decaying += [(pool, pool, 1 - rate[pool]), (pool, _AIR, rate[pool] * to_air[pool])]
+        decaying.append((pool, 6 if pool in (1, 3) else 5, rate[pool] * (1 - to_air[pool])))
+    return [
+        moved(7, 4, own["stem_fall"]) + moved(8, 2, own["branch_fall"]),
+        [(_INPUT, pool, gain) for pool, gain in gains.items()],
+        decaying,
+        moved(5, _AIR, rate[5]) + moved(6, _AIR, rate[6]),
+        moved(5, 6, own["slow_mixing"]),
+    ]
+
+
+def _product(steps: list[list[Flow]], classes: int) -> list[Flow]:
+    """The five operations as one, which is libcbm's best case but reports no flux."""
+    product = np.eye(12)
+    for flows in steps:
+        matrix = np.tile(np.eye(12), (classes, 1, 1))
+        for source, sink, share in flows:
+            matrix[:, source, sink] = share
+        product = product @ matrix
+    places = np.argwhere((product != np.eye(12)).any(axis=0))
+    return [(int(source), int(sink), product[:, source, sink].copy()) for source, sink in places]
+
+
+@numba.njit
+def _touch(values: Floats) -> None:
+    for index in range(len(values)):
+        values[index] += 1.0
+
+
+def against_bandwidth(scenario_path: Path) -> dict[str, float]:
+    """A year's growth and decay, beside the time to read and write as many bytes once."""
+    simulation = Simulation(load_scenario(scenario_path, extensions=False), seed=1, threads=1)
+    simulation.step(10)
+    state, stopwatch = simulation._engine.core.state, simulation._engine.stopwatch
+    stopwatch.enter("write")
+    before = stopwatch.seconds["growth and decay"]
+    simulation.step(3)
+    stopwatch.enter("write")
+    cohorts, rows = (int(store.count.sum()) for store in (state.cohorts, state.pools))
+    size = (
+        7 * cohorts + 81 * rows + state.ledger.nbytes + state.sites.nbytes + 40 * len(state.sites)
+    )
+    values = np.ones(max(size, 1 << 29) // 8)
+    bandwidth = values.nbytes / best_seconds(lambda: _touch(values))
+    return {
+        "state_bytes": size,
+        "bytes_per_second": bandwidth,
+        "streaming_seconds": size / bandwidth,
+        "step_seconds": (stopwatch.seconds["growth and decay"] - before) / 3,
+    }
