@@ -18,7 +18,7 @@ from forcs_kernels.harvest.screening import Screens, screen_stands
 from forcs_kernels.harvest.selecting import select
 from forcs_kernels.layout import Flags, Integers, Kind, Records
 
-_UNUSED = np.zeros(0, np.int32)
+_UNUSED: Integers = np.zeros(0, np.int32)
 _FIRST_DAMAGE = -100  # the year in which LANDIS-II takes every cell to have been damaged
 _LARGEST_EXPONENT = 700  # short of overflow
 
@@ -113,11 +113,10 @@ class Chooser:
                 landscape.last_year(kind) if needed else _UNUSED
                 for kind, needed in zip((Kind.FIRE, Kind.WIND), self._needs_years, strict=True)
             )
-            rest = self._neighbours, cohorts, Screens(*self._screens, ages, fire, wind), year
+            screens = Screens(*self._screens, ages, fire, wind)
+            given = (*shared, self._neighbours, cohorts, screens, year)
             landscape.workers.run(
-                end,
-                lambda queue, at: screen_stands(queue, *shared, *rest, self._tallies[at]),
-                first,
+                end, lambda queue, at: screen_stands(queue, *given, self._tallies[at]), first
             )
         for part, offset in season.regulated:
             if self._stand_map.area_of(part.start) in areas:

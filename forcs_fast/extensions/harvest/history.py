@@ -7,7 +7,7 @@ from forcs_fast.engine import ragged
 from forcs_fast.extensions.harvest.parameters import Harvest
 from forcs_fast.extensions.harvest.tables import returns_to_same_cells
 from forcs_fast.extensions.interface import Landscape, prescription_code
-from forcs_kernels.harvest.layout import CHUNK_STANDS, DUE, Stands
+from forcs_kernels.harvest.layout import CHUNK_CELLS, DUE, Stands
 from forcs_kernels.harvest.ranking import survey_ages
 from forcs_kernels.layout import Integers, Kind, Records
 
@@ -23,9 +23,9 @@ class History:
         stand_map, defined, cells = harvest.stand_map, harvest.defined, landscape.grid.cells
         count, remember = len(stand_map), landscape.remember
         self.codes = np.array([prescription_code(each.name) for each in defined], np.uint32)
-        self._shares_harvests = sum(
-            Kind.HARVEST in each.kinds for each in landscape.scenario.extensions
-        ) > 1
+        self._shares_harvests = (
+            sum(Kind.HARVEST in each.kinds for each in landscape.scenario.extensions) > 1
+        )
         self._has_begun = remember("has_begun", np.zeros(1, np.uint8), _FLAG)
         self._events = remember("events", np.zeros(1, np.int64), _COUNT)
 
@@ -58,12 +58,13 @@ class History:
             self.retire(np.flatnonzero(self._retired))
 
     def ages(self, stands: Integers) -> Integers:
-        ages, chosen = np.empty(len(stands), np.int32), np.ascontiguousarray(stands, np.int32)
-        cohorts = self._landscape.cohorts
-        self._landscape.workers.run(
-            -(-len(stands) // CHUNK_STANDS),
-            lambda queue, _: survey_ages(queue, self.stands, cohorts, chosen, ages),
-        )
+        """`stands` are int32."""
+        ages, cohorts = np.empty(len(stands), np.int32), self._landscape.cohorts
+        if len(stands):
+            self._landscape.workers.run(
+                -(-len(stands) // CHUNK_CELLS),
+                lambda queue, _: survey_ages(queue, self.stands, cohorts, stands, ages),
+            )
         return ages
 
     def catch_up(self, year: int) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.extensions.harvest.parameters import Prescription
+from forcs_kernels.harvest.layout import Columns
 
 _NUMBERED_REPEATS = 999  # later ones share a label
 _FIRST = ("Time", "ManagementArea", "Prescription")
@@ -32,6 +33,20 @@ def summary_log(
 ) -> LogFile:
     columns = ["HarvestedSites", *[_COMPLETE, _PARTIAL, "TotalBiomassHarvested"] * by_biomass]
     return _log(path, columns, species, defined, by_biomass)
+
+
+def columns_of(log: LogFile, species: int, by_biomass: bool) -> Columns:
+    """Where the sums go."""
+
+    def find(*names: str) -> int:
+        return next((log.columns.index(name) for name in names if name in log.columns), -1)
+
+    first = len(log.columns) - species * (1 + by_biomass)
+    complete = find(_COMPLETE, "TotalCohortsHarvested")
+    biomass = find("MgBiomassRemoved", "TotalBiomassHarvested")
+    return Columns(
+        find("HarvestedSites"), complete, find(_PARTIAL), biomass, first, first + species, species
+    )
 
 
 def _log(

@@ -36,7 +36,7 @@ class Removal:
 class ForestType(NamedTuple):
     inclusion: Inclusion
     ages: AgeRange
-    share: float  # of the stand's cells, or `HIGHEST`
+    must_lead: bool  # no other species may be on more cells; otherwise one cell is enough
     species: tuple[int, ...]
 
 

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from forcs_fast.engine import ragged
 from forcs_fast.extensions.harvest import tables
 from forcs_fast.extensions.harvest.choosing import Chooser
 from forcs_fast.extensions.harvest.history import History
 from forcs_fast.extensions.harvest.parameters import Harvest
-from forcs_fast.extensions.harvest.reporting import Felling, Reporter, StandRows
+from forcs_fast.extensions.harvest.reporting import Reporter, StandRows
 from forcs_fast.extensions.interface import Landscape
 from forcs_kernels.harvest.cutting import fill_shares
-from forcs_kernels.harvest.layout import CHUNK_CELLS, ENTRY, PICK
+from forcs_kernels.harvest.layout import CHUNK_CELLS, ENTRY, PICK, Felling
 from forcs_kernels.layout import Kind, Records
+
+_NO_ENTRIES, _NO_PICKS = np.zeros(0, ENTRY), np.zeros(0, PICK)
 
 
 class Harvester:
@@ -37,15 +38,19 @@ class Harvester:
         history.catch_up(year)
         entries, picks, events, reads_age = self._chooser.choose(year)
         event, repeat = history.note(year, entries, picks, events)
-        stands = entries["stand"]
-        age_before = history.ages(stands) if landscape.wants_logs else None
-        felling = self._cut(year, entries, picks)
-        if age_before is not None:
+        if landscape.wants_logs:
+            stands = entries["stand"].copy()
+            area, age = self._harvest.stand_map.area_of(stands), np.empty(len(stands), np.int32)
             # LANDIS-II works out an age when it is first asked for, which may be after the cut.
-            asked = reads_age[self._harvest.stand_map.area_of(stands)] & (repeat == 0)
-            age = np.where(asked, age_before, history.ages(stands))
+            asked = reads_age[area] & (repeat == 0)
+            age[asked] = history.ages(stands[asked])
+            felling = self._cut(year, entries, picks)
+            age[~asked] = history.ages(stands[~asked])
             size = history.stands.bounds[stands + 1] - history.stands.bounds[stands]
-            self._reporter.write_logs(year, StandRows(entries, event, repeat, age, size), felling)
+            rows = StandRows(entries, area, event, repeat, age, size)
+            self._reporter.write_logs(year, rows, felling)
+        else:
+            felling = self._cut(year, entries, picks)
         if landscape.wants_maps:
             self._reporter.write_maps(year, felling)
         if self._prevents_any:
@@ -62,13 +67,12 @@ class Harvester:
         cells, cuts = picks["cell"][order], cuts[order]
         bounds = landscape.bounds(cells)
         shares, removed = np.empty(bounds[-1]), np.empty(bounds[-1], np.int32)
+        species = np.empty(bounds[-1], np.uint8)
+        felling = Felling(cells, cuts, picks["entry"][order], bounds, species, shares, removed)
         landscape.workers.run(
             -(-len(cells) // CHUNK_CELLS),
-            lambda queue, _: fill_shares(queue, cohorts, self._rules, cells, cuts, bounds, shares),
+            lambda queue, _: fill_shares(queue, cohorts, self._rules, felling),
         )
-        species = None
-        if landscape.wants_logs:
-            species = cohorts.species[ragged.ranges(cohorts.start[cells], np.diff(bounds))]
         first = 0
         while first < len(cells):
             cut = cuts[first]
@@ -81,7 +85,4 @@ class Harvester:
             first = end
         landscape.last_year(Kind.HARVEST)[cells] = year
         landscape.last_prescription()[cells] = self._history.codes[cuts >> 1]
-        return Felling(cells, cuts, picks["entry"][order], bounds, species, shares, removed)
-
-
-_NO_ENTRIES, _NO_PICKS = np.zeros(0, ENTRY), np.zeros(0, PICK)
+        return felling

@@ -8,7 +8,7 @@ from forcs_fast.extensions.harvest.parameters import AgeRange, ForestType, Quali
 from forcs_fast.extensions.harvest.removal_reader import read_ages, read_species_list, species_rows
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.sections import Sections
-from forcs_kernels.harvest.layout import ANY_AGE, HIGHEST, Inclusion, Ranking
+from forcs_kernels.harvest.layout import ANY_AGE, Inclusion, Ranking
 
 KEYWORDS = (
     "StandRanking", "PresalvageYears", "MinimumAge", "MaximumAge", "TimeSinceLastFire",
@@ -95,8 +95,8 @@ def _read_forest_types(sections: Sections, species: Names) -> tuple[ForestType, 
     found, names = [], [each.name.title() for each in Inclusion]
     for row in sections.table("ForestTypeTable", required=False):
         inclusion = Inclusion[row.choice(0, "an inclusion rule", names).upper()]
-        ages, share = read_ages(row, 1), _read_cell_share(row)
-        found.append(ForestType(inclusion, ages, share, read_species_list(row, 3, species)))
+        ages, leads = read_ages(row, 1), _asks_for_highest(row)
+        found.append(ForestType(inclusion, ages, leads, read_species_list(row, 3, species)))
         if len(row) == 3:
             row.warn("this rule names no species, so no stand meets it")
     if sum(each.inclusion == Inclusion.OPTIONAL for each in found) == 1:
@@ -106,13 +106,13 @@ def _read_forest_types(sections: Sections, species: Names) -> tuple[ForestType, 
     return tuple(found)
 
 
-def _read_cell_share(row: Line) -> float:
+def _asks_for_highest(row: Line) -> bool:
     word = row.tokens[2] if len(row) > 2 else ""
     match = _WHOLE_PERCENTAGE.fullmatch(word)
     if not word or (match and int(match[1]) > 100):
         row.reject(2, "the share of cells: a whole percentage up to 100, or highest")
-    elif match:
-        return int(match[1]) / 100
-    elif word.casefold() != "highest":
+    elif match and int(match[1]) > 0:
+        row.warn("as in LANDIS-II, one cell meets a forest type's rule, whatever its percentage")
+    elif not match and word.casefold() != "highest":
         row.warn(f"{quoted(word)} is no whole percentage, so as in LANDIS-II it means highest")
-    return HIGHEST
+    return match is None

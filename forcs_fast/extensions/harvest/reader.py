@@ -19,6 +19,7 @@ from forcs_kernels.layout import Integers, Kind
 
 BIOMASS_HARVEST, BASE_HARVEST = "Biomass Harvest", "Base Harvest"
 MAX_PRESCRIPTIONS = 2_000
+MAX_IMPLEMENTATIONS = 1_000_000
 MAX_RANKS = 500_000_000  # stands times the implementations in force there, in one year
 _KEYWORDS = (
     "Timestep", "ManagementAreas", "Stands", "HarvestImplementations", "PrescriptionMaps",
@@ -94,7 +95,8 @@ def _read_prescriptions(
     if len(blocks) > MAX_PRESCRIPTIONS:
         message = f"found {len(blocks):,} prescriptions, past the limit of {MAX_PRESCRIPTIONS:,}"
         raise context.inputs.fail(file.path, message)
-    defined, heads = [], {}
+    defined = []
+    heads: dict[str, int] = {}
     for lines in blocks:
         defined.append(read_prescription(file, lines, context, timestep, by_biomass))
         name = defined[-1].name
@@ -111,7 +113,10 @@ def _read_implementations(
     names = Names("a prescription of this file", [each.name for each in defined])
     listed: dict[Implementation, Line] = {}
     seen: dict[tuple[int, ...], Line] = {}
-    for row in sections.table("HarvestImplementations"):
+    rows = sections.table("HarvestImplementations")
+    if len(rows) > MAX_IMPLEMENTATIONS:
+        rows[-1].error(f"the implementations pass the limit of {MAX_IMPLEMENTATIONS:,}")
+    for row in rows[:MAX_IMPLEMENTATIONS]:
         if not row.has_length(3, 4, 5, what=_ROW):
             continue
         area = row.integer(0, "the management area's map code", limits.MAP_CODE)

@@ -29,14 +29,14 @@ def find_stands(areas: CellMap, stands: CellMap, listed: Sequence[int]) -> Stand
     order = np.argsort(home * len(cells) + first, kind="stable")
     number = np.empty(len(order), np.int32)
     number[order] = np.arange(len(order))
-    of_cell = number[of_cell]
+    stand = number[of_cell]
     counts = np.bincount(home, minlength=len(listed))
     return StandMap(
         area_codes=np.array(listed, np.int64)[counts > 0],
         area_bounds=bounds_of(counts[counts > 0]),
         codes=distinct[order].astype(np.uint32),
-        bounds=bounds_of(np.bincount(of_cell)).astype(np.int32),
-        cells=cells[np.argsort(of_cell, kind="stable")],
+        bounds=bounds_of(np.bincount(stand)).astype(np.int32),
+        cells=cells[np.argsort(stand, kind="stable")],
     )
 
 

@@ -83,7 +83,7 @@ def screens_of(
             first + len(needs.forest_types),
         )
         first += len(needs.forest_types)
-    rows = [(row.inclusion, row.ages.youngest, row.ages.oldest, row.share) for row in types]
+    rows = [(row.inclusion, *row.ages[:2], row.must_lead) for row in types]
     return screens, np.array(rows, layout.FOREST_TYPE), members
 
 

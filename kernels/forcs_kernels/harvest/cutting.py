@@ -1,8 +1,9 @@
 """The share that a cut takes of each cohort."""
 
 from forcs_kernels.compilation import inline, kernel, subroutine
-from forcs_kernels.harvest.layout import CHUNK_CELLS, Rules, Selector
-from forcs_kernels.layout import Cohorts, Floats, Integers, Record
+from forcs_kernels.harvest.layout import CHUNK_CELLS, Felling, Rules, Selector
+from forcs_kernels.intrinsics import unsigned
+from forcs_kernels.layout import Cohorts, Integers, Record
 from forcs_kernels.scheduling import claim
 
 
@@ -11,9 +12,9 @@ def _takes_by_place(species: Integers, first: int, end: int, item: int, rule: Re
     """Whether a cohort is cut for its place among those of its species."""
     older = younger = 0
     for other in range(first, end):
-        if species[other] == species[item]:
-            older += other < item
-            younger += other > item
+        is_kin = species[unsigned(other)] == species[unsigned(item)]
+        older += is_kin & (other < item)
+        younger += is_kin & (other > item)
     if rule.selector == Selector.OLDEST.value:
         return older == 0
     if rule.selector == Selector.YOUNGEST.value:
@@ -27,12 +28,12 @@ def _takes_by_place(species: Integers, first: int, end: int, item: int, rule: Re
 
 @inline
 def _share(cohorts: Cohorts, rules: Rules, cut: int, first: int, end: int, item: int) -> float:
-    rule = rules.species[cut, cohorts.species[item]]
+    rule = rules.species[unsigned(cut), cohorts.species[unsigned(item)]]
     if rule.selector != Selector.AGES.value:
         return 1.0 if _takes_by_place(cohorts.species, first, end, item, rule) else 0.0
-    age = cohorts.age[item]
+    age = cohorts.age[unsigned(item)]
     for index in range(rule.first_range, rule.end_range):
-        ages = rules.ranges[index]
+        ages = rules.ranges[unsigned(index)]
         if age <= ages.oldest:
             return ages.share if age >= ages.youngest else 0.0
     return 0.0
@@ -51,22 +52,17 @@ def would_damage(cohorts: Cohorts, rules: Rules, cut: int, cell: int) -> bool:
 
 
 @kernel
-def fill_shares(
-    queue: Integers,
-    cohorts: Cohorts,
-    rules: Rules,
-    cells: Integers,
-    cuts: Integers,
-    bounds: Integers,
-    shares: Floats,
-) -> None:
-    """Fill `shares`, laid out by `bounds`, `CHUNK_CELLS` cells an item."""
+def fill_shares(queue: Integers, cohorts: Cohorts, rules: Rules, felling: Felling) -> None:
+    """Fill a felling's shares and species, `CHUNK_CELLS` cells an item."""
+    cells, bounds = felling.cells, felling.bounds
     while True:
         chunk = claim(queue)
         if chunk < 0:
             break
         for index in range(chunk * CHUNK_CELLS, min(len(cells), (chunk + 1) * CHUNK_CELLS)):
-            first, cut = cohorts.start[cells[index]], cuts[index]
-            end = first + bounds[index + 1] - bounds[index]
+            first, cut = cohorts.start[cells[index]], felling.cuts[index] + 0
+            end, shift = first + bounds[index + 1] - bounds[index], bounds[index] - first
             for item in range(first, end):
-                shares[bounds[index] + item - first] = _share(cohorts, rules, cut, first, end, item)
+                place = unsigned(item + shift)
+                felling.species[place] = cohorts.species[unsigned(item)]
+                felling.shares[place] = _share(cohorts, rules, cut, first, end, item)

@@ -11,9 +11,8 @@ from forcs_kernels.layout import Floats, Integers, Records, record
 
 LEAF_STANDS = 32  # stands under one leaf of a tournament
 CHUNK_STANDS = 256 * LEAF_STANDS  # that a thread claims at a time
-CHUNK_CELLS = 2048
+CHUNK_CELLS = 512
 ANY_AGE = 65_535  # the greatest that LANDIS-II reads
-HIGHEST = -1.0  # in place of a forest type's share of cells
 
 
 class Ranking(IntEnum):
@@ -65,7 +64,7 @@ SPECIES_RULE = record(selector="i4", every="i4", first_range="i4", end_range="i4
 AGE_RANGE = record(youngest="i4", oldest="i4", share="f8")
 # One species in an economic ranking.
 WORTH = record(per_year="f8", min_age="i4")
-FOREST_TYPE = record(inclusion="i4", youngest="i4", oldest="i4", share="f8")
+FOREST_TYPE = record(inclusion="i4", youngest="i4", oldest="i4", must_lead="?")
 # The qualifications that few scenarios use, and that have a pass of their own.
 SCREEN = record(
     fire_year="i4",
@@ -189,3 +188,27 @@ class Choice(NamedTuple):
     entries: Records
     picks: Records
     candidates: Records
+
+
+class Felling(NamedTuple):
+    """A year's cuts, per cell, and then per cohort as laid out by `bounds`."""
+
+    cells: Integers
+    cuts: Integers
+    entry: Integers
+    bounds: Integers
+    species: Integers
+    shares: Floats
+    removed: Integers  # g/m²
+
+
+class Columns(NamedTuple):
+    """Where a log keeps each sum. A negative column is not in the log."""
+
+    damaged_cells: int
+    complete: int  # cohorts
+    partial: int
+    biomass: int  # if negative, there is no biomass by species either
+    species_cohorts: int  # the first of one column a species
+    species_biomass: int
+    species: int  # how many have columns

@@ -1,7 +1,14 @@
 """Ranking stands. A rank of 0 keeps a stand from being cut."""
 
 from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.harvest.layout import CHUNK_STANDS, LEAF_STANDS, Plan, Ranking, Stands
+from forcs_kernels.harvest.layout import (
+    CHUNK_CELLS,
+    CHUNK_STANDS,
+    LEAF_STANDS,
+    Plan,
+    Ranking,
+    Stands,
+)
 from forcs_kernels.harvest.ordering import is_rested, with_tie_break
 from forcs_kernels.intrinsics import unsigned
 from forcs_kernels.layout import Cohorts, Integers, Record, Records
@@ -42,12 +49,12 @@ def _value(stands: Stands, cohorts: Cohorts, worth: Records, job: Record, stand:
 def survey_ages(
     queue: Integers, stands: Stands, cohorts: Cohorts, chosen: Integers, ages: Integers
 ) -> None:
-    """The ages of the `chosen` stands, `CHUNK_STANDS` an item."""
+    """The ages of the `chosen` stands, `CHUNK_CELLS` an item."""
     while True:
         chunk = claim(queue)
         if chunk < 0:
             break
-        for index in range(chunk * CHUNK_STANDS, min(len(chosen), (chunk + 1) * CHUNK_STANDS)):
+        for index in range(chunk * CHUNK_CELLS, min(len(chosen), (chunk + 1) * CHUNK_CELLS)):
             ages[index] = _age(stands, cohorts, chosen[index] + 0)
 
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.harvest.layout import CHUNK_STANDS, HIGHEST, Inclusion, Neighbours, Plan, Stands
+from forcs_kernels.harvest.layout import CHUNK_STANDS, Inclusion, Neighbours, Plan, Stands
 from forcs_kernels.layout import Cohorts, Flags, Integers, Record, Records
 from forcs_kernels.scheduling import claim
 
@@ -39,9 +39,7 @@ def _is_of_type(
                     tally[held, 0], tally[held, 1] = tally[held, 0] + 1, cell
                     rival = max(rival, tally[held, 0])
         matching += matches
-    size = stands.bounds[stand + 1] - stands.bounds[stand]
-    needed = rival if forest_type.share == HIGHEST else size * forest_type.share
-    return matching > 0 and matching >= needed
+    return matching > 0 and (matching >= rival or not forest_type.must_lead)
 
 
 @inline
