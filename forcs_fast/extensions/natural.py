@@ -12,7 +12,7 @@ from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.sections import Sections
 from forcs_fast.scenario import SQUARE_METRES_PER_HECTARE, Grid, Scenario
 from forcs_kernels import fronts
-from forcs_kernels.layout import Floats, Integers, Kind
+from forcs_kernels.layout import Flags, Floats, Integers, Kind
 from forcs_kernels.victims import TRIAL_CELLS, Frailty, choose_victims
 
 AREA = limits.Range(0, 1e10)  # ha
@@ -79,15 +79,28 @@ class Starts:
     def __init__(self, chance: Floats, zone_of: Integers) -> None:
         self.zone_of = kernel_array(zone_of, np.uint16)
         self._chance = np.minimum(chance, 1.0)
-        in_use = np.zeros(len(chance), bool)
-        in_use[self.zone_of] = True
-        self._highest = float(self._chance[in_use].max(initial=0))
+        firsts = np.arange(0, len(zone_of), fronts.START_CELLS)
+        self._highest = np.maximum.reduceat(self._chance[self.zone_of], firsts)
+        with np.errstate(divide="ignore"):
+            self._hazard = -np.log1p(-self._highest)
         self._cells = np.empty(len(zone_of), np.int32)
 
     def draw(self, key: int) -> Integers:
         """The cells, in order. They hold until the next draw."""
-        count = fronts.draw_starts(key, self._chance, self._highest, self.zone_of, self._cells)
+        count = fronts.draw_starts(
+            key, self._chance, self.zone_of, self._highest, self._hazard, self._cells
+        )
         return self._cells[:count]
+
+
+def pieces_of(cells: int) -> list[slice]:
+    """Stretches of cells for threads to share."""
+    return [slice(first, first + _STRETCH_CELLS) for first in range(0, cells, _STRETCH_CELLS)]
+
+
+def cells_in(piece: slice, flags: Flags) -> Integers:
+    """The cells of a piece whose flags are set."""
+    return (np.flatnonzero(flags) + piece.start).astype(np.int32)
 
 
 def strike(
@@ -103,12 +116,22 @@ def strike(
     Returns, per cell, the number of cohorts killed and the highest grade among them.
     """
     killed, worst = np.empty((2, len(cells)), np.int32)
-    for first in range(0, len(cells), _STRETCH_CELLS):
-        part = slice(first, first + _STRETCH_CELLS)
+    for part in pieces_of(len(cells)):
         share = _shares(landscape, frailty, cells[part], luck[part], killed[part], worst[part])
         levels = None if severity is None else severity[part]
         landscape.disturb(kind, cells[part], share, severity=levels)
     return killed, worst
+
+
+def count_victims(
+    landscape: Landscape, frailty: Frailty, cells: Integers, luck: Floats
+) -> Integers:
+    """Per cell, the number of cohorts that `strike` would kill. Any thread may call this."""
+    killed, worst = np.empty((2, len(cells)), np.int32)
+    bounds, queue = landscape.bounds(cells), np.array([0, -(-len(cells) // TRIAL_CELLS)], np.int64)
+    share = np.empty(bounds[-1])
+    choose_victims(queue, landscape.cohorts, frailty, cells, luck, bounds, share, killed, worst)
+    return killed
 
 
 def _shares(

@@ -1,12 +1,12 @@
 """What fires and storms share: where they start, how large they get, and how their front moves."""
 
-import math
 from typing import NamedTuple
 
 from forcs_kernels.compilation import inline, kernel, subroutine
 from forcs_kernels.layout import Flags, Floats, Integers, Record
 from forcs_kernels.random_numbers import exponential, uniform
 
+START_CELLS = 256  # in a stretch whose starts are drawn at one chance
 DIRECTIONS = 8
 MAX_OFFERS = DIRECTIONS + 1
 DRAWS_PER_OFFERING = 2 * MAX_OFFERS
@@ -28,27 +28,30 @@ class Front(NamedTuple):
 
 @kernel
 def draw_starts(
-    key: int, chance: Floats, highest: float, zone_of: Integers, starts: Integers
+    key: int, chance: Floats, zone_of: Integers, highest: Floats, hazard: Floats, starts: Integers
 ) -> int:
     """List each cell with its zone's `chance`, and return how many were listed.
 
-    The gaps between successes at the `highest` chance are geometric, and thinning those successes
-    gives every cell its own chance. So the cost follows the events, not the cells.
+    Per stretch of cells, `highest` is the highest chance and `hazard` is -ln(1 - highest). The gaps
+    between successes at that chance are geometric, and thinning the successes gives every cell its
+    own chance. So the cost follows the events, not the cells.
     """
-    if highest <= 0.0:
-        return 0
-    hazard = -math.log1p(-highest)
-    count = cell = draws = 0
-    while True:
-        gap = exponential(key, draws) / hazard
-        if gap >= len(zone_of) - cell:
-            return count
-        cell += int(gap)
-        if uniform(key, draws + 1) * highest < chance[zone_of[cell]]:
-            starts[count] = cell
-            count += 1
-        cell += 1
-        draws += 2
+    count, draws, gap = 0, 1, exponential(key, 0)
+    for stretch in range(len(hazard)):
+        cell, end = stretch * START_CELLS, min(len(zone_of), (stretch + 1) * START_CELLS)
+        while cell < end:
+            rest = (end - cell) * hazard[stretch]
+            if gap >= rest:
+                gap -= rest
+                break
+            cell = min(end - 1, cell + int(gap / hazard[stretch]))
+            if uniform(key, draws) * highest[stretch] < chance[zone_of[cell]]:
+                starts[count] = cell
+                count += 1
+            gap = exponential(key, draws + 1)
+            cell += 1
+            draws += 2
+    return count
 
 
 @inline

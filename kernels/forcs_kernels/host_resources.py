@@ -1,14 +1,15 @@
 """Base BDA: how much food a cell and its neighbourhood offer, and where an outbreak strikes.
 
-Threads claim rows of the map. Cells are numbered row by row, so the active cells in any stretch
-of a row are consecutive: those from column `a` up to `b` run from `rank[row, a]` to `rank[row, b]`.
+Threads claim rows of the map.
 """
 
 from typing import NamedTuple
 
 from forcs_kernels.compilation import inline, kernel
+from forcs_kernels.intrinsics import unsigned
 from forcs_kernels.layout import Cohorts, Flags, Floats, Integers, Record, Records, record
 from forcs_kernels.random_numbers import substream, uniform
+from forcs_kernels.ranks import Ranks, cells_near, row_cells
 from forcs_kernels.scheduling import claim
 
 IGNORED = -1.0  # the host value of a species that does not count
@@ -38,7 +39,7 @@ class Resources(NamedTuple):
 
 
 class Neighbourhood(NamedTuple):
-    rank: Integers  # row, column up to and including the width: the active cells before there
+    ranks: Ranks
     position: Integers  # per cell
     reach: Integers  # by distance in rows, the largest distance in columns
     weight: Floats  # by distance in rows and in columns
@@ -53,7 +54,7 @@ def _percent(share: float) -> int:
 def rate_sites(
     queue: Integers,
     cohorts: Cohorts,
-    rank: Integers,
+    ranks: Ranks,
     host_value: Floats,
     use_mean: bool,
     ecoregion: Integers,
@@ -73,7 +74,8 @@ def rate_sites(
         if row < 0:
             break
         running = 0.0
-        for cell in range(rank[row, 0], rank[row, rank.shape[1] - 1]):
+        first, end = row_cells(ranks, row)
+        for cell in range(first, end):
             for offset in range(cohorts.count[cell]):
                 item = cohorts.start[cell] + cohorts.count[cell] - 1 - offset
                 oldest[cohorts.species[item]] = cohorts.age[item]
@@ -100,18 +102,15 @@ def _around(
     area: Neighbourhood, resources: Resources, pressure: Record, row: int, cell: int
 ) -> float:
     """The weighted mean of the modified dominance in the active cells around `cell`."""
-    rows, columns = area.rank.shape[0], area.rank.shape[1] - 1
+    rows, columns = len(area.ranks.words), area.ranks.columns
     column, radius = area.position[cell] - row * columns, len(area.reach) - 1
     top, bottom = max(0, row - radius), min(rows, row + radius + 1)
-    total, left = -resources.modified[cell], -1
+    own, running = resources.modified, resources.running
+    total, left = -own[cell], -1
     for other in range(top, bottom):
-        reach = area.reach[abs(other - row)]
-        first = area.rank[other, max(0, column - reach)]
-        end = area.rank[other, min(columns, column + reach + 1)]
+        first, end = cells_near(area.ranks, other, column, area.reach[abs(other - row)])
         if first < end:
-            total += (
-                resources.running[end - 1] - resources.running[first] + resources.modified[first]
-            )
+            total += running[unsigned(end - 1)] - running[unsigned(first)] + own[unsigned(first)]
             left += end - first
     if pressure.plain_mean:
         return max(0.0, total / max(1, left))
@@ -121,14 +120,13 @@ def _around(
     key = substream(pressure.sampling_key, cell)
     total = weights = 0.0
     for other in range(top, bottom):
-        reach = area.reach[abs(other - row)]
-        first = area.rank[other, max(0, column - reach)]
-        for neighbour in range(first, area.rank[other, min(columns, column + reach + 1)]):
+        first, end = cells_near(area.ranks, other, column, area.reach[abs(other - row)])
+        for neighbour in range(first, end):
             if neighbour != cell:
                 if wanted == left or uniform(key, left) * left < wanted:
                     across = abs(area.position[neighbour] - other * columns - column)
                     weight = area.weight[abs(other - row), across]
-                    total += weight * resources.modified[neighbour]
+                    total += weight * own[neighbour]
                     weights += weight
                     wanted -= 1
                 left -= 1
@@ -156,7 +154,8 @@ def assess_cells(
         row = claim(queue)
         if row < 0:
             return highest
-        for cell in range(area.rank[row, 0], area.rank[row, area.rank.shape[1] - 1]):
+        first, end = row_cells(area.ranks, row)
+        for cell in range(first, end):
             if not (resources.has_hosts[cell] and (zone[cell] or pressure.everywhere)):
                 continue
             food, around = resources.modified[cell], 0.0

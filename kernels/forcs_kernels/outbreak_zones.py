@@ -1,11 +1,12 @@
 """Base BDA: the zone that an outbreak covers, around its epicentres.
 
-`rank` and `reach` are as in `forcs_kernels.host_resources`.
+A disc is given by its `reach`: by distance in rows, the largest distance in columns.
 """
 
 from forcs_kernels.compilation import kernel
 from forcs_kernels.layout import Flags, Integers
 from forcs_kernels.random_numbers import uniform
+from forcs_kernels.ranks import Ranks, cells_near, row_cells
 from forcs_kernels.scheduling import claim
 
 
@@ -23,7 +24,7 @@ def draw_cells(key: int, candidates: Integers, distinct: bool, chosen: Integers)
 @kernel
 def cover_discs(
     queue: Integers,
-    rank: Integers,
+    ranks: Ranks,
     reach: Integers,
     row_bounds: Integers,
     columns: Integers,
@@ -33,23 +34,23 @@ def cover_discs(
     """Set `zone` in a disc around each epicentre, a row of the map an item.
 
     The epicentres of row `r` have the `columns` from `row_bounds[r]` to `row_bounds[r + 1]`.
-    `ends` has a zero for each column. Overlapping discs cost no more than a stretch each.
+    `ends` has a zero for each column, and one more.
+    Overlapping discs cost no more than a stretch each.
     """
-    rows, width, radius = rank.shape[0], rank.shape[1] - 1, len(reach) - 1
+    rows, radius = len(ranks.words), len(reach) - 1
     while True:
         row = claim(queue)
         if row < 0:
             break
+        row_first, row_end = row_cells(ranks, row)
         for other in range(max(0, row - radius), min(rows, row + radius + 1)):
-            half = reach[abs(other - row)]
             for item in range(row_bounds[other], row_bounds[other + 1]):
-                first = max(0, columns[item] - half)
-                ends[first] = max(ends[first], columns[item] + half + 1)
-        end = 0
-        for column in range(width):
-            end, ends[column] = max(end, ends[column]), 0
-            if column < end and rank[row, column] < rank[row, column + 1]:
-                zone[rank[row, column]] = True
+                first, end = cells_near(ranks, row, columns[item], reach[abs(other - row)])
+                ends[first - row_first] = max(ends[first - row_first], end)
+        end = ends[row_end - row_first] = 0
+        for cell in range(row_first, row_end):
+            end, ends[cell - row_first] = max(end, ends[cell - row_first]), 0
+            zone[cell] = cell < end
 
 
 @kernel

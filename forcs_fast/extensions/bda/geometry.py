@@ -5,15 +5,17 @@ import numpy as np
 from forcs_fast.extensions.bda.agent import Neighbours
 from forcs_fast.scenario import Grid
 from forcs_kernels.layout import Floats, Integers
+from forcs_kernels.ranks import WORD_COLUMNS, Ranks
 
 
-def rank_of(grid: Grid) -> Integers:
-    """By row and by column up to the width, the number of active cells before that place."""
-    rank = np.zeros((grid.shape[0], grid.shape[1] + 1), np.int32)
-    np.cumsum(grid.cell_at >= 0, axis=1, out=rank[:, 1:])
-    in_row = rank[:, -1:]
-    rank += np.cumsum(in_row, axis=0, dtype=np.int32) - in_row
-    return rank
+def ranks_of(grid: Grid) -> Ranks:
+    rows, columns = grid.shape
+    active = np.zeros((rows, (columns // WORD_COLUMNS + 1) * WORD_COLUMNS), bool)
+    active[:, :columns] = grid.spread(np.ones(grid.cells, bool), False)
+    bits = np.packbits(active, bitorder="little").view("<u4").astype(np.int64)
+    counts = np.count_nonzero(active.reshape(-1, WORD_COLUMNS), axis=1)
+    words = bits | (np.cumsum(counts, dtype=np.int64) - counts) << WORD_COLUMNS
+    return Ranks(words.reshape(rows, -1), int(columns))
 
 
 def reach_of(grid: Grid, radius: float) -> Integers:

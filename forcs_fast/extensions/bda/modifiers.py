@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from forcs_fast.extensions import natural
 from forcs_fast.extensions.bda.agent import Modifier
 from forcs_fast.extensions.fire.burning import Fire
 from forcs_fast.extensions.interface import Extension, Landscape
 from forcs_fast.extensions.wind.blowing import Wind
 from forcs_kernels.layout import Floats, Integers, Kind
-
-_PIECE_CELLS = 1 << 16  # that a thread takes at a time
 
 
 def disturbance_modifiers(
@@ -27,8 +26,7 @@ def disturbance_modifiers(
     history = {kind: (landscape.last_year(kind), landscape.last_severity(kind)) for kind in kinds}
     earliest = {kind: _earliest_year_seen(landscape, owner, kind, year) for kind in kinds}
 
-    def add(first: int, _: int) -> None:
-        piece = slice(first, first + _PIECE_CELLS)
+    def add(piece: slice, _: int) -> None:
         for modifier in modifiers:
             when, severity = (each[piece] for each in history[modifier.kind])
             applies = when >= max(earliest[modifier.kind], year - modifier.duration)
@@ -40,7 +38,7 @@ def disturbance_modifiers(
             total[piece][applies] += modifier.amount * elapsed / modifier.duration
 
     if modifiers:
-        landscape.workers.map(add, range(0, len(total), _PIECE_CELLS))
+        landscape.workers.map(add, natural.pieces_of(len(total)))
     return total
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
 from forcs_fast import limits
 from forcs_fast.engine.recorder import LogFile
+from forcs_fast.engine.resolve import resolve_matrix
 from forcs_fast.extensions import natural
 from forcs_fast.extensions.bda import geometry
 from forcs_fast.extensions.bda.agent import Agent
@@ -77,6 +78,11 @@ class Outbreaks:
             Zones(agent, agent.dispersal, landscape, label, timestep) if agent.dispersal else None
             for agent, label in zip(agents, self._labels, strict=True)
         ]
+        self._ranks = geometry.ranks_of(self._grid)
+        self._ecoregion = natural.kernel_array(self._grid.ecoregion, np.int32)
+        self._position = natural.kernel_array(self._grid.position, np.int32)
+        matrix, _ = resolve_matrix(landscape.scenario.parameters, Kind.BDA, None, True)
+        self._has_dead_rows = bool(matrix["has_dead_rows"].item())
         self._codes = {agent.name: index + 1 for index, agent in enumerate(agents)}
         self._last_year = landscape.last_year(Kind.BDA)
         self._last_severity = landscape.last_severity(Kind.BDA)
@@ -96,18 +102,6 @@ class Outbreaks:
             if agent.since_4_1 and not goes_on and (zones := self._zones[index]):
                 zones.forget()
 
-    @cached_property
-    def _rank(self) -> Integers:
-        return geometry.rank_of(self._grid)
-
-    @cached_property
-    def _ecoregion(self) -> Integers:
-        return natural.kernel_array(self._grid.ecoregion, np.int32)
-
-    @cached_property
-    def _position(self) -> Integers:
-        return natural.kernel_array(self._grid.position, np.int32)
-
     def _break_out(self, index: int, year: int, status: int) -> bool:
         """Returns whether any cell was vulnerable."""
         landscape, agent, zones = self._landscape, self._insects.agents[index], self._zones[index]
@@ -118,8 +112,8 @@ class Outbreaks:
         maps = np.zeros((2, cells * ("NRDMapNames" in wanted or "BDPMapNames" in wanted)), np.int16)
         resources = self._rate_sites(agent, year, site_map)
         if zones:
-            inherited = self._inherited(agent, year)
-            at_risk = zones.spread(year, self._rank, resources.modified, scale, inherited)
+            inherited = partial(self._inherited, agent, year)
+            at_risk = zones.spread(year, self._ranks, resources.modified, scale, inherited)
         else:
             at_risk = np.ones(cells, bool)
         severity, luck = np.zeros(cells, np.uint8), np.empty(cells)
@@ -129,21 +123,16 @@ class Outbreaks:
         vulnerable = self._assess(index, year, scale, maps.size > 0, *arrays) > least
         if not vulnerable and zones and agent.since_4_1:
             vulnerable = self._assess(index, year, scale, True, *arrays) > least
-        struck = np.flatnonzero(severity > 0).astype(np.int32)
-        luck = luck[struck]
-        del resources, arrays
-        killed = self._kill(agent, year, struck, luck, severity)
+        killed, damaged, severities = self._kill(agent, year, severity, luck)
         if zones:
             zones.close(severity)
         if landscape.wants_logs:
-            damaged = np.count_nonzero(killed)
-            mean = natural.mean_severity(severity[struck].sum(), damaged)
-            row = [year, status, index, killed.sum(), damaged, mean]
+            row = [year, status, index, killed, damaged, natural.mean_severity(severities, damaged)]
             landscape.write_log(self._insects.log, np.array([row], np.float64))
         if wanted:
             values = [severity.astype(np.int16) + natural.UNHARMED, site_map, *maps]
             made = dict(zip(MAP_KEYWORDS, values, strict=True))
-            if agent.since_4_1 and not killed.any():
+            if agent.since_4_1 and not killed:
                 del made["MapNames"]
             # Where two maps have one name, the later wins.
             for template, each in {wanted[key]: made[key] for key in made if key in wanted}.items():
@@ -157,7 +146,7 @@ class Outbreaks:
         )
         resources = Resources(np.empty(cells, bool), modifiers, np.empty(cells))
         values = agent.hosts.value_table(len(landscape.scenario.species))
-        given = (landscape.cohorts, self._rank, values, agent.use_mean, self._ecoregion)
+        given = (landscape.cohorts, self._ranks, values, agent.use_mean, self._ecoregion)
         landscape.workers.run(
             self._grid.shape[0],
             lambda queue, _: rate_sites(
@@ -171,11 +160,12 @@ class Outbreaks:
         )
         return resources
 
-    def _inherited(self, agent: Agent, year: int) -> Integers | None:
+    def _inherited(self, agent: Agent, year: int, piece: slice) -> Integers | None:
         if not len(self._latest_severity):
             return None
-        struck = (self._last_year == year - 1) & (self._last_agent == self._codes[agent.name])
-        return (self._latest_severity + 1) * struck
+        struck = self._last_year[piece] == year - 1
+        struck &= self._last_agent[piece] == self._codes[agent.name]
+        return (self._latest_severity[piece] + 1) * struck
 
     def _assess(
         self,
@@ -205,7 +195,7 @@ class Outbreaks:
             reach = geometry.reach_of(self._grid, neighbours.radius)
             if not neighbours.is_plain:
                 weights = geometry.weights_of(self._grid, neighbours, reach)
-        area = Neighbourhood(self._rank, self._position, reach, weights)
+        area = Neighbourhood(self._ranks, self._position, reach, weights)
         highest = landscape.workers.run(
             self._grid.shape[0],
             lambda queue, _: assess_cells(
@@ -214,17 +204,30 @@ class Outbreaks:
         )
         return max(highest)
 
-    def _kill(
-        self, agent: Agent, year: int, struck: Integers, luck: Floats, severity: Integers
-    ) -> Integers:
-        """Returns the cohorts killed in each cell struck. Where none was, `severity` becomes 0."""
-        frailty = agent.hosts.frailty(len(self._landscape.scenario.species))
-        killed, _ = natural.strike(self._landscape, Kind.BDA, frailty, struck, luck)
-        severity[struck[killed == 0]] = 0
-        marked = struck if agent.since_4_1 else struck[killed > 0]
-        self._last_year[marked] = year
-        self._last_severity[marked] = severity[marked]
-        self._last_agent[marked] = self._codes[agent.name]
-        if len(self._latest_severity):
-            self._latest_severity[:] = severity
-        return killed
+    def _kill(self, agent: Agent, year: int, severity: Integers, luck: Floats) -> Integers:
+        """Strike where there is a `severity`, and make it 0 where no cohort dies.
+
+        Returns the cohorts killed, the cells damaged, and the sum of their severities.
+        """
+        landscape = self._landscape
+        frailty = agent.hosts.frailty(len(landscape.scenario.species))
+
+        def settle(piece: slice, _: int) -> tuple[Integers, Floats, Integers]:
+            struck = natural.cells_in(piece, severity[piece] > 0)
+            killed = natural.count_victims(landscape, frailty, struck, luck[struck])
+            damaged = struck[killed > 0]
+            severity[struck[killed == 0]] = 0
+            marked = struck if agent.since_4_1 else damaged
+            self._last_year[marked], self._last_severity[marked] = year, severity[marked]
+            self._last_agent[marked] = self._codes[agent.name]
+            if len(self._latest_severity):
+                self._latest_severity[piece] = severity[piece]
+            # Most cells struck lose nothing, and without DOM rows the engine need not hear of them.
+            reached = struck if self._has_dead_rows else damaged
+            sums = np.array([killed.sum(), len(damaged), severity[damaged].sum()], np.int64)
+            return reached, luck[reached], sums
+
+        settled = landscape.workers.map(settle, natural.pieces_of(len(severity)))
+        cells, lucks, sums = zip(*settled, strict=True)
+        natural.strike(landscape, Kind.BDA, frailty, np.concatenate(cells), np.concatenate(lucks))
+        return np.sum(sums, axis=0)

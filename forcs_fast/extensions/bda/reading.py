@@ -59,6 +59,6 @@ def _agent_files(sections: Sections) -> list[tuple[Line, int]]:
 
 def _templates(lines: dict[str, Line], name: str) -> dict[str, str]:
     return {
-        keyword: output_path(line, needs=["timestep"], agentName=name)
+        keyword: output_path(line, needs=["agentName", "timestep"], agentName=name)
         for keyword, line in lines.items()
     }

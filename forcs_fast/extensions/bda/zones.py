@@ -1,6 +1,8 @@
 """An agent's epicentres, and the zone around them."""
 
 import math
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,10 +13,14 @@ from forcs_fast.extensions.bda.agent import Agent, Dispersal
 from forcs_fast.extensions.interface import Landscape
 from forcs_kernels.layout import Flags, Floats, Integers
 from forcs_kernels.outbreak_zones import cover_discs, draw_cells, flood
+from forcs_kernels.ranks import Ranks
 
 MAX_EPICENTRES = 1_000_000  # at the start
-_PIECE_CELLS = 1 << 16  # that a thread takes at a time
 _IN_ZONE = 4  # added to the severity, 0 to 3, in an agent's footprint
+
+# For a piece of the cells: 1 more than the severity where an agent of the same name struck last
+# year, and 0 elsewhere. None if no two agents share a name.
+Inherited: TypeAlias = Callable[[slice], Integers | None]
 
 
 class Zones:
@@ -25,6 +31,7 @@ class Zones:
     ) -> None:
         self._dispersal, self._since_4_1 = dispersal, agent.since_4_1
         self._landscape, self._label, self._grid = landscape, label, landscape.grid
+        self._pieces = natural.pieces_of(self._grid.cells)
         self._reach = geometry.reach_of(self._grid, dispersal.rate * timestep)
         most = max(MAX_EPICENTRES, self._grid.cells)
         self._count = landscape.remember(
@@ -36,21 +43,20 @@ class Zones:
         self._zone = np.zeros(0, bool)
 
     def spread(
-        self, year: int, rank: Integers, food: Floats, scale: float, inherited: Integers | None
+        self, year: int, ranks: Ranks, food: Floats, scale: float, inherited: Inherited
     ) -> Flags:
-        """The cells at risk, for an outbreak whose probability is `scale` times `food`.
-
-        `inherited` is 1 more than the severity where an agent of the same name struck last year.
-        """
+        """The cells at risk, for an outbreak whose probability is `scale` times `food`."""
         last = self._footprint[0] if len(self._footprint) else np.zeros(len(food), np.uint8)
-        choose = self._epicentres_4_1 if self._since_4_1 else self._epicentres_4_0
-        epicentres = choose(year, last, food, scale, inherited)
+        if self._since_4_1:
+            epicentres = self._epicentres_4_1(year, last, food, scale, inherited)
+        else:
+            epicentres = self._epicentres_4_0(year, last, food, scale)
         self._count[0] = len(epicentres)
         self._zone = np.zeros(len(food), bool)
         if self._dispersal.neighbours:
             self._flood(epicentres, food, scale)
         else:
-            self._cover(epicentres, rank)
+            self._cover(epicentres, ranks)
         return self._zone | (last >= _IN_ZONE) if self._since_4_1 else self._zone
 
     def close(self, severity: Integers) -> None:
@@ -70,19 +76,17 @@ class Zones:
         self._footprint = footprint
         self._landscape.replace(f"{self._label} footprint", footprint)
 
-    def _epicentres_4_0(
-        self, year: int, last: Integers, food: Floats, scale: float, _: Integers | None
-    ) -> Integers:
+    def _epicentres_4_0(self, year: int, last: Integers, food: Floats, scale: float) -> Integers:
         """None arises inside the last zone: Base BDA 4.0.1 loses those when it shuffles them."""
         dispersal, before = self._dispersal, int(self._count[0])
 
         def survey(piece: slice, _: int) -> tuple[int, Integers]:
             outside, chance = last[piece] < _IN_ZONE, np.maximum(0, scale * food[piece])
             eligible = np.count_nonzero(outside & (chance >= dispersal.threshold))
-            return int(eligible), _listed(outside & (chance > dispersal.threshold), piece)
+            return int(eligible), natural.cells_in(piece, outside & (chance > dispersal.threshold))
 
         if dispersal.seeds and last.max() >= _IN_ZONE:
-            counts, lists = zip(*self._landscape.workers.map(survey, self._pieces()), strict=True)
+            counts, lists = zip(*self._landscape.workers.map(survey, self._pieces), strict=True)
             candidates = np.concatenate(lists)
             wanted = _seeds_by_decay(sum(counts), dispersal.seed_coefficient, before)
             if wanted and len(candidates):
@@ -90,20 +94,21 @@ class Zones:
         return self._anywhere(year, before)
 
     def _epicentres_4_1(
-        self, year: int, last: Integers, food: Floats, scale: float, inherited: Integers | None
+        self, year: int, last: Integers, food: Floats, scale: float, inherited: Inherited
     ) -> Integers:
         dispersal = self._dispersal
         least = math.ceil(dispersal.inside_threshold)
 
-        def survey(piece: slice, _: int) -> tuple[Integers, Integers]:
+        def survey(piece: slice, _: int) -> tuple[Integers, Integers, bool]:
             inside = (last[piece] & (_IN_ZONE - 1)) >= least
-            if inherited is not None:
-                inside |= inherited[piece] > least
+            if (handed := inherited(piece)) is not None:
+                inside |= handed > least
             outside = ~inside & (last[piece] < _IN_ZONE)
             outside &= np.maximum(0, scale * food[piece]) >= dispersal.threshold
-            return _listed(inside, piece), _listed(outside, piece)
+            goes_on = last[piece].max() >= _IN_ZONE or (handed is not None and handed.any())
+            return natural.cells_in(piece, inside), natural.cells_in(piece, outside), bool(goes_on)
 
-        lists = zip(*self._landscape.workers.map(survey, self._pieces()), strict=True)
+        *lists, going_on = zip(*self._landscape.workers.map(survey, self._pieces), strict=True)
         inside, outside = map(np.concatenate, lists)
         wanted = int(len(inside) * dispersal.inside_coefficient)
         found = [self._draw("inside", year, inside, wanted, distinct=True)]
@@ -111,13 +116,9 @@ class Zones:
         if dispersal.seeds and share and dispersal.seed_coefficient + share:
             wanted = round(dispersal.seed_maximum * share / (dispersal.seed_coefficient + share))
             found.append(self._draw("seeded", year, outside, wanted, distinct=True))
-        if last.max() < _IN_ZONE and (inherited is None or not inherited.any()):
+        if not any(going_on):
             found.append(self._anywhere(year, int(self._count[0]) - sum(map(len, found))))
         return np.concatenate(found)
-
-    def _pieces(self) -> list[slice]:
-        firsts = range(0, self._grid.cells, _PIECE_CELLS)
-        return [slice(first, first + _PIECE_CELLS) for first in firsts]
 
     def _anywhere(self, year: int, count: int) -> Integers:
         cells = np.arange(self._grid.cells if count > 0 else 0, dtype=np.int32)
@@ -131,14 +132,14 @@ class Zones:
         draw_cells(key, candidates, distinct, chosen)
         return chosen
 
-    def _cover(self, epicentres: Integers, rank: Integers) -> None:
+    def _cover(self, epicentres: Integers, ranks: Ranks) -> None:
         height, width = self._grid.shape
         rows, columns = np.divmod(self._grid.position[np.unique(epicentres)].astype(int), width)
         bounds = np.searchsorted(rows, np.arange(height + 1))
         self._landscape.workers.run(
             height,
             lambda queue, _: cover_discs(
-                queue, rank, self._reach, bounds, columns, self._zone, np.zeros(width, np.int64)
+                queue, ranks, self._reach, bounds, columns, self._zone, np.zeros(width + 1, int)
             ),
         )
 
@@ -154,10 +155,6 @@ class Zones:
             self._zone,
             np.empty(cells, np.int32),
         )
-
-
-def _listed(flags: Flags, piece: slice) -> Integers:
-    return (np.flatnonzero(flags) + piece.start).astype(np.int32)
 
 
 def _seeds_by_decay(eligible: int, coefficient: float, before: int) -> int:
