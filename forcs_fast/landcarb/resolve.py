@@ -9,7 +9,7 @@ from forcs_fast.landcarb import curves
 from forcs_fast.landcarb.parameters import LayeredParameters, Plant, Site
 from forcs_fast.parameters import Series
 from forcs_kernels.landcarb import arrays
-from forcs_kernels.landcarb.arrays import HERB, LAYERS, LOWER, UPPER, Rules, Stands
+from forcs_kernels.landcarb.arrays import HERB, LAYERS, LOWER, SHRUB, UPPER, Rules, Stands
 from forcs_kernels.layout import Records
 
 
@@ -57,19 +57,22 @@ def bare_stands(cells: int, upper: ArrayLike, lower: ArrayLike) -> Stands:
     canopy, clock = np.zeros(cells, arrays.CANOPY), np.zeros(cells, arrays.CLOCK)
     canopy["area"], clock["age"] = 1.0, arrays.ABSENT
     clock["species"][:, UPPER], clock["species"][:, LOWER] = upper, lower
-    return Stands(np.zeros((cells, LAYERS), arrays.MASS), canopy, clock)
+    return Stands(np.zeros(cells, arrays.MASS), canopy, clock)
 
 
 def _plants(parameters: LayeredParameters, trees: Sequence[Plant]) -> Records:
-    everyone = [*trees, parameters.shrub, parameters.herb]
-    plants = np.zeros(len(everyone), arrays.PLANT)
-    for name in arrays.PLANT.names or ():
-        if hasattr(parameters.herb, name):
-            plants[name] = [getattr(plant, name) for plant in everyone]
-    for row, tree in zip(plants, trees, strict=False):
-        row["dieout_rate"] = curves.dieout_rate(tree)
-        row["dieout_share"] = curves.first_class(curves.dieout_rate(tree))
-        row["canopy_spread"] = curves.canopy_spread(tree) if parameters.shading else 0.0
+    """By upper and lower species."""
+    of_trees = {
+        "dieout_rate": [curves.dieout_rate(tree) for tree in trees],
+        "dieout_share": [curves.first_class(curves.dieout_rate(tree)) for tree in trees],
+        "canopy_spread": [curves.canopy_spread(tree) * parameters.shading for tree in trees],
+    }
+    plants = np.zeros((len(trees), len(trees)), arrays.PLANTS)
+    for name in arrays.PLANTS.names or ():
+        values = np.array(of_trees.get(name) or [getattr(tree, name) for tree in trees])
+        plants[name][..., UPPER], plants[name][..., LOWER] = values[:, None], values
+        plants[name][..., SHRUB] = getattr(parameters.shrub, name, 0.0)
+        plants[name][..., HERB] = getattr(parameters.herb, name, 0.0)
     return plants
 
 
@@ -97,7 +100,7 @@ def _age_table(parameters: LayeredParameters, tree: Plant) -> Records:
 
 
 def _habitats(parameters: LayeredParameters, sites: Sequence[Site]) -> Records:
-    habitats = np.zeros((len(sites), LAYERS), arrays.HABITAT)
+    habitats = np.zeros(len(sites), arrays.HABITAT)
     habitats["initial_foliage"] = [layer.initial_foliage for layer in parameters.layers]
     efficiency = np.array([layer.growth_efficiency for layer in parameters.layers])
     for layers, site in zip(habitats, sites, strict=True):

@@ -17,7 +17,7 @@ from forcs_fast.landcarb.resolve import bare_stands, resolve_rules, set_temperat
 from forcs_fast.writers.files import replacing
 from forcs_fast.writers.folder import OutputFolder
 from forcs_kernels.landcarb import arrays, stepping
-from forcs_kernels.landcarb.arrays import HERB, LAYERS, LIVE_PARTS, TREE_LAYERS, Layer
+from forcs_kernels.landcarb.arrays import LIVE_PARTS, TREE_LAYERS, Layer
 from forcs_kernels.layout import CARBON_FRACTION, Floats, Records
 
 TABLE = "stand.csv"
@@ -73,20 +73,19 @@ def grow_stand(stand: SingleStand, years: int) -> Columns:
     trees = [parameters.trees[index] for index in (parameters.upper_tree, parameters.lower_tree)]
     rules = resolve_rules(parameters, trees, [stand.site], stand.production, parameters.first_year)
     stands, ecoregion = bare_stands(1, 0, 1), np.zeros(1, np.int32)
-    mass, fluxes = (np.zeros((years + 1, LAYERS), kind) for kind in (arrays.MASS, arrays.FLUX))
-    area, sown = np.ones(years + 1), np.zeros(years + 1)
+    mass, fluxes = (np.zeros(years + 1, kind) for kind in (arrays.MASS, arrays.FLUX))
+    area, sky, sown = np.ones(years + 1), np.ones(years + 1), np.zeros(years + 1)
     temperature = stand.temperature.at(parameters.first_year + np.arange(years + 1))
     stepping.colonise_cells(stands, rules, ecoregion)
-    mass[0] = stands.mass[0]
-    fluxes[0]["light"] = fluxes[0]["light_out"] = 1.0
+    mass[0], fluxes["light"][0] = stands.mass[0], 1.0
     for year in range(1, years + 1):
         if year == 1 or temperature[year] != temperature[year - 1]:
             set_temperature(rules, parameters, temperature[year])
         sown[year] = stepping.colonise_cells(stands, rules, ecoregion)
         queue = np.array((0, 1), np.int64)
-        stepping.grow_cells(queue, stands, rules, ecoregion, year, fluxes[year : year + 1])
+        sky[year] = stepping.grow_cells(queue, stands, rules, ecoregion, year, fluxes[year:])
         mass[year], area[year] = stands.mass[0], stands.canopy["area"][0]
-    return _columns(mass, fluxes, sown, area)
+    return _columns(mass, fluxes, sown, sky, area)
 
 
 def column_name(name: str) -> str:
@@ -94,22 +93,24 @@ def column_name(name: str) -> str:
     return name.title().replace("_", "")
 
 
-def _columns(mass: Records, fluxes: Records, sown: Floats, area: Floats) -> Columns:
+def _columns(mass: Records, fluxes: Records, sown: Floats, sky: Floats, area: Floats) -> Columns:
     parts = {part: CARBON_FRACTION * mass[part] for part in LIVE_PARTS}
     live = np.sum(list(parts.values()), axis=0)
     npp = CARBON_FRACTION * (fluxes["npp"].sum(axis=1) + sown)
     maintenance = CARBON_FRACTION * fluxes["maintenance"].sum(axis=1)
     respiration = curves.autotrophic_respiration(maintenance, npp)
+    litter = np.sum([fluxes[part] for part in arrays.LITTER_PARTS], axis=0)
+    light = np.column_stack([sky, fluxes["light"]])
     columns = {
         "Time": np.arange(len(mass)),
         "LiveC": live.sum(axis=1),
         "GPP": npp + respiration,
         "Ra": respiration,
         "NPP": npp,
-        "Litter": CARBON_FRACTION * fluxes["litter"].sum(axis=(1, 2)),
+        "Litter": CARBON_FRACTION * litter.sum(axis=1),
         "HeartRotRh": CARBON_FRACTION * fluxes["rot_respiration"].sum(axis=1),
-        **{f"{column_name(layer.name)}Light": fluxes["light"][:, layer] for layer in Layer},
-        "GroundLight": fluxes["light_out"][:, HERB],
+        **{f"{column_name(layer.name)}Light": light[:, layer] for layer in Layer},
+        "GroundLight": light[:, -1],
         "UpperTreeArea": area,
     }
     for layer in Layer:

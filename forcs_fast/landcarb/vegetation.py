@@ -125,7 +125,7 @@ class LayeredVegetation:
 
     def _keep(self, name: str, records: Records, number: type, valid: Range) -> Records:
         """Records that checkpoints hold, as rows of plain numbers."""
-        numbers = records.reshape(len(records), -1).view(number)
+        numbers: Records = records.reshape(len(records), -1).view(number)
         kept = self._core.memory.keep(f"landcarb/{name}", numbers, valid)
         return kept.view(records.dtype).reshape(records.shape)
 
@@ -138,7 +138,7 @@ class LayeredVegetation:
     def _workspace(self, worker: int) -> tuple[Records, Records]:
         if worker not in self._workspaces:
             self._workspaces[worker] = (
-                np.zeros(LAYERS + _PADDING, arrays.FLUX),
+                np.zeros(1 + _PADDING, arrays.FLUX),
                 np.zeros(len(self._core.scenario.species) + _PADDING, TALLY),
             )
         return self._workspaces[worker]
@@ -172,7 +172,7 @@ class LayeredVegetation:
         if clock["released"].min() < 0 or canopy["area"].min() <= 0:
             return False
         present = age != ABSENT
-        if any(mass[part][~present].any() for part in arrays.LIVE_PARTS):
+        if any(mass[part][~present].any() for part in arrays.MASS.names or ()):
             return False
         if (present[:, :TREE_LAYERS].sum(axis=1) != state.cohorts.count).any():
             return False

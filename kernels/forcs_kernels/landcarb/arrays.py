@@ -4,9 +4,11 @@ Masses are Mg/ha of organic matter, light is a share of full sunlight, and rates
 """
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from forcs_kernels.layout import PARTS, Floats, Records, record
+import numpy as np
+
+from forcs_kernels.layout import Floats, Records, record
 
 
 class Layer(IntEnum):
@@ -30,8 +32,16 @@ LIVE_PARTS = (
 )  # fmt: skip
 RESPIRING_PARTS = ("foliage", "fine_roots", "sapwood", "branches", "coarse_roots", "heart_rot")
 
-# One layer of one cell. `oldest_foliage` is that of its first age class, on the area it holds.
-MASS = record(**dict.fromkeys(LIVE_PARTS, "f8"), oldest_foliage="f8")
+LITTER_PARTS = ("merchantable", "foliage", "other_wood", "coarse_root", "fine_root")
+
+
+def _by_layer(*names: str) -> np.dtype[Any]:
+    """A record whose fields each have a number for every layer."""
+    return record(**dict.fromkeys(names, ("f8", LAYERS)))
+
+
+# One cell. `oldest_foliage` is that of a layer's first age class, on the area that it holds.
+MASS = _by_layer(*LIVE_PARTS, "oldest_foliage")
 # Shares of a cell's area or trees.
 CANOPY = record(
     area="f8",  # UpperTreeArea
@@ -43,28 +53,28 @@ CLOCK = record(
     released="i2",  # years since the upper trees began to give way to these lower trees
     species=("i2", TREE_LAYERS),  # kept while a layer is absent, for when it returns
 )
-# A tree species, the shrubs or the herbs.
-PLANT = record(
-    compensation_point="f8",
-    extinction="f8",  # of light, ha/Mg of foliage
-    foliage_rate="f8",
-    fine_root_ratio="f8",
-    sapwood_activity="f8",  # live sapwood, relative to the 5% that the respiration rates assume
-    heartwood_rate="f8",
-    branch_ratio="f8",
-    coarse_root_ratio="f8",
-    heart_rot_rate="f8",
-    max_mortality="f8",
-    max_branch_pruning="f8",
-    max_root_pruning="f8",
-    foliage_turnover="f8",
-    max_root_turnover="f8",
-    time_close="f8",
-    dieout_rate="f8",  # ExtRate
-    dieout_share="f8",  # of the area left, lost in a year
-    canopy_spread="f8",  # m: the deviation of height among an all-aged stand's full-crowned trees
+# One pair of tree species, with the shrubs and herbs below them.
+PLANTS = _by_layer(
+    "compensation_point",
+    "extinction",  # of light, ha/Mg of foliage
+    "foliage_rate",
+    "fine_root_ratio",
+    "sapwood_activity",  # live sapwood, relative to the 5% that the respiration rates assume
+    "heartwood_rate",
+    "branch_ratio",
+    "coarse_root_ratio",
+    "heart_rot_rate",
+    "max_mortality",
+    "max_branch_pruning",
+    "max_root_pruning",
+    "foliage_turnover",
+    "max_root_turnover",
+    "time_close",
+    "dieout_rate",  # ExtRate
+    "dieout_share",  # of the area left, lost in a year
+    "canopy_spread",  # m: the deviation of height among an all-aged stand's full-crowned trees
 )
-# One tree species at one age. The last two go by the years since a lower tree's release.
+# One tree species at one age. The last three go by the years since a lower tree's release.
 AGE = record(
     hydraulic_loss=("f8", TREE_LAYERS),  # GPPDecrease
     height_spread="f8",  # m, among the upper trees' age classes
@@ -74,14 +84,14 @@ AGE = record(
     old_share="f8",  # of the lower trees, those that die at ExtRate
     rot_adjustment="f8",  # SecondGenHRAdjust
 )
-# One layer in one ecoregion, this year.
-HABITAT = record(
-    first_class="f8",  # the share of the empty area that is colonised in a year
-    initial_foliage="f8",
-    fixed_growth="f8",  # wood per foliage, to which the next two add
-    growth_per_index="f8",
-    lag="f8",  # the upper trees' age at which it may colonise
-    **{f"{part}_respiration": "f8" for part in RESPIRING_PARTS},
+# One ecoregion, this year.
+HABITAT = _by_layer(
+    "first_class",  # the share of the empty area that is colonised in a year
+    "initial_foliage",
+    "fixed_growth",  # wood per foliage, besides what the production index gives
+    "growth_per_index",
+    "lag",  # the upper trees' age at which the layer may colonise
+    *(f"{part}_respiration" for part in RESPIRING_PARTS),
 )
 RULES = record(
     close_window="f8",  # TimeCloseWindow
@@ -89,21 +99,20 @@ RULES = record(
     first_index_row="i8",  # of `Rules.production`, at year or age 0
     index_by_age="?",
 )
-# What one layer did in a year.
-FLUX = record(
-    litter=("f8", PARTS),  # as the dead pools see it
-    npp="f8",
-    maintenance="f8",  # respiration
-    rot_respiration="f8",
-    light="f8",  # reaching it
-    light_out="f8",
+# What one cell did in a year. Litter is named as the dead pools see it.
+FLUX = _by_layer(
+    *LITTER_PARTS,
+    "npp",
+    "maintenance",  # respiration
+    "rot_respiration",
+    "light",  # that the layer passes on
 )
 
 
 class Stands(NamedTuple):
     """The layers of every cell."""
 
-    mass: Records  # cell, layer
+    mass: Records
     canopy: Records
     clock: Records
 
@@ -112,7 +121,7 @@ class Rules(NamedTuple):
     """Parameters, resolved for the kernels."""
 
     settings: Records  # one item
-    plants: Records  # the tree species, then shrubs and herbs
+    plants: Records  # upper species, lower species
     ages: Records  # tree species, age
-    habitats: Records  # ecoregion, layer
+    habitats: Records  # by ecoregion
     production: Floats  # year, layer: the production index. The end rows hold beyond the ends

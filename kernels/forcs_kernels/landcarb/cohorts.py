@@ -10,7 +10,8 @@ from forcs_kernels.landcarb.arrays import (
     Stands,
 )
 from forcs_kernels.landcarb.dieout import LEAST_AREA, area_kept
-from forcs_kernels.landcarb.growth import above_ground, scale
+from forcs_kernels.landcarb.growth import above_ground, split_wood
+from forcs_kernels.landcarb.lanes import load
 from forcs_kernels.layout import (
     CARBON_FRACTION,
     Cohorts,
@@ -41,7 +42,7 @@ def show_cohorts(stands: Stands, cell: int, cohorts: Cohorts) -> None:
     for place in range(TREE_LAYERS):
         layer = oldest_layer(clock) ^ place
         if clock.age[layer] != ABSENT:
-            grams = GRAMS_PER_SQUARE_METRE * above_ground(stands.mass[cell, layer])
+            grams = GRAMS_PER_SQUARE_METRE * above_ground(stands.mass[cell])[layer]
             cohorts.species[end], cohorts.age[end] = clock.species[layer], clock.age[layer]
             cohorts.biomass[end] = int(min(_MOST_BIOMASS, max(1.0, grams + 0.5)))
             end += 1
@@ -49,24 +50,41 @@ def show_cohorts(stands: Stands, cell: int, cohorts: Cohorts) -> None:
 
 
 @inline
-def parts_of(mass: Record, share: float, has_bole: bool) -> Parts:
+def parts_of(mass: Record, layer: int, share: float) -> Parts:
     """A share of a layer, as the five parts of the disturbance matrices, in g/m²."""
-    factor, stems = GRAMS_PER_SQUARE_METRE * share, mass.sapwood + mass.heartwood
+    factor = GRAMS_PER_SQUARE_METRE * share
+    stems = load(mass.sapwood) + load(mass.heartwood)
+    bole, other_wood = split_wood(stems, load(mass.branches), load(mass.heart_rot))
     return (
-        factor * stems * has_bole,
-        factor * mass.foliage,
-        factor * (mass.branches + mass.heart_rot + stems * (not has_bole)),
-        factor * mass.coarse_roots,
-        factor * mass.fine_roots,
+        factor * bole[layer],
+        factor * mass.foliage[layer],
+        factor * other_wood[layer],
+        factor * mass.coarse_roots[layer],
+        factor * mass.fine_roots[layer],
+    )
+
+
+@inline
+def litter_of(flux: Record, layer: int) -> Parts:
+    """A layer's litter, in g/m²."""
+    return (
+        GRAMS_PER_SQUARE_METRE * flux.merchantable[layer],
+        GRAMS_PER_SQUARE_METRE * flux.foliage[layer],
+        GRAMS_PER_SQUARE_METRE * flux.other_wood[layer],
+        GRAMS_PER_SQUARE_METRE * flux.coarse_root[layer],
+        GRAMS_PER_SQUARE_METRE * flux.fine_root[layer],
     )
 
 
 @inline
 def thin(stands: Stands, cell: int, layer: int, share: float) -> None:
     """Remove a share of a tree layer. If that is all of it, the layer is free to colonise anew."""
-    mass, canopy, clock = stands.mass[cell, layer], stands.canopy[cell], stands.clock[cell]
-    scale(mass, 1.0 - share)
-    mass.oldest_foliage *= 1.0 - share
+    mass, canopy, clock = stands.mass[cell], stands.canopy[cell], stands.clock[cell]
+    for part in (
+        mass.foliage, mass.fine_roots, mass.branches, mass.sapwood, mass.heartwood, mass.heart_rot,
+        mass.coarse_roots, mass.oldest_foliage,
+    ):  # fmt: skip
+        part[layer] *= 1.0 - share
     if share >= 1:
         clock.age[layer], canopy.infected[layer] = ABSENT, 0.0
         if layer == UPPER:
@@ -76,7 +94,7 @@ def thin(stands: Stands, cell: int, layer: int, share: float) -> None:
     elif layer == UPPER:
         kept = area_kept(share, canopy.closed)
         canopy.area = max(LEAST_AREA, canopy.area * kept)
-        mass.oldest_foliage /= kept
+        mass.oldest_foliage[UPPER] /= kept
 
 
 @kernel
@@ -96,7 +114,7 @@ def kill(queue: Integers, state: State, stands: Stands, matrices: Records, strik
                 share, layer = min(1.0, strike.share[struck]), oldest ^ place
                 strike.removed[struck] = int(cohorts.biomass[cohort] * share)
                 if share > 0:
-                    killed = parts_of(stands.mass[cell, layer], share, True)
+                    killed = parts_of(stands.mass[cell], layer, share)
                     species = cohorts.species[cohort]
                     book_killed(state, strike, struck, cell, species, killed, matrix)
                     thin(stands, cell, layer, share)
@@ -114,8 +132,8 @@ def cohort_rows(stands: Stands, first: int, end: int, rows: Rows) -> None:
             layer = oldest_layer(clock) ^ place
             if clock.age[layer] == ABSENT:
                 continue
-            parts = parts_of(stands.mass[cell, layer], CARBON_FRACTION, False)
+            parts = parts_of(stands.mass[cell], layer, CARBON_FRACTION)
             keys[row, 0], keys[row, 1], keys[row, 2] = cell, clock.species[layer], clock.age[layer]
-            values[row, 0], values[row, 1] = parts[2], parts[1]
+            values[row, 0], values[row, 1] = parts[0] + parts[2], parts[1]
             values[row, 2], values[row, 3] = parts[3], parts[4]
             row += 1

@@ -22,11 +22,9 @@ def closing(age: int, time_close: float, window: float) -> float:
 
 
 @inline
-def upper_tree_area(area: float, age: int, plant: Record, window: float) -> float:
-    """UpperTreeArea at `age`, from that of a year before."""
-    if age <= plant.time_close + window:
-        return area
-    return max(LEAST_AREA, area * (1.0 - plant.dieout_share))
+def upper_tree_area(area: float, age: int, release_age: float, dieout_share: float) -> float:
+    """UpperTreeArea at `age`, from that of a year before. It shrinks once past `release_age`."""
+    return max(LEAST_AREA, area * (1.0 - dieout_share * (age > release_age)))
 
 
 @inline

@@ -1,32 +1,33 @@
-"""The equations of LANDCARB's GROWTH module (chapter 8 of its manual), for one layer's year."""
+"""The equations of LANDCARB's GROWTH module (chapter 8 of its manual), for all layers at once."""
 
 from forcs_kernels.compilation import inline
-from forcs_kernels.layout import Part, Record
-from forcs_kernels.vector_math import exp
+from forcs_kernels.landcarb.lanes import Lanes, exp, if_above, lanes, load, store
+from forcs_kernels.layout import Record
 
+NEGLIGIBLE = 1e-18  # Mg/ha. Less counts as 0, so that no mass turns subnormal and slow
 _LEAST_LIGHT = 1e-9  # keeps MaxLightAbsorb above 0
 
 
 @inline
-def transmission(extinction: float, foliage: float) -> float:
+def transmission(extinction: Lanes, foliage: Lanes) -> Lanes:
     """LightOut over LightIn."""
-    return exp(max(-700.0, -extinction * foliage))
+    return exp(0.0 - min(700.0, extinction * foliage))
 
 
 @inline
-def light_use(light_in: float, transmitted: float, compensation_point: float) -> float:
+def light_use(light_in: Lanes, transmitted: Lanes, compensation_point: Lanes) -> Lanes:
     """LightAbsorbed over MaxLightAbsorb. It is above 1 where a layer has too much foliage."""
-    return light_in * (1.0 - transmitted) / max(_LEAST_LIGHT, light_in - compensation_point)
+    return (1.0 - transmitted) * (light_in / max(_LEAST_LIGHT, light_in - compensation_point))
 
 
 @inline
-def foliage_allocation(max_rate: float, used: float, foliage: float) -> float:
+def foliage_allocation(max_rate: Lanes, used: Lanes, foliage: Lanes) -> Lanes:
     """FoliageAlloc: the net growth of foliage that makes this `light_use`."""
-    return max_rate * (1.0 - used * used) * foliage
+    return max_rate * foliage * (1.0 - used * used)
 
 
 @inline
-def age_class_mean(previous: float, oldest: float, first_class: float) -> float:
+def age_class_mean(previous: Lanes, oldest: Lanes, first_class: Lanes) -> Lanes:
     """The mean over age classes, from last year's mean and the oldest class's new value.
 
     Each class repeats the one before it a year later, on `1 - first_class` times its area. So
@@ -36,110 +37,105 @@ def age_class_mean(previous: float, oldest: float, first_class: float) -> float:
 
 
 @inline
-def growth_rate(habitat: Record, production_index: float) -> float:
-    """GrowthRate: a site index gives the fixed term, and a production index the other."""
-    return habitat.fixed_growth + habitat.growth_per_index * production_index
+def growth_rate(fixed: Lanes, per_index: Lanes, index: Lanes, hydraulic_loss: Lanes) -> Lanes:
+    """Sapwood grown per foliage. A site index gives `fixed`, and a production index the rest."""
+    return (1.0 - hydraulic_loss) * (fixed + per_index * index)
 
 
 @inline
-def allocate(plant: Record, foliage: float, rate: float) -> tuple[float, float, float, float]:
-    """New fine roots, sapwood, branches and coarse roots. `rate` is net of GPPDecrease."""
-    sapwood = rate * foliage
-    branches, coarse_roots = plant.branch_ratio * sapwood, plant.coarse_root_ratio * sapwood
-    return plant.fine_root_ratio * foliage, sapwood, branches, coarse_roots
-
-
-@inline
-def mortality_rate(plant: Record, crowding: float, old_share: float) -> float:
+def mortality_rate(most: Lanes, crowding: Lanes, dieout_rate: Lanes, old_share: Lanes) -> Lanes:
     """TreeMortRate: self-thinning, but ExtRate for the `old_share` of the trees (chapter 9)."""
-    return (1.0 - old_share) * plant.max_mortality * crowding + old_share * plant.dieout_rate
+    return (1.0 - old_share) * most * crowding + old_share * dieout_rate
 
 
 @inline
-def balance(
-    old: float, gain: float, respiration: float, death: float, conversion: float
-) -> tuple[float, float, float, float]:
-    """A part's new mass, and what it respires, sheds and passes on at these three rates.
-
-    If they would take more than it has, they share what it has.
-    """
-    held, rate = old + gain, respiration + death + conversion
-    exposed = old
-    if old * rate > held:
-        exposed = held / rate
+def allocate(plants: Record, foliage: Lanes, rate: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """New fine roots, sapwood, branches and coarse roots, at a `growth_rate`."""
+    sapwood = rate * foliage
     return (
-        max(0.0, held - exposed * rate),
-        exposed * respiration,
-        exposed * death,
-        exposed * conversion,
+        load(plants.fine_root_ratio) * foliage,
+        sapwood,
+        load(plants.branch_ratio) * sapwood,
+        load(plants.coarse_root_ratio) * sapwood,
     )
 
 
 @inline
-def grow_layer(
+def balance(
+    part: Record, gain: Lanes, respiration: Lanes, death: Lanes, conversion: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Update a part's mass. Returns what it respires, sheds and passes on at these three rates.
+
+    If they would take more than it has, they share what it has.
+    """
+    old, rate = load(part), respiration + death + conversion
+    held = old + gain
+    exposed = min(old, held / max(NEGLIGIBLE, rate))
+    left = held - exposed * rate
+    store(part, if_above(left, NEGLIGIBLE, left))
+    return exposed * respiration, exposed * death, exposed * conversion
+
+
+@inline
+def split_wood(stems: Lanes, branches: Lanes, heart_rot: Lanes) -> tuple[Lanes, Lanes]:
+    """Merchantable and other wood. Only the trees' sound stems are merchantable."""
+    bole = stems * lanes(1.0, 1.0, 0.0, 0.0)
+    return bole, (stems - bole) + branches + heart_rot
+
+
+@inline
+def grow_parts(
     mass: Record,
-    plant: Record,
+    plants: Record,
     habitat: Record,
-    new_foliage: float,
-    wood_rate: float,
-    crowding: float,
-    mortality: float,
-    rot_rate: float,
-    has_bole: bool,
+    new_foliage: Lanes,
+    wood_rate: Lanes,
+    crowding: Lanes,
+    mortality: Lanes,
+    rot_rate: Lanes,
     flux: Record,
 ) -> None:
     """Allocation, respiration, heartwood, heart-rot, mortality, pruning and the live stores.
 
     `crowding` is `light_use`, at most 1. Every loss is a share of last year's mass.
     """
-    foliage = mass.foliage
-    to_fine, to_sapwood, to_branches, to_coarse = allocate(plant, foliage, wood_rate)
-    turnover = mortality + plant.max_root_turnover * crowding
-    fine = balance(mass.fine_roots, to_fine, habitat.fine_roots_respiration, turnover, 0.0)
-    pruning = mortality + plant.max_branch_pruning * crowding
-    branches = balance(mass.branches, to_branches, habitat.branches_respiration, pruning, 0.0)
-    pruning = mortality + plant.max_root_pruning * crowding
-    coarse = balance(mass.coarse_roots, to_coarse, habitat.coarse_roots_respiration, pruning, 0.0)
-    respiration = habitat.sapwood_respiration * plant.sapwood_activity
-    sapwood = balance(mass.sapwood, to_sapwood, respiration, mortality, plant.heartwood_rate)
-    heartwood = balance(mass.heartwood, sapwood[3], 0.0, mortality, rot_rate)
-    rot = balance(mass.heart_rot, heartwood[3], habitat.heart_rot_respiration, mortality, 0.0)
-    mass.foliage, mass.fine_roots, mass.branches = new_foliage, fine[0], branches[0]
-    mass.sapwood, mass.heartwood, mass.heart_rot = sapwood[0], heartwood[0], rot[0]
-    mass.coarse_roots = coarse[0]
+    foliage, none = load(mass.foliage), lanes(0.0, 0.0, 0.0, 0.0)
+    store(mass.foliage, new_foliage)
+    to_fine, to_sapwood, to_branches, to_coarse = allocate(plants, foliage, wood_rate)
+    dying = mortality + load(plants.max_root_turnover) * crowding
+    fine = balance(mass.fine_roots, to_fine, load(habitat.fine_roots_respiration), dying, none)
+    dying = mortality + load(plants.max_branch_pruning) * crowding
+    branches = balance(mass.branches, to_branches, load(habitat.branches_respiration), dying, none)
+    dying = mortality + load(plants.max_root_pruning) * crowding
+    respiring = load(habitat.coarse_roots_respiration)
+    coarse = balance(mass.coarse_roots, to_coarse, respiring, dying, none)
+    respiring = load(habitat.sapwood_respiration) * load(plants.sapwood_activity)
+    sapwood = balance(mass.sapwood, to_sapwood, respiring, mortality, load(plants.heartwood_rate))
+    heartwood = balance(mass.heartwood, sapwood[2], none, mortality, rot_rate)
+    respiring = load(habitat.heart_rot_respiration)
+    rot = balance(mass.heart_rot, heartwood[2], respiring, mortality, none)
 
     # Foliage's allocation is net, so whatever it drops was replaced by production.
-    replaced = foliage * (plant.foliage_turnover + mortality)
-    stems = sapwood[2] + heartwood[2]
-    flux.litter[Part.MERCHANTABLE.value] = stems if has_bole else 0.0
-    flux.litter[Part.FOLIAGE.value] = replaced + max(0.0, foliage - new_foliage)
-    flux.litter[Part.OTHER_WOOD.value] = branches[2] + rot[2] + (0.0 if has_bole else stems)
-    flux.litter[Part.COARSE_ROOT.value] = coarse[2]
-    flux.litter[Part.FINE_ROOT.value] = fine[2]
+    replaced = foliage * (load(plants.foliage_turnover) + mortality)
+    bole, other_wood = split_wood(sapwood[1] + heartwood[1], branches[1], rot[1])
+    store(flux.merchantable, bole)
+    store(flux.foliage, replaced + max(0.0, foliage - new_foliage))
+    store(flux.other_wood, other_wood)
+    store(flux.coarse_root, coarse[1])
+    store(flux.fine_root, fine[1])
     allocated = (to_fine + to_sapwood) + (to_branches + to_coarse)
-    respired = (fine[1] + sapwood[1]) + (branches[1] + coarse[1])
-    flux.npp = allocated - respired + replaced + max(0.0, new_foliage - foliage)
-    flux.maintenance = respired + habitat.foliage_respiration * foliage
-    flux.rot_respiration = rot[1]
+    respired = (fine[0] + sapwood[0]) + (branches[0] + coarse[0])
+    store(flux.npp, allocated - respired + replaced + max(0.0, new_foliage - foliage))
+    store(flux.maintenance, respired + load(habitat.foliage_respiration) * foliage)
+    store(flux.rot_respiration, rot[0])
 
 
 @inline
-def above_ground(mass: Record) -> float:
-    return (mass.foliage + mass.branches) + (mass.sapwood + mass.heartwood + mass.heart_rot)
+def above_ground(mass: Record) -> Lanes:
+    bole = load(mass.sapwood) + load(mass.heartwood) + load(mass.heart_rot)
+    return load(mass.foliage) + load(mass.branches) + bole
 
 
 @inline
-def below_ground(mass: Record) -> float:
-    return mass.fine_roots + mass.coarse_roots
-
-
-@inline
-def scale(mass: Record, factor: float) -> None:
-    """Multiply all seven parts."""
-    mass.foliage *= factor
-    mass.fine_roots *= factor
-    mass.branches *= factor
-    mass.sapwood *= factor
-    mass.heartwood *= factor
-    mass.heart_rot *= factor
-    mass.coarse_roots *= factor
+def below_ground(mass: Record) -> Lanes:
+    return load(mass.fine_roots) + load(mass.coarse_roots)

@@ -4,15 +4,8 @@ Here a cell is one distinct pair of community and ecoregion.
 """
 
 from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.landcarb.arrays import (
-    ABSENT,
-    GRAMS_PER_SQUARE_METRE,
-    LAYERS,
-    TREE_LAYERS,
-    Rules,
-    Stands,
-)
-from forcs_kernels.landcarb.cohorts import parts_of, show_cohorts
+from forcs_kernels.landcarb.arrays import ABSENT, LAYERS, Rules, Stands
+from forcs_kernels.landcarb.cohorts import litter_of, parts_of, show_cohorts
 from forcs_kernels.landcarb.stepping import colonise, grow_cell, species_of
 from forcs_kernels.layout import (
     CARBON_FRACTION,
@@ -67,17 +60,17 @@ def spin_up(
             for part in range(PARTS):
                 litter[row, part] = 0.0
         for age in range(1, oldest + 1):
-            colonise(stands, cell, rules, ecoregion)
-            grow_cell(stands, cell, rules, ecoregion, age - oldest, fluxes)
+            colonise(stands, cell, rules.habitats[ecoregion])
+            grow_cell(stands, cell, rules, rules.habitats[ecoregion], age - oldest, fluxes[0])
             for layer in range(LAYERS):
                 row = span * _place_of(pools, cell, species_of(clock, layer, rules)) + age
+                shed = litter_of(fluxes[0], layer)
                 for part in range(PARTS):
-                    shed = GRAMS_PER_SQUARE_METRE * fluxes[layer].litter[part]
-                    litter[row, part] += CARBON_FRACTION * shed
+                    litter[row, part] += CARBON_FRACTION * shed[part]
         for layer in range(LAYERS):
             if clock.age[layer] != ABSENT:  # the fire that ends a rotation kills every layer
                 row = span * _place_of(pools, cell, species_of(clock, layer, rules)) + oldest + 1
-                killed = parts_of(stands.mass[cell, layer], 1.0, layer < TREE_LAYERS)
+                killed = parts_of(stands.mass[cell], layer, 1.0)
                 add_killed(litter, row, killed, soil.fire[0])
         spin_up_soil(pools, cell, ecoregion, oldest, litter, span * 0, model, soil, rotations)
         for place in range(pools.count[cell]):

@@ -1,9 +1,10 @@
 """One cell's year: layers colonise, and then grow in the order in which they take light."""
 
-from forcs_kernels.compilation import inline, kernel, subroutine
+from forcs_kernels.compilation import inline, kernel
 from forcs_kernels.intrinsics import unsigned
 from forcs_kernels.landcarb.arrays import (
     ABSENT,
+    HERB,
     LAYERS,
     LOWER,
     SHRUB,
@@ -14,156 +15,161 @@ from forcs_kernels.landcarb.arrays import (
 )
 from forcs_kernels.landcarb.dieout import closing, open_fraction, time_there, upper_tree_area
 from forcs_kernels.landcarb.growth import (
-    above_ground,
+    NEGLIGIBLE,
     age_class_mean,
-    below_ground,
     foliage_allocation,
-    grow_layer,
+    grow_parts,
     growth_rate,
     light_use,
     mortality_rate,
-    scale,
     transmission,
 )
-from forcs_kernels.layout import PARTS, Integers, Record, Records
+from forcs_kernels.landcarb.lanes import Lanes, if_above, lanes, load, store
+from forcs_kernels.layout import Integers, Record, Records
 from forcs_kernels.scheduling import block_cells, claim
-
-# Mg/ha. A shaded-out layer is dropped here, long before its numbers turn subnormal and slow.
-_NEGLIGIBLE = 1e-15
 
 
 @inline
 def species_of(clock: Record, layer: int, rules: Rules) -> int:
-    """A layer's row of `Rules.plants`, which is also the species of its dead pools."""
+    """The species of a layer's dead pools. Shrubs and herbs follow the trees."""
     return clock.species[layer] + 0 if layer < TREE_LAYERS else len(rules.ages) + layer - SHRUB
 
 
 @inline
 def may_colonise(clock: Record, layer: int, habitat: Record) -> bool:
-    is_due = max(0, clock.age[UPPER]) >= habitat.lag
-    return clock.age[layer] == ABSENT and habitat.first_class > 0 and is_due
+    if clock.age[layer] != ABSENT:
+        return False
+    return habitat.first_class[layer] > 0 and max(0, clock.age[UPPER]) >= habitat.lag[layer]
 
 
 @inline
 def sow(stands: Stands, cell: int, layer: int, habitat: Record) -> None:
     """Give an absent layer its first age class."""
-    mass = stands.mass[cell, layer]
-    mass.oldest_foliage = habitat.initial_foliage
-    mass.foliage = habitat.first_class * habitat.initial_foliage
+    mass = stands.mass[cell]
+    mass.oldest_foliage[layer] = habitat.initial_foliage[layer]
+    mass.foliage[layer] = habitat.first_class[layer] * habitat.initial_foliage[layer]
     stands.clock[cell].age[layer] = 0
 
 
 @inline
-def colonise(stands: Stands, cell: int, rules: Rules, ecoregion: int) -> float:
+def colonise(stands: Stands, cell: int, habitat: Record) -> float:
     """Sow every layer that may colonise. Returns the foliage sown."""
     sown = 0.0
     for layer in range(LAYERS):
-        if may_colonise(stands.clock[cell], layer, rules.habitats[ecoregion, layer]):
-            sow(stands, cell, layer, rules.habitats[ecoregion, layer])
-            sown += stands.mass[cell, layer].foliage
+        if may_colonise(stands.clock[cell], layer, habitat):
+            sow(stands, cell, layer, habitat)
+            sown += stands.mass[cell].foliage[layer]
     return sown
 
 
 @inline
-def _age_upper_trees(canopy: Record, age: int, plant: Record, first: float, window: float) -> None:
-    canopy.area = upper_tree_area(canopy.area, age, plant, window)
-    canopy.closed = age_class_mean(canopy.closed, closing(age, plant.time_close, window), first)
+def _tick(clock: Record, release_age: float) -> Lanes:
+    """Age a cell's layers by a year. Returns 1 for each that is present, and else 0."""
+    age = clock.age
+    for layer in range(LAYERS):
+        age[layer] = time_there(age[layer] + 0) if age[layer] != ABSENT else ABSENT
+    is_released = (clock.released > 0) | (age[UPPER] == ABSENT) | (age[UPPER] > release_age)
+    clock.released = time_there(clock.released + 0) * (is_released & (age[LOWER] != ABSENT))
+    return lanes(age[UPPER] > 0, age[LOWER] > 0, age[SHRUB] > 0, age[HERB] > 0)
 
 
 @inline
-def _rest(flux: Record, light: float) -> None:
-    for part in range(PARTS):
-        flux.litter[part] = 0.0
-    flux.npp = flux.maintenance = flux.rot_respiration = 0.0
-    flux.light = flux.light_out = light
+def _grow_foliage(
+    mass: Record, plants: Record, habitat: Record, present: Lanes, sky: float, area: float
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Pass the light of the open `sky` down through the layers, and grow their foliage.
+
+    Returns the new foliage on the area that each layer holds, its `light_use` up to 1, and the
+    light that it passes on. `area` is the upper trees'.
+    """
+    extinction, least_light = load(plants.extinction), load(plants.compensation_point)
+    density, oldest = load(mass.foliage) / lanes(area, 1.0, 1.0, 1.0), load(mass.oldest_foliage)
+    transmitted = transmission(extinction, density)
+    # The geometric mean of the light in gaps and under crowns, weighted by area. It sustains
+    # just the foliage that gaps and shaded ground would carry apart.
+    below_upper = sky * transmission(extinction[UPPER], mass.foliage[UPPER])
+    below_lower = below_upper * transmitted[LOWER]
+    below_shrubs = below_lower * transmitted[SHRUB]
+    light = lanes(sky, below_upper, below_lower, below_shrubs)
+
+    used = light_use(light, transmission(extinction, oldest), least_light)
+    # Allocation is from the mean foliage. In a decline that lags above the oldest class's own,
+    # and would make it swing.
+    oldest = oldest + foliage_allocation(load(plants.foliage_rate), used, min(density, oldest))
+    # Wherever there is light again, a layer that was shaded out starts afresh.
+    oldest = max(oldest, if_above(light, least_light, present * load(habitat.initial_foliage)))
+    store(mass.oldest_foliage, oldest)
+    return (
+        age_class_mean(density, oldest, load(habitat.first_class)),
+        min(1.0, light_use(light, transmitted, least_light)),
+        lanes(below_upper, below_lower, below_shrubs, below_shrubs * transmitted[HERB]),
+    )
 
 
-@subroutine
+@inline
+def _infect(canopy: Record, upper: Record, lower: Record, plants: Record, habitat: Record) -> Lanes:
+    """Spread heart-rot, by two rows of `AGE`. Returns the rates at which heartwood rots."""
+    infected = canopy.infected
+    infected[UPPER] = age_class_mean(infected[UPPER], upper.infection, habitat.first_class[UPPER])
+    # The lower trees' age classes are the yearly openings that the upper trees leave.
+    infected[LOWER] = age_class_mean(infected[LOWER], lower.infection, plants.dieout_share[UPPER])
+    rotting = lanes(infected[UPPER], infected[LOWER] * lower.rot_adjustment, 0.0, 0.0)
+    return rotting * load(plants.heart_rot_rate)
+
+
+@inline
 def grow_cell(
-    stands: Stands, cell: int, rules: Rules, ecoregion: int, year: int, fluxes: Records
-) -> None:
-    """Take a cell's layers through `year`, and fill one of `fluxes` for each."""
-    clock, canopy = stands.clock[unsigned(cell)], stands.canopy[unsigned(cell)]
-    settings = rules.settings[0]
-    for layer in range(LAYERS):
-        if clock.age[layer] != ABSENT:
-            clock.age[layer] = time_there(clock.age[layer] + 0)
-    upper_age = max(0, clock.age[UPPER])
+    stands: Stands, cell: int, rules: Rules, habitat: Record, year: int, flux: Record
+) -> float:
+    """Take a cell through `year`, and fill `flux`. Returns the light reaching its upper trees."""
+    mass, canopy = stands.mass[unsigned(cell)], stands.canopy[unsigned(cell)]
+    clock, settings = stands.clock[unsigned(cell)], rules.settings[0]
     upper, lower = unsigned(clock.species[UPPER] + 0), unsigned(clock.species[LOWER] + 0)
-    upper_plant, upper_row = rules.plants[upper], rules.ages[upper, unsigned(upper_age)]
-    gives_way = upper_age == 0 or upper_age > upper_plant.time_close + settings.close_window
-    if clock.age[LOWER] != ABSENT and (clock.released > 0 or gives_way):
-        clock.released = time_there(clock.released + 0)
-    row = settings.first_index_row + (upper_age if settings.index_by_age else year)
-    row = min(max(0, row), len(rules.production) - 1)
+    plants = rules.plants[upper, lower]
+    release_age = plants.time_close[UPPER] + settings.close_window
+    present = _tick(clock, release_age)
+    age = max(0, clock.age[UPPER])
+    at_upper_age = rules.ages[upper, unsigned(age)]
+    at_lower_age = rules.ages[lower, unsigned(max(0, clock.age[LOWER]))]
+    since_release = rules.ages[lower, unsigned(clock.released + 0)]
 
-    light = open_fraction(upper_row, rules.plants[lower].canopy_spread, settings.crown_width)
-    for layer in range(LAYERS):
-        mass, flux = stands.mass[unsigned(cell), layer], fluxes[layer]
-        plant = rules.plants[unsigned(species_of(clock, layer, rules))]
-        habitat = rules.habitats[unsigned(ecoregion), layer]
-        is_lit = light > plant.compensation_point
-        if clock.age[layer] == ABSENT:
-            _rest(flux, light)
-            continue
-        if not is_lit and above_ground(mass) + below_ground(mass) < _NEGLIGIBLE:
-            scale(mass, 0.0)
-            _rest(flux, light)
-            continue
+    sky = open_fraction(at_upper_age, plants.canopy_spread[LOWER], settings.crown_width)
+    density, crowding, light = _grow_foliage(mass, plants, habitat, present, sky, canopy.area)
+    store(flux.light, light)
+    canopy.area = upper_tree_area(canopy.area, age, release_age, plants.dieout_share[UPPER])
+    foliage = density * lanes(canopy.area, 1.0, 1.0, 1.0)
 
-        # Spread over the whole cell, the foliage passes on the geometric mean of the light in
-        # gaps and under crowns. That feeds just the foliage that the two would carry apart.
-        passed = transmitted = transmission(plant.extinction, mass.foliage)
-        density, area = mass.foliage, 1.0
-        wood_rate = growth_rate(habitat, rules.production[unsigned(row), layer])
-        old_share = rot_rate = 0.0
-        if layer == UPPER:
-            if canopy.area < 1:
-                density /= canopy.area
-                transmitted = transmission(plant.extinction, density)
-            _age_upper_trees(canopy, upper_age, plant, habitat.first_class, settings.close_window)
-            infected = age_class_mean(
-                canopy.infected[UPPER], upper_row.infection, habitat.first_class
-            )
-            canopy.infected[UPPER], rot_rate = infected, plant.heart_rot_rate * infected
-            area, old_share = canopy.area, canopy.closed
-            wood_rate *= 1.0 - upper_row.hydraulic_loss[UPPER]
-        elif layer == LOWER:
-            # Their age classes are the yearly openings that the upper trees leave.
-            since = rules.ages[lower, unsigned(clock.released + 0)]
-            infected = age_class_mean(
-                canopy.infected[LOWER], since.infection, upper_plant.dieout_share
-            )
-            canopy.infected[LOWER], old_share = infected, since.old_share
-            rot_rate = plant.heart_rot_rate * infected * since.rot_adjustment
-            own_row = rules.ages[lower, unsigned(clock.age[LOWER] + 0)]
-            wood_rate *= 1.0 - own_row.hydraulic_loss[LOWER]
-
-        oldest = mass.oldest_foliage
-        used = light_use(light, transmission(plant.extinction, oldest), plant.compensation_point)
-        oldest += foliage_allocation(plant.foliage_rate, used, density)
-        # Wherever there is light, a layer that was shaded out starts again.
-        mass.oldest_foliage = max(oldest, habitat.initial_foliage if is_lit else 0.0)
-        foliage = area * age_class_mean(density, mass.oldest_foliage, habitat.first_class)
-        crowding = min(1.0, light_use(light, transmitted, plant.compensation_point))
-        rates = (wood_rate, crowding, mortality_rate(plant, crowding, old_share), rot_rate)
-        grow_layer(mass, plant, habitat, foliage, *rates, layer < TREE_LAYERS, flux)
-        flux.light = light
-        flux.light_out = light = light * passed
+    stopped = closing(age, plants.time_close[UPPER], settings.close_window)
+    canopy.closed = age_class_mean(canopy.closed, stopped, habitat.first_class[UPPER])
+    old_share = lanes(canopy.closed, since_release.old_share, 0.0, 0.0)
+    mortality = mortality_rate(
+        load(plants.max_mortality), crowding, load(plants.dieout_rate), old_share
+    )
+    row = settings.first_index_row + (age if settings.index_by_age else year)
+    index = load(rules.production[unsigned(min(max(0, row), len(rules.production) - 1))])
+    loss = lanes(at_upper_age.hydraulic_loss[UPPER], at_lower_age.hydraulic_loss[LOWER], 0.0, 0.0)
+    wood_rate = growth_rate(load(habitat.fixed_growth), load(habitat.growth_per_index), index, loss)
+    rot_rate = _infect(canopy, at_upper_age, since_release, plants, habitat)
+    rates = (wood_rate, crowding, mortality, rot_rate)
+    grow_parts(mass, plants, habitat, if_above(foliage, NEGLIGIBLE, foliage), *rates, flux)
+    return sky
 
 
 @kernel
 def grow_cells(
     queue: Integers, stands: Stands, rules: Rules, ecoregion: Integers, year: int, fluxes: Records
-) -> None:
-    """Growth alone, a block of cells an item. `fluxes` has a row for each cell."""
+) -> float:
+    """Growth alone, a block of cells an item. Returns the light reaching the last cell grown."""
+    sky = 1.0
     while True:
         block = claim(queue)
         if block < 0:
             break
         first, end = block_cells(block, len(ecoregion))
         for cell in range(first, end):
-            grow_cell(stands, cell, rules, ecoregion[cell] + 0, year, fluxes[cell])
+            habitat = rules.habitats[unsigned(ecoregion[cell] + 0)]
+            sky = grow_cell(stands, cell, rules, habitat, year, fluxes[cell])
+    return sky
 
 
 @kernel
@@ -171,5 +177,5 @@ def colonise_cells(stands: Stands, rules: Rules, ecoregion: Integers) -> float:
     """Returns the foliage sown in all."""
     sown = 0.0
     for cell in range(len(ecoregion)):
-        sown += colonise(stands, cell, rules, ecoregion[cell] + 0)
+        sown += colonise(stands, cell, rules.habitats[ecoregion[cell]])
     return sown

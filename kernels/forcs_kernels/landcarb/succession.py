@@ -11,10 +11,10 @@ from forcs_kernels.landcarb.arrays import (
     Rules,
     Stands,
 )
-from forcs_kernels.landcarb.cohorts import show_cohorts
+from forcs_kernels.landcarb.cohorts import litter_of, show_cohorts
 from forcs_kernels.landcarb.growth import above_ground, below_ground
 from forcs_kernels.landcarb.stepping import grow_cell, may_colonise, sow, species_of
-from forcs_kernels.layout import Integers, Model, Parts, Record, Records, Rows, State, Totals
+from forcs_kernels.layout import Integers, Model, Record, Records, Rows, State, Totals
 from forcs_kernels.masks import clear, contains, include, size
 from forcs_kernels.regeneration import new_species_count
 from forcs_kernels.scheduling import block_cells, claim
@@ -53,12 +53,12 @@ def regenerate(
             rows = 0
             for cell in range(first, end):
                 site, clock = state.sites[cell], stands.clock[cell]
+                habitat = rules.habitats[site.ecoregion]
                 clear(state.recruits, cell)
                 if size(state.planted, cell) and not site.establishment_prevented:
                     _take_planted(state, cell, clock, len(rules.ages))
                 clear(state.planted, cell)
                 for layer in range(TREE_LAYERS if site.establishment_prevented else 0, LAYERS):
-                    habitat = rules.habitats[site.ecoregion, layer]
                     if may_colonise(clock, layer, habitat):
                         sow(stands, cell, layer, habitat)
                         include(state.recruits, cell, species_of(clock, layer, rules))
@@ -68,22 +68,13 @@ def regenerate(
 
 @inline
 def _tally_stocks(stands: Stands, cell: int, rules: Rules, tallies: Records) -> None:
-    clock = stands.clock[cell]
+    clock, mass = stands.clock[cell], stands.mass[cell]
+    above, below = above_ground(mass), below_ground(mass)
     for layer in range(LAYERS):
-        if clock.age[layer] != ABSENT:
-            mass, tally = stands.mass[cell, layer], tallies[species_of(clock, layer, rules)]
-            tally.above += GRAMS_PER_SQUARE_METRE * above_ground(mass)
-            tally.below += GRAMS_PER_SQUARE_METRE * below_ground(mass)
-            tally.cohorts += layer < TREE_LAYERS
-
-
-@inline
-def _in_grams(flux: Record) -> Parts:
-    litter, grams = flux.litter, GRAMS_PER_SQUARE_METRE
-    return (
-        grams * litter[0], grams * litter[1], grams * litter[2], grams * litter[3],
-        grams * litter[4],
-    )  # fmt: skip
+        tally = tallies[species_of(clock, layer, rules)]
+        tally.above += GRAMS_PER_SQUARE_METRE * above[layer]
+        tally.below += GRAMS_PER_SQUARE_METRE * below[layer]
+        tally.cohorts += layer < TREE_LAYERS and clock.age[layer] != ABSENT
 
 
 @inline
@@ -93,19 +84,18 @@ def _grow_and_tally(
     rules: Rules,
     ecoregion: int,
     year: int,
-    fluxes: Records,
+    flux: Record,
     tallies: Records,
 ) -> tuple[float, float]:
     """Returns the biomass that entered growth, and what heart-rot respired (g/m²)."""
-    clock, before, rotted = stands.clock[cell], 0.0, 0.0
+    clock, mass, before, rotted = stands.clock[cell], stands.mass[cell], 0.0, 0.0
+    live = above_ground(mass) + below_ground(mass)
     for layer in range(LAYERS):
-        if clock.age[layer] > 0:  # foliage just sown is this year's production
-            mass = stands.mass[cell, layer]
-            before += above_ground(mass) + below_ground(mass)
-    grow_cell(stands, cell, rules, ecoregion, year, fluxes)
+        before += live[layer] * (clock.age[layer] > 0)  # what was just sown is production
+    grow_cell(stands, cell, rules, rules.habitats[ecoregion], year, flux)
     for layer in range(LAYERS):
-        tally_litter(tallies[species_of(clock, layer, rules)], _in_grams(fluxes[layer]))
-        rotted += fluxes[layer].rot_respiration
+        tally_litter(tallies[species_of(clock, layer, rules)], litter_of(flux, layer))
+        rotted += flux.rot_respiration[layer]
     _tally_stocks(stands, cell, rules, tallies)
     return GRAMS_PER_SQUARE_METRE * before, GRAMS_PER_SQUARE_METRE * rotted
 
@@ -141,7 +131,7 @@ def advance(
             for cell in range(first, end):
                 ecoregion = state.sites[cell].ecoregion + 0
                 before, rotted = _grow_and_tally(
-                    stands, cell, rules, ecoregion, year, fluxes, tallies
+                    stands, cell, rules, ecoregion, year, fluxes[0], tallies
                 )
                 cohorts.start[cell] = cohorts.bounds[block] + TREE_LAYERS * (cell - first)
                 show_cohorts(stands, cell, cohorts)
