@@ -168,3 +168,11 @@ def test_prescriptions_share_out_scarce_stands_and_none_is_cut_twice(tmp_path):
     result = harvest(tmp_path, ages, rules, table)
     assert result.column("Stand") == list(range(1, 201))
     assert abs(np.count_nonzero(result.codes() == 2) - 100) < 20  # hypergeometric, SD 4.7
+
+
+def test_a_prescription_keeps_its_turn_when_its_best_stand_has_been_taken(tmp_path):
+    # Both want the same stands in the same order, and as neither removes anything, odds stay even.
+    rules = prescription(cut="PlantOnly") + prescription(name="Other", cut="PlantOnly")
+    result = harvest(tmp_path, [list(range(1, 292))], rules, "1 Cut 100%\n1 Other 100%")
+    changes = np.count_nonzero(np.diff(result.codes()[0]))
+    assert abs(changes - 145) < 30  # binomial, SD 8.5

@@ -45,6 +45,20 @@ def _draw_job(jobs: Records, area: Record) -> int:
 
 
 @inline
+def _next_free_stand(
+    plan: Plan, stands: Stands, marks: Integers, area: Record, job: Record, year: int
+) -> int:
+    """The best that no event has taken, and that this prescription has not given up, or -1."""
+    while True:
+        stand = draw_stand(plan, stands, area, job, year)
+        if stand < 0:
+            return stand
+        is_rejected = marks[stand, job.rejected_bit >> 3] >> (job.rejected_bit & 7) & 1
+        if not (is_rejected or marks[stand, 0] & TAKEN):
+            return stand
+
+
+@inline
 def _close_event(
     choice: Choice,
     cohorts: Cohorts,
@@ -107,12 +121,10 @@ def select(
                 stand, number, rank = due[next_due].stand + 0, due[next_due].cut + 0, 0.0
                 next_due += 1
             else:
-                stand, number = draw_stand(plan, stands, area, job, year), 2 * job.prescription
+                number = 2 * job.prescription
+                stand = _next_free_stand(plan, stands, choice.marks, area, job, year)
                 if stand < 0:
                     job.weight = 0.0
-                    continue
-                rejected = choice.marks[stand, job.rejected_bit >> 3] >> (job.rejected_bit & 7) & 1
-                if rejected or choice.marks[stand, 0] & TAKEN:
                     continue
                 rank = rank_of(plan, stands, area, job, stand, year)
 
