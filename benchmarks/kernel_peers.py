@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numba
 import numpy as np
-import scalar
-from measuring import best_seconds
 from numpy.typing import NDArray
 
+import scalar
 from forcs_fast import Simulation, Species, build_scenario, load_scenario
 from forcs_fast.engine.ragged import bounds_of
 from forcs_kernels import decay, growth
+from measuring import best_seconds
 
 Floats = NDArray[np.float64]
 Flow = tuple[int, int, Floats | float]

@@ -14,12 +14,12 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
-from helpers import read_raster, read_table, write_raster
 from hypothesis import HealthCheck, event, given, seed, settings
 from hypothesis import strategies as st
-from samples import SAMPLES, make_sample
 
 import forcs_fast
+from helpers import read_raster, read_table, write_raster
+from samples import SAMPLES, make_sample
 
 EXTREMES = (
     "0", "-0", "1", "-1", "2", "0.5", "0.999999", "1e-320", "255", "256", "9999", "10000", "32768",

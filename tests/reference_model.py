@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 
 import numpy as np
-import scalar
 
+import scalar
 from forcs_fast import Matrix
 
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-from helpers import PARITY, copy_case, edit, write_raster
 
 import forcs_fast
+from helpers import PARITY, copy_case, edit, write_raster
 
 SAMPLES = ("3.1", "4.1", "landcarb")
 _IGNORED = ("source", "digest", "crs")  # each map format words a CRS in its own way
@@ -100,7 +100,8 @@ FireMortality
 DisturbanceTable events.csv
 LogFile events/log.csv
 """,
-    "events.csv": "Year,Disturbance,Map,Species\n2,fire,ecoregions.tif,\n3,defol,share.tif,abiebals\n",
+    "events.csv": "Year,Disturbance,Map,Species\n"
+    "2,fire,ecoregions.tif,\n3,defol,share.tif,abiebals\n",
     "biomass.txt": """LandisData "Output Biomass"
 Timestep 4
 MakeTable yes

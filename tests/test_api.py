@@ -4,14 +4,14 @@ import inspect
 import subprocess
 import sys
 
-import adaptive_harvest
-import calibration
 import numpy as np
 import pytest
-from helpers import busy_landscape, read_table
 
+import adaptive_harvest
+import calibration
 import forcs_fast
 from forcs_fast import InputError, Matrix, Simulation, Species, build_scenario, load_scenario
+from helpers import busy_landscape, read_table
 
 # Released names and arguments. Add to this; never take away.
 PUBLIC = {

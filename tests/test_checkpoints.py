@@ -11,11 +11,11 @@ import h5py
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from helpers import PARITY, busy_landscape, command, contents, edit, read_table
-from random_scenarios import random_disturbance, random_scenario
 
 import forcs_fast
 from forcs_fast import InputError, Simulation, load_scenario
+from helpers import PARITY, busy_landscape, command, contents, edit, read_table
+from random_scenarios import random_disturbance, random_scenario
 
 RELEASED = Path(__file__).parent / "released"
 

@@ -4,10 +4,10 @@ import logging
 
 import numpy as np
 import pytest
-from reference_model import ReferenceCell
 
 from forcs_fast import Matrix, Simulation, Species, build_scenario
 from forcs_fast.parameters import Snag
+from reference_model import ReferenceCell
 
 RELEASES = pytest.mark.parametrize("release", ["3.1", "4.1"])
 FIR, BIRCH = Species(name="fir", maturity=10), Species(name="birch", maturity=10)

@@ -9,9 +9,9 @@ import time
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
-from helpers import busy_landscape, command, contents, edit, read_table
 
 from forcs_fast.ensemble.dispatch import share_machine
+from helpers import busy_landscape, command, contents, edit, read_table
 
 
 @pytest.fixture
@@ -32,11 +32,24 @@ def test_a_killed_worker_changes_no_result(scenarios, tmp_path):
     with LocalCluster(n_workers=0, **local) as cluster, Client(cluster) as client:
         address = cluster.scheduler_address
         worker = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--nthreads=1"]
-        worker += ["--no-nanny", "--no-dashboard", "--host=127.0.0.1", f"--local-directory={tmp_path}"]
+        worker += [
+            "--no-nanny",
+            "--no-dashboard",
+            "--host=127.0.0.1",
+            f"--local-directory={tmp_path}",
+        ]
         processes = [subprocess.Popen(worker, stderr=subprocess.DEVNULL) for _ in range(2)]
         try:
             client.wait_for_workers(2, timeout=120)
-            arguments = ["ensemble", *scenarios, "--replicates=3", "-o", output, "--scheduler", address]
+            arguments = [
+                "ensemble",
+                *scenarios,
+                "--replicates=3",
+                "-o",
+                output,
+                "--scheduler",
+                address,
+            ]
             driver = subprocess.Popen([sys.executable, "-m", "forcs_fast", *arguments, *options])
             processes.append(driver)
             while not _is_in_mid_run(processes[0], output):
@@ -66,7 +79,9 @@ def _is_in_mid_run(worker, output):
     import psutil
 
     opened = [file.path for file in psutil.Process(worker.pid).open_files()]
-    return any(str(path.with_name("log_Flux.csv")) in opened for path in output.glob("*/*/checkpoint.h5"))
+    return any(
+        str(path.with_name("log_Flux.csv")) in opened for path in output.glob("*/*/checkpoint.h5")
+    )
 
 
 def test_a_failure_stops_no_other_member_and_a_rerun_does_only_what_is_missing(scenarios, tmp_path):

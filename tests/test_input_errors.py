@@ -8,18 +8,33 @@ import tracemalloc
 import numpy as np
 import pytest
 import rasterio
-from helpers import PARITY, command, copy_case, edit, read_raster, write_raster
 
 from forcs_fast import InputError, limits, load_scenario
+from helpers import PARITY, command, copy_case, edit, read_raster, write_raster
 
 ERRORS = [
-    ("scenario.txt", "species.txt", "speceis.txt", 'line 3: found no file "speceis.txt"; did you mean "species.txt"'),
+    (
+        "scenario.txt",
+        "species.txt",
+        "speceis.txt",
+        'line 3: found no file "speceis.txt"; did you mean "species.txt"',
+    ),
     ("scenario.txt", "Duration 20", "Duration -1", 'line 2: found "-1", expected the duration'),
     ("scenario.txt", "Duration 20", "Duration 1e9", "from 0 to 100,000"),
-    ("scenario.txt", "Duration", "Duraton", 'line 2: found "Duraton", expected a keyword; did you mean "Duration"'),
+    (
+        "scenario.txt",
+        "Duration",
+        "Duraton",
+        'line 2: found "Duraton", expected a keyword; did you mean "Duration"',
+    ),
     ("scenario.txt", "CellLength 100", "", "CellLength is missing"),
     ("scenario.txt", "CellLength 100", "CellLength 0", "the cell length"),
-    ("scenario.txt", "Random", '"Dynamic Fire System" fire.txt\nRandom', '"Dynamic Fire System" is not supported'),
+    (
+        "scenario.txt",
+        "Random",
+        '"Dynamic Fire System" fire.txt\nRandom',
+        '"Dynamic Fire System" is not supported',
+    ),
     ("scenario.txt", "ForC Succession", "PnET Succession", '"PnET Succession" is not supported'),
     ("scenario.txt", "LandisData Scenario", "LandisData Species", 'expected LandisData "Scenario"'),
     ("species.txt", "150  25", "99999  25", 'line 2: found "99999", expected the longevity'),
@@ -28,7 +43,12 @@ ERRORS = [
     ("species.txt", "betupapy", "abiebals", "listed twice"),
     ("ecoregions.txt", "yes  2", "yes  1", "line 4: the map code 1 was given on line 3"),
     ("ecoregions.txt", "yes  2", "maybe  2", "yes or no"),
-    ("forcs.txt", "Timestep 1", "Timestep 10", 'line 2: found "10", expected a succession Timestep of 1'),
+    (
+        "forcs.txt",
+        "Timestep 1",
+        "Timestep 10",
+        'line 2: found "10", expected a succession Timestep of 1',
+    ),
     ("forcs.txt", "0.39973", "NaN", 'found "NaN", expected the decay rate'),
     ("forcs.txt", "1379.9", "inf", "the initial amount"),
     ("forcs.txt", "1379.9", "-1", "the initial amount"),
@@ -38,8 +58,18 @@ ERRORS = [
     ("forcs.txt", "20%", "20", "a percentage"),
     ("forcs.txt", "mesic  abiebals  1 ", "mesic  abiebal  1 ", 'did you mean "abiebals"'),
     ("forcs.txt", "mesic  abiebals  1 ", ">>", "no row for mesic, abiebals and pool 1"),
-    ("forcs.txt", "0  dry  pinubank", "3  dry  pinubank", "ANPPTimeSeries has no year 0 for dry and pinubank"),
-    ("forcs.txt", "dry  pinustro  0 ", "dry  pinustro  5 ", "no row from biomass 0 for dry and pinustro"),
+    (
+        "forcs.txt",
+        "0  dry  pinubank",
+        "3  dry  pinubank",
+        "ANPPTimeSeries has no year 0 for dry and pinubank",
+    ),
+    (
+        "forcs.txt",
+        "dry  pinustro  0 ",
+        "dry  pinustro  5 ",
+        "no row from biomass 0 for dry and pinustro",
+    ),
     ("forcs.txt", "ForCSOutput\n1", "ForCSOutput\n0", "an output interval"),
     ("forcs.txt", "   mesic  dry", "   mesic  mesic", 'found 2 columns for "mesic"'),
     ("forcs.txt", "ForCSProportions", "DOMPools", "DOMPools was given on line"),
@@ -50,20 +80,45 @@ ERRORS = [
     ("matrices.txt", "harvest  1  0  0.86", "harvest  1  0  0.96", "the shares sum to 1.1"),
     ("matrices.txt", "\n5  1  0.48", "\n6  1  0.48", "the fire's severity"),
     ("snags.txt", "bda", "fire", "the cause of death"),
-]  # fmt: skip
+]
 WARNINGS = [
     ("matrices.txt", "harvest  1  0  0.86", "harvest  1  0  0.5", "sum to 0.64, not 1"),
     ("matrices.txt", "\n1  1  0  0  1", "\n1  1  0  1  0", "fire sends carbon to products"),
-    ("matrices.txt", "wind  5  0  0  1", "wind  5  0  1  0", "belowground carbon is sent to products"),
-    ("matrices.txt", "wind  8  0  0.8  0", "wind  7  0  0  0.8", "belowground carbon is sent to products"),
+    (
+        "matrices.txt",
+        "wind  5  0  0  1",
+        "wind  5  0  1  0",
+        "belowground carbon is sent to products",
+    ),
+    (
+        "matrices.txt",
+        "wind  8  0  0.8  0",
+        "wind  7  0  0  0.8",
+        "belowground carbon is sent to products",
+    ),
     ("matrices.txt", "wind  5", "wind  4", "no part"),
     ("forcs.txt", "0.39973", "0", "pool 1 has a decay rate of 0"),
-    ("forcs.txt", "RootDynamics", "RootDynamics\nmesic abiebals 500 0.3 0.1 0.5 0.02", "not sorted"),
-    ("forcs.txt", "MaxBiomassTimeSeries", "MaxBiomassTimeSeries\n0 dry abiebals 5", "replaces an earlier"),
+    (
+        "forcs.txt",
+        "RootDynamics",
+        "RootDynamics\nmesic abiebals 500 0.3 0.1 0.5 0.02",
+        "not sorted",
+    ),
+    (
+        "forcs.txt",
+        "MaxBiomassTimeSeries",
+        "MaxBiomassTimeSeries\n0 dry abiebals 5",
+        "replaces an earlier",
+    ),
     ("snags.txt", "67", "68", "abiebals of age 68 matches no cohort"),
     ("communities.txt", "pinubank  90", "pinubank  141", "older than its longevity"),
-    ("scenario.txt", "CellLength 100", "CellLength 30", "pixel size is 100 by 100 m, but CellLength is 30"),
-]  # fmt: skip
+    (
+        "scenario.txt",
+        "CellLength 100",
+        "CellLength 30",
+        "pixel size is 100 by 100 m, but CellLength is 30",
+    ),
+]
 
 
 @pytest.mark.parametrize(("name", "old", "new", "message"), ERRORS)

@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import rasterio
-from helpers import PARITY, command, copy_case, edit, read_raster, write_raster
-from samples import SAMPLES, digest_of_scenario, make_sample
 
 from forcs_fast import InputError, load_scenario
+from helpers import PARITY, command, copy_case, edit, read_raster, write_raster
+from samples import SAMPLES, digest_of_scenario, make_sample
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 COMMENT = ">> forêt boréale, 20 °C\n"

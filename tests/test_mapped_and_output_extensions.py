@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import command, copy_case, edit, read_raster, read_table, write_raster
 
 import forcs_fast
 from forcs_fast import InputError, Simulation, load_scenario
+from helpers import command, copy_case, edit, read_raster, read_table, write_raster
 
 STANDS = """LandisData "Initial Communities"
 MapCode 1
@@ -37,8 +37,12 @@ def test_mapped_events_do_what_the_same_disturbances_do_from_python(case):
     by_hand = Simulation(load_scenario(case))
     write_raster(case / "burn.tif", [[4, 1, 0, 5]])
     write_raster(case / "share.tif", np.array([[0.7, np.nan, 1, 1]], np.float32))
-    events = "1 Slashburn share.tif\n2 DEFOL share.tif abiebals\n2 fire burn.tif\n3 drought share.tif"
-    add_extension(case, "Disturbance Maps", f"FireMortality\n0.1 0 0 0.5 1\nDisturbanceTable\n{events}")
+    events = (
+        "1 Slashburn share.tif\n2 DEFOL share.tif abiebals\n2 fire burn.tif\n3 drought share.tif"
+    )
+    add_extension(
+        case, "Disturbance Maps", f"FireMortality\n0.1 0 0 0.5 1\nDisturbanceTable\n{events}"
+    )
     by_hand.disturb("harvest", [0, 2], 0.7, prescription="Slashburn")
     by_hand.step()
     by_hand.disturb("defol", [0, 2], 0.7 * (by_hand.cohorts().species == 0))
@@ -102,8 +106,12 @@ def test_disturbances_act_in_the_scenarios_order_unless_it_is_random(case):
 
 
 def test_output_biomass(case, tmp_path):
-    text = "Timestep 5\nMakeTable yes\nSpecies abiebals\npinubank\nMapNames b/{species}-{timestep}.img"
-    add_extension(case, "Output Biomass", text + "\nDeadPools both\nMapNames b/{pool}-{timestep}.tif")
+    text = (
+        "Timestep 5\nMakeTable yes\nSpecies abiebals\npinubank\nMapNames b/{species}-{timestep}.img"
+    )
+    add_extension(
+        case, "Output Biomass", text + "\nDeadPools both\nMapNames b/{pool}-{timestep}.tif"
+    )
     forcs_fast.run(case, tmp_path / "out", years=6)
     maps = tmp_path / "out" / "b"
     assert len(list(maps.iterdir())) == 2 * 5

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-import scalar
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
+import scalar
+from forcs_fast import Simulation, Species, build_scenario
 from random_scenarios import random_disturbance, random_scenario
 from reference_model import ReferenceCell
-
-from forcs_fast import Simulation, Species, build_scenario
 
 SEEDS = st.integers(0, 2**32)
 

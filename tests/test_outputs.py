@@ -13,11 +13,11 @@ import pyarrow.parquet as pq
 import pytest
 import rasterio
 import xarray
-from helpers import PARITY, busy_landscape, command, contents, copy_case, edit, read_table
 
 import forcs_fast
 from forcs_fast import variables
 from forcs_fast.writers.folder import OutputFolder
+from helpers import PARITY, busy_landscape, command, contents, copy_case, edit, read_table
 
 HEADER = (
     "Time,cells,ABio,BBio,TotalDOM,NPP,Rh,NEP,NBP,ToFPS,MaxResidual,"

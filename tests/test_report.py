@@ -9,9 +9,9 @@ import subprocess
 
 import numpy as np
 import pytest
-from helpers import PARITY, command, copy_case, edit, read_table
 
 import forcs_fast
+from helpers import PARITY, command, copy_case, edit, read_table
 
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None

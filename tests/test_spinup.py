@@ -4,11 +4,11 @@ import json
 
 import numpy as np
 import pytest
+
+from forcs_fast import InputError, Simulation, Species, build_scenario, load_scenario
 from helpers import PARITY, command, contents, copy_case, edit, read_table
 from random_scenarios import random_scenario
 from reference_model import ReferenceCell
-
-from forcs_fast import InputError, Simulation, Species, build_scenario, load_scenario
 
 UNLIMITED = {"soil_spinup": True, "spinup_tolerance": 1e-9, "spinup_rotations": 10**8}
 

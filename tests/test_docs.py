@@ -1,0 +1,82 @@
+"""The manual's samples run, and its generated and linked parts are current."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import make_outputs
+import pytest
+
+import forcs_fast
+import forcs_fast.extensions
+from forcs_fast.parameters import Parameters
+from helpers import copy_case, edit
+
+ROOT = Path(__file__).parents[1]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+
+
+def samples(page):
+    """Each block of shell or Python code, with its language."""
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    return re.findall(r"```(sh|python)\n(.*?)```", text, re.DOTALL)
+
+
+def test_the_tables_of_outputs_are_the_registrys():
+    assert make_outputs.PAGE.read_text(encoding="utf-8") == make_outputs.page()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    links = re.findall(r"\]\((?!http)([^)#]*)(?:#([^)]*))?\)", page.read_text(encoding="utf-8"))
+    for name, anchor in links:
+        target = page.parent / (name or page.name)
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8").lower())
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+
+
+def test_the_api_page_names_all_that_is_public():
+    text = (ROOT / "docs" / "python-api.md").read_text(encoding="utf-8")
+    names = [
+        *forcs_fast.__all__,
+        *(x.name for x in (*fields(Parameters), *fields(forcs_fast.Species))),
+    ]
+    assert [name for name in names if f"`{name}" not in text] == ["snags"]  # read from files only
+
+
+@pytest.mark.skipif(shutil.which("sh") is None, reason="needs a POSIX shell")
+@pytest.mark.parametrize(
+    ("page", "made"), [("tutorial.md", "later/totals.csv"), ("python-api.md", "year-100.h5")]
+)
+def test_samples_run_in_order_in_an_empty_folder(tmp_path, page, made):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    for language, code in samples(page):
+        program = ["sh", "-e"] if language == "sh" else [sys.executable]
+        finished = subprocess.run(
+            [*program, "-c", code],
+            cwd=tmp_path,
+            env={**os.environ, "PATH": path},
+            capture_output=True,
+        )
+        assert finished.returncode == 0, finished.stderr.decode()
+    assert (tmp_path / made).exists()
+
+
+def test_one_module_adds_a_disturbance(tmp_path, monkeypatch):
+    (tmp_path / "ice_storm.py").write_text(samples("architecture.md")[0][1], encoding="utf-8")
+    monkeypatch.setattr(
+        forcs_fast.extensions, "__path__", [*forcs_fast.extensions.__path__, str(tmp_path)]
+    )
+    case = copy_case("growth-4.1", tmp_path)
+    (case / "ice.txt").write_text('LandisData "Ice Storm"\nTimestep 3\nShare 0.2')
+    edit(case / "scenario.txt", "RandomNumberSeed", '"Ice Storm" ice.txt\nRandomNumberSeed')
+    simulation = forcs_fast.Simulation(forcs_fast.load_scenario(case))
+    simulation.step(7)
+    assert simulation.totals()["other_cells"].nonzero()[0].tolist() == [3, 6]
+    assert simulation.totals()["MaxResidual"].max() < 1e-6
