@@ -1,11 +1,15 @@
 """Base BDA and Climate BDA: timing, resource dominance, mortality and input files."""
 
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import forcs_fast
 from helpers import edit
 from natural_scenarios import (
+    FIR_DIES,
     FIR_SURVIVES,
     Results,
     agent_file,
@@ -295,6 +299,20 @@ def test_mutated_files(name, tmp_path):
     )
     case = make_scenario(tmp_path, np.tile([1, 2], (9, 5)), BDA=bda_files(agent))
     assert_mutations_are_handled(case, name)
+
+
+def test_fire_wind_and_insects_act_on_landcarb_layers(tmp_path):
+    example = Path(forcs_fast.__file__).parent / "landcarb" / "example"
+    case = shutil.copytree(example, tmp_path / "example")
+    wind = wind_file("50 9 1 40", "50 9 1 40").replace("mesic", "valley").replace("dry", "ridge")
+    agent = agent_file(FIR_DIES.replace("abiebals", "douglas_fir"), **every(20), MaxROS=1)
+    for name, text in (bda_files(agent) | {"wind.txt": wind}).items():
+        (case / name).write_text(text)
+    with (case / "scenario.txt").open("a") as file:
+        file.write('\n"Base Wind" wind.txt\n"Base BDA" bda.txt\n')
+    totals = Results(case, years=60, maps=False).log("totals.csv")
+    assert all(totals[f"{kind}_cells"].sum() > 0 for kind in ("fire", "wind", "bda"))
+    assert totals["MaxResidual"].max() < 1e-6
 
 
 @pytest.mark.parametrize("name", ["boreal-stormy", "montmorency"])
