@@ -250,3 +250,13 @@ def test_a_scenario_reads_the_same_from_any_working_folder(tmp_path, monkeypatch
     monkeypatch.chdir(case)
     for path in (".", "Scenario.TXT", "../growth-3.1"):
         assert digest_of_scenario(load_scenario(path)) == digest_of_scenario(expected)
+
+
+def test_one_line_may_mix_encodings_and_another_alphabet_gets_a_warning(tmp_path, caplog):
+    case = copy_case("growth-3.1", tmp_path)
+    for path in case.glob("*.txt"):
+        text = path.read_bytes().replace(b"acersacc", "érable".encode())
+        text = text.replace(b"pinustro", "сосна".encode("cp1251"))
+        path.write_bytes(text.replace(b"\n", b" << 20 \xb0C\n"))
+    assert load_scenario(case).species_names[3] == "érable"
+    assert re.search("species.txt, line 6: .* another code page", caplog.text)

@@ -10,6 +10,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_AS_WINDOWS_1252 = "forcs-fast.windows-1252"
+_GARBLED = re.compile(r"[\x80-\xff\u0152-\u0192\u2020-\u2122]{3,}")
 _LINE_END = re.compile(r"\r*\n|\r")
 _LOOKALIKES = str.maketrans(
     {
@@ -43,17 +45,20 @@ def _decode(data: bytes) -> str:
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if start[offset::2].count(0) > len(start) / 4 and len(data) % 2 == 0:
             return data.decode(encoding)
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # By line, since a file edited on two systems can hold both encodings.
-        return "".join(map(_decode_line, data.splitlines(keepends=True)))
+    return data.decode("utf-8", _AS_WINDOWS_1252)
 
 
-def _decode_line(line: bytes) -> str:
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return line.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return line.decode("latin-1")
+def _decode_stray_byte(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, since a file edited on two systems can hold both encodings."""
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error(_AS_WINDOWS_1252, _decode_stray_byte)
+
+
+def garbled_word(text: str) -> str | None:
+    """A word of a line that reads like another alphabet's code page taken for Windows-1252."""
+    match = None if text.isascii() else _GARBLED.search(re.split("<<|>>", text)[0])
+    return match[0] if match else None

@@ -10,7 +10,7 @@ from pathlib import Path
 from forcs_fast import limits, paths
 from forcs_fast.errors import quoted, suggestion
 from forcs_fast.readers.csv_tables import Column, parse_csv
-from forcs_fast.readers.decoding import decode_lines, plain
+from forcs_fast.readers.decoding import decode_lines, garbled_word, plain
 from forcs_fast.readers.lines import Findings, Line, split_tokens
 from forcs_fast.readers.sections import Section, TextFile
 
@@ -100,6 +100,10 @@ class Inputs:
             raise self.fail(path, f"expected a text file, but {error}") from None
         if len(longest := max(lines, key=len)) > limits.MAX_LINE_LENGTH:
             raise self.fail(path, too_long, lines.index(longest) + 1)
+        for number, word in enumerate(map(garbled_word, lines), 1):
+            if word:
+                message = f"{quoted(word)} looks like text in another code page; save it as UTF-8"
+                self.findings.warnings.add(path, number, message, "code page")
         return lines
 
     def text(self, path: Path, *titles: str, raw: list[str] | None = None) -> TextFile:
