@@ -122,6 +122,7 @@ def test_mature_cohorts_seed_in_the_first_year(release):
     scenario = stand(("fir", 30, 100), establishment=1, seeding="NoDispersal")
     assert after_a_year(scenario).cohorts().age.tolist() == [31, 1]
     assert after_a_year(scenario, release).cohorts().age.tolist() == [31]
+    assert len(after_a_year(scenario, release, kind="wind", share=0).cohorts().age) == 2
 
 
 def test_supplied_biomass_still_feeds_the_soil_spin_up():

@@ -35,12 +35,14 @@ class CohortModel:
 
     def regenerate(self, year: int) -> None:
         core = self._core
-        sources_count = not (year == 1 and core.switches.no_seed_in_first_year)
+        if year == 1 and core.switches.no_seed_in_first_year:
+            # The releases first look for mature cohorts when these grow, or are disturbed.
+            core.state.mature[core.state.sites["pending_count"] == 0] = 0
         batches, draws = core.totals.batch_bounds, (self._dispersal, self._key, year)
         cramped = core.workers.run(
             core.batches,
             lambda queue, _: regeneration.regenerate(
-                queue, batches, core.state, core.model, *draws, sources_count, core.needs
+                queue, batches, core.state, core.model, *draws, core.needs
             ),
         )
         if any(cramped):

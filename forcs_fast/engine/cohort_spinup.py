@@ -35,11 +35,11 @@ def new_bench(items: int, species: int) -> Bench:
         np.empty(items, np.int16),
         np.empty(items, np.int32),
         np.empty(items, np.int32),
-        *np.empty((6, items)),
+        *np.empty((10, items)),
         bounds=np.zeros(BLOCK_CELLS + 1, np.int64),
         total_weight=np.zeros(BLOCK_CELLS),
-        cursor=np.zeros(BLOCK_CELLS, np.int64),
-        unfinished=np.zeros(BLOCK_CELLS, np.int64),
+        lanes=np.zeros((2, BLOCK_CELLS), np.int64),
+        lane_weight=np.zeros(BLOCK_CELLS),
         visit=np.zeros(species, np.int64),
     )  # type: ignore[misc]
 

@@ -58,9 +58,10 @@ def _root_classes(rows: Floats) -> tuple[Records, Floats]:
     limit = np.minimum.accumulate(after[..., ::-1], axis=-1)[..., ::-1]
     kept = minimum < limit
     classes = np.zeros(np.count_nonzero(kept), layout.ROOT_CLASS)
-    classes["limit"] = limit[kept]
-    for column, name in enumerate(("ratio", "fine_share", "fine_turnover", "coarse_turnover"), 1):
-        classes[name] = rows[..., column][kept]
+    classes["least"], ratio, fine_share, fine_turnover, coarse_turnover = rows[kept].T
+    classes["limit"], classes["ratio"], classes["fine_share"] = limit[kept], ratio, fine_share
+    classes["coarse_shed"] = ratio * (1 - fine_share) * coarse_turnover
+    classes["fine_shed"] = ratio * fine_share * fine_turnover
     counts = kept.sum(axis=-1)
     return classes, counts.cumsum().reshape(counts.shape) - counts
 

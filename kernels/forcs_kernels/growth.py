@@ -1,10 +1,12 @@
 """Growth, competition and litter of ForCS cohorts (Scheller and Mladenoff 2004). In g/m².
 
-A block grows in three passes. `load_cell` lines its cohorts up in a `Bench`. `_set_potentials` does
-all that is independent between cohorts, in vector instructions. `_compete` does the rest, which is
-sequential within a cell, so it takes one cohort of each cell in turn; the processor overlaps them.
+A block grows in passes. `load_cohort` lines its cohorts up on a `Bench`. What is independent
+between cohorts is then done in vector instructions. Competition is sequential within a cell, so
+that pass takes one cohort of each cell in turn, and the processor overlaps them. The loops are
+short on purpose: a long one waits on its own chain of steps.
 """
 
+import math
 from typing import NamedTuple
 
 from forcs_kernels.compilation import inline, subroutine
@@ -28,13 +30,17 @@ class Bench(NamedTuple):
     free_space: Floats  # the species' maximum biomass, less the cell's biomass
     growth_shape: Floats
     max_anpp: Floats
+    leaf_longevity: Floats
+    weight: Floats  # in competition
     ageing: Floats  # loss to age; negative for a cohort that dies
     production: Floats  # without competition, then after it
     mortality: Floats  # thinning without competition, then all mortality
+    foliage_litter: Floats
+    wood_litter: Floats
     bounds: Integers  # per cell, its first item; then the end
     total_weight: Floats  # per cell
-    cursor: Integers  # per cell
-    unfinished: Integers  # per cell
+    lanes: Integers  # (first item, count), lane: the cells with most cohorts come first
+    lane_weight: Floats
     visit: Integers  # per species, for `order_ties`
 
 
@@ -42,30 +48,31 @@ class Bench(NamedTuple):
 def competitive_weight(weights: Floats, biomass: int) -> float:
     if biomass < len(weights):
         return weights[unsigned(biomass)]
-    return exp(COMPETITION_POWER * log(float(biomass)))
+    return math.pow(float(biomass), COMPETITION_POWER)
 
 
 @inline
-def load_cell(
-    bench: Bench, slot: int, model: Model, ecoregion: int, extra_mortality: float
-) -> None:
-    """Look up what growth needs, for the cohorts that stand in the bench's `slot`."""
-    first, end = unsigned(bench.bounds[slot]), unsigned(bench.bounds[slot + 1])
-    site, total_weight = 0, 0.0
-    for item in range(first, end):
-        site += bench.biomass[item]
-        total_weight += competitive_weight(model.weights, bench.biomass[item])
-    bench.total_weight[slot] = total_weight
-    for item in range(first, end):
-        species = bench.species[item]
-        traits = model.traits[unsigned(ecoregion), species]
-        share = model.ages[species, unsigned(bench.age[item] + 1)].mortality
-        bench.free_space[item] = traits.max_biomass - site
-        bench.growth_shape[item] = traits.growth_shape
-        bench.max_anpp[item] = traits.max_anpp
-        bench.ageing[item] = (
-            bench.biomass[item] * min(1.0, share + extra_mortality) if share >= 0 else -1.0
-        )
+def load_cohort(
+    bench: Bench,
+    item: int,
+    cohort: tuple[int, int, int],
+    model: Model,
+    ecoregion: int,
+    cell_biomass: float,
+    extra_mortality: float,
+) -> float:
+    """Put a species, age and biomass on the bench, with what growth needs. Gives its weight."""
+    species, age, biomass = cohort
+    traits = model.traits[unsigned(ecoregion), species]
+    share = model.ages[species, unsigned(age + 1)].mortality
+    weight = competitive_weight(model.weights, biomass)
+    most, shape, max_anpp = traits.max_biomass, traits.growth_shape, traits.max_anpp
+    bench.leaf_longevity[item] = traits.leaf_longevity
+    bench.species[item], bench.age[item], bench.biomass[item] = species, age, biomass
+    bench.free_space[item], bench.growth_shape[item] = most - cell_biomass, shape
+    bench.max_anpp[item], bench.weight[item] = max_anpp, weight
+    bench.ageing[item] = biomass * min(1.0, share + extra_mortality) if share >= 0 else -1.0
+    return weight
 
 
 @subroutine
@@ -78,20 +85,26 @@ def _set_potentials(
     production: Floats,
     mortality: Floats,
 ) -> None:
+    """`production` holds each step's result in turn: fullness, its power, then production."""
     for item in range(items):
-        mass, shape = float(biomass[item]), growth_shape[item]
-        full = min(1.0, mass / max(1.0, free_space[item] + mass))
-        powered = exp(shape * log(max(full, 1e-300)))
-        powered = 0.0 if (full == 0.0) & (shape > 0.0) else powered
+        mass = float(biomass[item])
+        space = max(mass, max(1.0, free_space[item] + mass))
+        production[item] = mass / space
+        mortality[item] = max_anpp[item] * (2.0 * mass) / (space + mass)
+    for item in range(items):
+        full = production[item]
+        production[item] = max(-700.0, growth_shape[item] * (log(full) if full > 0 else -1e300))
+    for item in range(items):
+        production[item] = exp(production[item])
+    for item in range(items):
+        powered = production[item]
         production[item] = max_anpp[item] * min(1.0, powered * exp(1.0 - powered))
-        mortality[item] = max_anpp[item] * (2.0 * full) / (1.0 + full)
 
 
 @inline
 def _compete(bench: Bench, weights: Floats, item: int, total_weight: float) -> float:
     """Grow one cohort. Returns the cell's total weight after that."""
-    biomass, ageing = bench.biomass[item], bench.ageing[item]
-    weight = competitive_weight(weights, biomass)
+    biomass, ageing, weight = bench.biomass[item], bench.ageing[item], bench.weight[item]
     if ageing < 0:
         bench.new_biomass[item] = DIES
         return total_weight - weight
@@ -106,40 +119,55 @@ def _compete(bench: Bench, weights: Floats, item: int, total_weight: float) -> f
     return total_weight + (competitive_weight(weights, new_biomass) - weight)
 
 
+@inline
+def standing_foliage(anpp: float, leaf_longevity: float) -> float:
+    """Foliage of earlier years, at this year's rate of production."""
+    return LEAF_SHARE_OF_ANPP * anpp * (leaf_longevity - 1.0)
+
+
+@subroutine
+def _set_litter(
+    items: int,
+    new_biomass: Integers,
+    production: Floats,
+    mortality: Floats,
+    leaf_longevity: Floats,
+    foliage_litter: Floats,
+    wood_litter: Floats,
+) -> None:
+    for item in range(items):
+        new_leaf = LEAF_SHARE_OF_ANPP * production[item]
+        rest = mortality[item] - new_leaf
+        standing = standing_foliage(production[item], leaf_longevity[item])
+        old_leaf = max(0.0, rest * standing / new_biomass[item])
+        foliage_litter[item], wood_litter[item] = new_leaf + old_leaf, max(0.0, rest - old_leaf)
+
+
 @subroutine
 def grow(bench: Bench, slots: int, weights: Floats) -> None:
-    """Set `new_biomass`, `production` and `mortality` for the cohorts of `slots` loaded cells."""
+    """Grow the cohorts of `slots` loaded cells, and work out their litter above ground."""
+    bounds, lanes, items = bench.bounds, bench.lanes, bench.bounds[slots]
+    production, mortality = bench.production, bench.mortality
     _set_potentials(
-        bench.bounds[slots],
-        bench.biomass,
-        bench.free_space,
-        bench.growth_shape,
-        bench.max_anpp,
-        bench.production,
-        bench.mortality,
-    )
-    remaining = 0
+        items, bench.biomass, bench.free_space, bench.growth_shape, bench.max_anpp, production,
+        mortality,
+    )  # fmt: skip
     for slot in range(slots):
-        bench.cursor[slot] = bench.bounds[slot]
-        bench.unfinished[remaining] = slot
-        remaining += bench.bounds[slot] < bench.bounds[slot + 1]
-    while remaining:
-        kept = 0
-        for turn in range(remaining):
-            slot = unsigned(bench.unfinished[turn])
-            item = bench.cursor[slot]
-            total_weight = bench.total_weight[slot]
-            bench.total_weight[slot] = _compete(bench, weights, unsigned(item), total_weight)
-            bench.cursor[slot] = item + 1
-            bench.unfinished[unsigned(kept)] = slot
-            kept += item + 1 < bench.bounds[unsigned(slot + 1)]
-        remaining = kept
-
-
-@inline
-def standing_foliage(anpp: float, traits: Record) -> float:
-    """Foliage of earlier years, at this year's rate of production."""
-    return LEAF_SHARE_OF_ANPP * anpp * (traits.leaf_longevity - 1.0)
+        count, lane = bounds[slot + 1] - bounds[slot], 0
+        for other in range(slots):  # ranking by counting has no branches to mispredict
+            lane += bounds[other + 1] - bounds[other] + (other < slot) > count
+        lanes[0, lane], lanes[1, lane] = bounds[slot], count
+        bench.lane_weight[lane] = bench.total_weight[slot]
+    for turn in range(lanes[1, 0]):
+        while lanes[1, slots - 1] <= turn:
+            slots -= 1
+        for lane in range(slots):
+            item = unsigned(lanes[0, lane] + turn)
+            bench.lane_weight[lane] = _compete(bench, weights, item, bench.lane_weight[lane])
+    _set_litter(
+        items, bench.new_biomass, production, mortality, bench.leaf_longevity, bench.foliage_litter,
+        bench.wood_litter,
+    )  # fmt: skip
 
 
 @inline
@@ -148,27 +176,22 @@ def shed(
 ) -> tuple[Parts, float, float]:
     """A grown cohort's litter, and its roots before and after the year."""
     species, age = bench.species[item], bench.age[item]
-    biomass, new_biomass = bench.biomass[item], bench.new_biomass[item]
-    old_row = root_class(roots, traits, float(biomass))
-    old_roots = biomass * old_row.ratio
-    if new_biomass == DIES:
-        share = ages[species, unsigned(age)].merchantable_share
-        return whole_cohort(biomass, share, old_row), old_roots, 0.0
-
-    new_leaf = LEAF_SHARE_OF_ANPP * bench.production[item]
-    rest = bench.mortality[item] - new_leaf
-    old_leaf = max(0.0, rest * standing_foliage(bench.production[item], traits) / new_biomass)
-    wood = max(0.0, rest - old_leaf)
+    before, after = float(bench.biomass[item]), float(bench.new_biomass[item])
+    new_row = old_row = root_class(roots, traits, before)
+    old_roots = before * old_row.ratio
+    if not old_row.least <= after < old_row.limit:
+        if after == DIES:
+            share = ages[species, unsigned(age)].merchantable_share
+            return whole_cohort(bench.biomass[item], share, old_row), old_roots, 0.0
+        new_row = root_class(roots, traits, after)
+    new_roots = after * new_row.ratio
+    coarse, fine = root_turnover(after, new_row)
+    fall = max(0.0, old_roots - new_roots) * (after < before)
+    fine_fall, wood = fall * old_row.fine_share, bench.wood_litter[item]
     merchantable = wood * ages[species, unsigned(age + 1)].merchantable_share
-
-    new_row = root_class(roots, traits, float(new_biomass))
-    new_roots = new_biomass * new_row.ratio
-    coarse, fine = root_turnover(float(new_biomass), new_row)
-    fall = max(0.0, old_roots - new_roots) * (new_biomass < biomass)
-    fine_fall = fall * old_row.fine_share
     litter = (
         merchantable,
-        new_leaf + old_leaf,
+        bench.foliage_litter[item],
         wood - merchantable,
         coarse + (fall - fine_fall),
         fine + fine_fall,

@@ -124,9 +124,10 @@ ECOREGION = record(
 )
 # One species at one age. `mortality` is negative beyond longevity.
 AGE = record(mortality="f8", merchantable_share="f8")
-# Holds for aboveground biomass below `limit`; the next class follows.
+# Holds for aboveground biomass from `least` to below `limit`; the next class follows. The roots
+# shed in a year are per unit of that biomass.
 ROOT_CLASS = record(
-    limit="f8", ratio="f8", fine_share="f8", fine_turnover="f8", coarse_turnover="f8"
+    least="f8", limit="f8", ratio="f8", fine_share="f8", coarse_shed="f8", fine_shed="f8"
 )
 FORCING = record(anpp="f8", anpp_deviation="f8", max_biomass="f8", establishment="f8")
 SETTINGS = record(
@@ -154,6 +155,7 @@ MATRIX = record(
     has_dead_rows="?",
 )
 SITE = record(
+    biomass="f8",  # of all cohorts
     shade_biomass="f8",  # of cohorts older than 5
     ecoregion="i4",
     row="i4",

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from forcs_kernels.compilation import inline, subroutine
 from forcs_kernels.layout import DeadPools, Integers
 
-ARRIVALS_PER_YEAR = 256  # room for every species
+ARRIVALS_PER_YEAR = 512  # room for every species, planted and then not
 _NOT_VISITED = 1 << 40
 
 

@@ -39,6 +39,4 @@ def whole_cohort(biomass: int, merchantable_share: float, root_row: Record) -> P
 @inline
 def root_turnover(biomass: float, root_row: Record) -> tuple[float, float]:
     """The coarse and fine roots that a cohort sheds in a year."""
-    roots = biomass * root_row.ratio
-    fine = roots * root_row.fine_share
-    return (roots - fine) * root_row.coarse_turnover, fine * root_row.fine_turnover
+    return biomass * root_row.coarse_shed, biomass * root_row.fine_shed

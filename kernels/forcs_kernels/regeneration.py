@@ -65,7 +65,6 @@ def _seed(
     cell: int,
     shade: int,
     key: int,
-    sources_count: bool,
 ) -> None:
     site = state.sites[cell]
     species_count = model.traits.shape[1]
@@ -76,17 +75,15 @@ def _seed(
             # Being lit and establishing are independent, so one draw serves for both.
             chance = traits.light[unsigned(shade)] * traits.establishment
             viable |= int(uniform(key, 64 * word + bit) < chance) << bit
-        seeded = viable & dispersal.everywhere[0, word]
-        if sources_count:
-            seeded |= viable & state.mature[cell, word]
-            waiting = viable & ~seeded
-            while waiting:
-                bit = lowest_bit(waiting)
-                waiting &= waiting - 1
-                species = 64 * word + bit
-                draws = substream(key, species)
-                if seed_arrives(dispersal, state.mature, site.row, site.column, species, draws):
-                    seeded |= 1 << bit
+        seeded = viable & (dispersal.everywhere[0, word] | state.mature[cell, word])
+        waiting = viable & ~seeded
+        while waiting:
+            bit = lowest_bit(waiting)
+            waiting &= waiting - 1
+            species = 64 * word + bit
+            draws = substream(key, species)
+            if seed_arrives(dispersal, state.mature, site.row, site.column, species, draws):
+                seeded |= 1 << bit
         state.recruits[cell, word] = seeded
 
 
@@ -110,7 +107,6 @@ def regenerate(
     dispersal: Dispersal,
     key: int,
     year: int,
-    sources_count: bool,
     needs: Integers,
 ) -> bool:
     """Set `state.recruits`, and in `needs` each block's cohorts and pool rows with them.
@@ -135,8 +131,7 @@ def regenerate(
                     draws = substream(year_key, cell)
                     disturbed = site.pending_count > 0 or size(state.planted, cell) > 0
                     if not (disturbed and _after_disturbance(state, model, cell, shade, draws)):
-                        _seed(state, model, dispersal, cell, shade, draws, sources_count)
-                clear(state.planted, cell)
+                        _seed(state, model, dispersal, cell, shade, draws)
                 cohort_count += cohorts.count[cell] + size(state.recruits, cell)
                 row_count += pools.count[cell] + new_species_count(state, cell)
             needs[0, block], needs[1, block] = cohort_count, row_count

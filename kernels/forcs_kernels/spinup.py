@@ -13,7 +13,7 @@ from forcs_kernels.growth import (
     DIES,
     Bench,
     grow,
-    load_cell,
+    load_cohort,
     recruit_biomass,
     shed,
     standing_foliage,
@@ -141,7 +141,7 @@ def _record_growth(
         cohorts.species[end], cohorts.age[end], cohorts.biomass[end] = species, age, biomass
         end, total = end + 1, total + biomass
         if last_year:  # ForCS's odd fuel for the spin-up fire, kept in the fire's row for now
-            standing = standing_foliage(bench.production[item], traits)
+            standing = standing_foliage(bench.production[item], traits.leaf_longevity)
             woody = max(0.0, biomass - standing)
             wood = woody * model.ages[species, age].merchantable_share
             mass = woody + standing
@@ -172,12 +172,24 @@ def _grow_group(
         end = 0
         for slot in range(slots):
             cell, bench.bounds[slot] = first_cell + slot, end
-            for item in range(cohorts.start[cell], cohorts.start[cell] + cohorts.count[cell]):
-                bench.species[end], bench.age[end] = cohorts.species[item], cohorts.age[item]
-                bench.biomass[end] = cohorts.biomass[item]
+            first = cohorts.start[cell]
+            items = range(unsigned(first), unsigned(first + cohorts.count[cell]))
+            biomass, weight = 0, 0.0
+            for item in items:
+                biomass += cohorts.biomass[item]
+            for item in items:
+                cohort = cohorts.species[item], cohorts.age[item], cohorts.biomass[item]
+                weight += load_cohort(
+                    bench,
+                    unsigned(end),
+                    cohort,
+                    model,
+                    ecoregion,
+                    float(biomass),
+                    plan.extra_mortality,
+                )
                 end += 1
-            bench.bounds[slot + 1] = end
-            load_cell(bench, slot, model, ecoregion, plan.extra_mortality)
+            bench.bounds[slot + 1], bench.total_weight[slot] = end, weight
             if year == -1:
                 _withdraw_snags(plan, cell, bench, slot, nursery)
         grow(bench, slots, model.weights)

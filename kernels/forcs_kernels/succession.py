@@ -9,10 +9,10 @@ from forcs_kernels.accounting import (
 )
 from forcs_kernels.compilation import inline, kernel, subroutine
 from forcs_kernels.decay import UNLOGGED
-from forcs_kernels.growth import DIES, Bench, grow, load_cell, recruit_biomass, shed
+from forcs_kernels.growth import DIES, Bench, grow, load_cohort, recruit_biomass, shed
 from forcs_kernels.intrinsics import lowest_bit, unsigned
-from forcs_kernels.layout import Integers, Model, Records, Rows, State, Totals
-from forcs_kernels.masks import clear, include
+from forcs_kernels.layout import Integers, Model, Record, Records, Rows, State, Totals
+from forcs_kernels.masks import clear, contains, include, size
 from forcs_kernels.merge_order import ARRIVALS_PER_YEAR, CohortList, note_arrival, order_ties
 from forcs_kernels.parts import root_class
 from forcs_kernels.scheduling import block_cells, claim
@@ -21,23 +21,40 @@ from forcs_kernels.storage import add_recruits_pools
 SHADING_AGE = 5  # only older cohorts cast shade
 
 
+Canopy = tuple[int, int, int]  # all biomass, shading biomass, and the mature mask's first word
+
+
+@inline
+def _add_to_canopy(
+    canopy: Canopy, state: State, cell: int, species: int, age: int, biomass: int, traits: Record
+) -> Canopy:
+    mature = age >= traits.maturity
+    if species >= 64 and mature:
+        include(state.mature, cell, species)
+    bit = int(mature & (species < 64)) << (species & 63)
+    return canopy[0] + biomass, canopy[1] + biomass * (age > SHADING_AGE), canopy[2] | bit
+
+
+@inline
+def _note_canopy(state: State, cell: int, canopy: Canopy) -> None:
+    site = state.sites[cell]
+    site.biomass, site.shade_biomass, state.mature[cell, 0] = canopy
+
+
 @inline
 def survey_canopy(state: State, model: Model, cell: int) -> None:
-    """Note the shade and the seed sources that a cell's cohorts make."""
-    cohorts, site = state.cohorts, state.sites[cell]
-    first, ecoregion = cohorts.start[cell], unsigned(site.ecoregion)
+    """Note the biomass, the shade and the seed sources that a cell's cohorts make."""
+    cohorts, canopy = state.cohorts, (0, 0, 0)
     clear(state.mature, cell)
-    shade_biomass = first_word = 0
-    for item in range(unsigned(first), unsigned(first + cohorts.count[cell])):
-        species, age = cohorts.species[item] + 0, cohorts.age[item]
-        shade_biomass += cohorts.biomass[item] * (age > SHADING_AGE)
-        mature = age >= model.traits[ecoregion, unsigned(species)].maturity
-        if species < 64:
-            first_word |= int(mature) << species
-        elif mature:
-            include(state.mature, cell, species)
-    state.mature[cell, 0] = first_word
-    site.shade_biomass = shade_biomass
+    for item in range(cohorts.start[cell], cohorts.start[cell] + cohorts.count[cell]):
+        species, age, biomass = (
+            cohorts.species[item] + 0,
+            cohorts.age[item] + 0,
+            cohorts.biomass[item] + 0,
+        )
+        traits = model.traits[state.sites[cell].ecoregion, species]
+        canopy = _add_to_canopy(canopy, state, cell, species, age, biomass, traits)
+    _note_canopy(state, cell, canopy)
 
 
 @inline
@@ -61,6 +78,8 @@ def _add_recruits(
             bits &= bits - 1
             if model.settings[0].merge_order:
                 time = year * ARRIVALS_PER_YEAR + species
+                if not contains(state.planted, cell, species):  # planting precedes resprouting
+                    time += ARRIVALS_PER_YEAR // 2
                 note_arrival(cohorts, first, end, state.pools, cell, species, time)
             max_anpp = model.traits[ecoregion, species].max_anpp
             cohorts.species[end], cohorts.age[end] = species, 1
@@ -69,32 +88,54 @@ def _add_recruits(
     return end
 
 
+@inline
+def _recruit_early(
+    state: State, model: Model, bench: Bench, cell: int, year: int, first: int
+) -> tuple[int, float]:
+    """As ForCS 3.1 does, before growth. Lines the cell up from `first` on, with its recruits.
+
+    Returns the end of its items, and its biomass.
+    """
+    cohorts, lined_up = state.cohorts, CohortList(bench.species, bench.age, bench.biomass)
+    start, count, biomass = cohorts.start[cell], cohorts.count[cell], state.sites[cell].biomass
+    for offset in range(count):
+        item, place = unsigned(start + offset), unsigned(first + offset)
+        bench.species[place], bench.age[place] = cohorts.species[item], cohorts.age[item]
+        bench.biomass[place] = cohorts.biomass[item]
+    older_end, older_biomass = first + count, int(biomass)
+    while older_end > first and bench.age[older_end - 1] <= 1:
+        older_end -= 1
+        older_biomass -= bench.biomass[older_end]
+    end = _add_recruits(state, model, cell, year, lined_up, first, first + count, older_biomass)
+    for item in range(first + count, end):
+        biomass += bench.biomass[item]
+    if model.settings[0].merge_order and end > older_end + 1:
+        order_ties(lined_up, first, end, older_end, state.pools, cell, bench.visit)
+    return end, biomass
+
+
 @subroutine
 def _load_block(state: State, model: Model, bench: Bench, block: int, year: int) -> int:
     """Line a block's cohorts up on the bench. Returns its number of cells."""
-    cohorts, settings = state.cohorts, model.settings[0]
-    lined_up = CohortList(bench.species, bench.age, bench.biomass)
+    cohorts = state.cohorts
     first_cell, end_cell = block_cells(block, len(state.sites))
-    end = 0
+    first = 0
     for slot in range(end_cell - first_cell):
-        cell, first = first_cell + slot, end
-        older_biomass = older_count = 0
-        start = cohorts.start[cell]
-        for item in range(unsigned(start), unsigned(start + cohorts.count[cell])):
-            place, age, biomass = unsigned(end), cohorts.age[item], cohorts.biomass[item]
-            bench.species[place], bench.age[place] = cohorts.species[item], age
-            bench.biomass[place] = biomass
-            older_biomass += biomass * (age > 1)
-            older_count += age > 1
-            end += 1
-        if settings.recruits_before_growth:
-            end = _add_recruits(state, model, cell, year, lined_up, first, end, older_biomass)
-            if settings.merge_order and end - first > older_count + 1:
-                order_ties(
-                    lined_up, first, end, first + older_count, state.pools, cell, bench.visit
-                )
-        bench.bounds[slot], bench.bounds[slot + 1] = first, end
-        load_cell(bench, slot, model, state.sites[cell].ecoregion, 0.0)
+        cell = first_cell + slot
+        site, source = state.sites[cell], CohortList(cohorts.species, cohorts.age, cohorts.biomass)
+        start, end, biomass = cohorts.start[cell], first + cohorts.count[cell], site.biomass
+        if model.settings[0].recruits_before_growth and size(state.recruits, cell):
+            end, biomass = _recruit_early(state, model, bench, cell, year, first)
+            source, start = CohortList(bench.species, bench.age, bench.biomass), first
+        ecoregion, weight = site.ecoregion + 0, 0.0
+        for offset in range(end - first):
+            item = unsigned(start + offset)
+            cohort = source.species[item], source.age[item], source.biomass[item]
+            weight += load_cohort(
+                bench, unsigned(first + offset), cohort, model, ecoregion, biomass, 0.0
+            )
+        bench.bounds[slot], bench.bounds[slot + 1], bench.total_weight[slot] = first, end, weight
+        first = end
     return end_cell - first_cell
 
 
@@ -116,7 +157,8 @@ def _store_cell(
     cohorts, settings = state.cohorts, model.settings[0]
     stored = CohortList(cohorts.species, cohorts.age, cohorts.biomass)
     ecoregion = unsigned(state.sites[cell].ecoregion)
-    end, survivors_biomass, live_before = first, 0, 0.0
+    end, canopy, live_before = first, (0, 0, 0), 0.0
+    clear(state.mature, cell)
     for item in range(unsigned(bench.bounds[slot]), unsigned(bench.bounds[slot + 1])):
         species, new_biomass = bench.species[item], bench.new_biomass[item]
         traits, tally = model.traits[ecoregion, species], tallies[species]
@@ -127,25 +169,32 @@ def _store_cell(
             continue
         live_before += bench.biomass[item] + old_roots
         tally_live(tally, float(new_biomass), new_roots)
-        place = unsigned(end)
-        cohorts.species[place], cohorts.age[place] = species, bench.age[item] + 1
-        cohorts.biomass[place] = new_biomass
-        survivors_biomass += new_biomass
+        place, age = unsigned(end), bench.age[item] + 1
+        canopy = _add_to_canopy(canopy, state, cell, species + 0, age, new_biomass + 0, traits)
+        cohorts.species[place], cohorts.age[place], cohorts.biomass[place] = (
+            species,
+            age,
+            new_biomass,
+        )
         end += 1
 
     survivors_end = end
     if not settings.recruits_before_growth:
-        end = _add_recruits(state, model, cell, year, stored, first, end, survivors_biomass)
+        end = _add_recruits(state, model, cell, year, stored, first, end, canopy[0])
         for item in range(survivors_end, end):
-            species, biomass = cohorts.species[item], float(cohorts.biomass[item])
-            ratio = root_class(model.roots, model.traits[ecoregion, species], biomass).ratio
-            tally_live(tallies[species], biomass, biomass * ratio)
+            species, biomass = cohorts.species[item], cohorts.biomass[item] + 0
+            traits = model.traits[ecoregion, species]
+            roots = biomass * root_class(model.roots, traits, float(biomass)).ratio
+            tally_live(tallies[species], float(biomass), roots)
+            canopy = _add_to_canopy(canopy, state, cell, species + 0, 1, biomass, traits)
+    _note_canopy(state, cell, canopy)
     if settings.merge_order:
         any_died = survivors_end - first < bench.bounds[slot + 1] - bench.bounds[slot]
         if any_died or end > survivors_end + 1:
             sorted_end = first if any_died else survivors_end
             order_ties(stored, first, end, sorted_end, state.pools, cell, bench.visit)
     cohorts.start[cell], cohorts.count[cell] = first, end - first
+    clear(state.planted, cell)
     return live_before
 
 
@@ -180,7 +229,6 @@ def advance(
                 cell = first_cell + slot
                 live_before = _store_cell(state, model, bench, slot, cell, year, place, tallies)
                 place += state.cohorts.count[cell]
-                survey_canopy(state, model, cell)
                 log_row = UNLOGGED
                 if len(first_log_row):
                     row_in_block = state.pools.start[cell] - state.pools.bounds[block]

@@ -13,8 +13,24 @@ _ROUNDER_BITS = 0x4338000000000000
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 _ONE_BITS = 0x3FF0000000000000
 _MANTISSA = (1 << 52) - 1
-_EXP_TERMS = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
-_ATANH_TERMS = tuple(2 / power for power in range(21, 0, -2))
+_EXP_TERMS = tuple(1 / math.factorial(power) for power in range(2, 14))
+_ATANH_TERMS = tuple(2 / power for power in range(3, 27, 2))
+
+
+@inline
+def _polynomial(terms: tuple[float, ...], value: float) -> float:
+    """Of twelve terms, lowest first. Estrin's scheme has a short chain of dependent steps."""
+    square = value * value
+    low = multiply_add(
+        multiply_add(terms[3], value, terms[2]), square, multiply_add(terms[1], value, terms[0])
+    )
+    middle = multiply_add(
+        multiply_add(terms[7], value, terms[6]), square, multiply_add(terms[5], value, terms[4])
+    )
+    high = multiply_add(
+        multiply_add(terms[11], value, terms[10]), square, multiply_add(terms[9], value, terms[8])
+    )
+    return multiply_add(multiply_add(high, square * square, middle), square * square, low)
 
 
 @inline
@@ -23,9 +39,7 @@ def exp(value: float) -> float:
     shifted = multiply_add(value, _LOG2_E, _ROUNDER)
     doublings = shifted - _ROUNDER
     rest = multiply_add(doublings, -_LN2_LOW, multiply_add(doublings, -_LN2_HIGH, value))
-    series = 0.0
-    for term in _EXP_TERMS:
-        series = multiply_add(series, rest, term)
+    series = 1.0 + multiply_add(rest * rest, _polynomial(_EXP_TERMS, rest), rest)
     return float_from_bits(float_bits(series) + (float_bits(shifted) << 52))
 
 
@@ -36,7 +50,6 @@ def log(value: float) -> float:
     doublings = float_from_bits(shift_right(bits, 52) + _ROUNDER_BITS) - (_ROUNDER + 1023)
     mantissa = float_from_bits((bits & _MANTISSA) + _ROOT_HALF_BITS)  # 0.707 to 1.414
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    series = 0.0
-    for term in _ATANH_TERMS:
-        series = multiply_add(series, ratio * ratio, term)
-    return multiply_add(doublings, _LN2_HIGH, multiply_add(doublings, _LN2_LOW, series * ratio))
+    square = ratio * ratio
+    series = multiply_add(ratio * square, _polynomial(_ATANH_TERMS, square), 2.0 * ratio)
+    return multiply_add(doublings, _LN2_HIGH, multiply_add(doublings, _LN2_LOW, series))
