@@ -24,7 +24,7 @@ from landcarb_numpy import NumpyStands
 
 EXAMPLE = Path(forcs_fast.__file__).parent / "landcarb" / "example"
 SPECIES, ECOREGIONS, OLDEST_STAND = 12, 20, 700
-REPEATS = 15
+REPEATS = 40
 
 
 def varied_cells(cells: int, seed: int = 1) -> tuple[Stands, Rules, np.ndarray]:
