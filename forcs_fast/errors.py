@@ -48,7 +48,12 @@ class Problems:
             self._found[path, topic or message] = _Problem(path, message, [line] if line else [])
             return
         problem.count += 1
-        if line and problem.lines and line not in problem.lines and len(problem.lines) <= _MOST_LINES_NAMED:
+        if (
+            line
+            and problem.lines
+            and line not in problem.lines
+            and len(problem.lines) <= _MOST_LINES_NAMED
+        ):
             problem.lines.append(line)
 
     def messages(self) -> tuple[str, ...]:

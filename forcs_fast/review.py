@@ -8,6 +8,7 @@ from forcs_fast import paths
 from forcs_fast.compat import switches
 from forcs_fast.engine.resolve import find_prescription, resolve_matrix
 from forcs_fast.engine.soil_spinup import FIRE_SEVERITY
+from forcs_fast.engine.starting import check_compat
 from forcs_fast.errors import quoted, suggestion
 from forcs_fast.extensions.interface import Extension
 from forcs_fast.parameters import KIND_NAMES, fire_label
@@ -42,7 +43,8 @@ def _collide(template: str, other: str) -> bool:
 
 
 def review(scenario: Scenario, compat: str | None, spinup: str = "iterate") -> list[str]:
-    """Warnings about a scenario as it would run under these options."""
+    """Warnings about a scenario under these options. Raises `InputError` if they cannot apply."""
+    check_compat(scenario, compat)
     found = [*_review_matrices(scenario), *_review_planting(scenario, compat)]
     found += [f"--compat {compat} {each}" for each in _ignored_settings(scenario, compat)]
     if spinup == "exact" and not scenario.parameters.soil_spinup:

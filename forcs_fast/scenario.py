@@ -179,6 +179,11 @@ class Scenario:
         )
 
 
+def refusal(scenario: Scenario, message: str) -> InputError:
+    """An error about a scenario as a whole, which names its file if it has one."""
+    return InputError(f"{scenario.source.path}: {message}" if scenario.source else message)
+
+
 def seed_radius(species: tuple[Species, ...], grid: Grid) -> float:
     """How far Ward dispersal looks, in cells."""
     return max(each.max_seed_distance for each in species) / grid.cell_length + 0.5

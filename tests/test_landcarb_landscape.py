@@ -336,3 +336,10 @@ def test_a_damaged_checkpoint_is_refused(folder, tmp_path, name, column, value):
         file[f"memory/landcarb/{name}"][7, column] = value
     with pytest.raises(InputError, match="damaged"):
         Simulation.load(tmp_path / "saved.h5", simulation.scenario)
+
+
+def test_compat_is_refused(tmp_path):
+    for arguments in (["check"], ["run", "-o", tmp_path / "out"]):
+        result = command(*arguments, EXAMPLE, "--compat", "3.1")
+        assert (result.exit_code, "--compat is for ForCS" in result.stderr) == (2, True)
+    assert not (tmp_path / "out").exists()

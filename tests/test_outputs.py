@@ -16,7 +16,9 @@ import xarray
 
 import forcs_fast
 from forcs_fast import variables
+from forcs_fast.scenario import Grid
 from forcs_fast.writers.folder import OutputFolder
+from forcs_fast.writers.maps import MapWriter
 from helpers import PARITY, busy_landscape, command, contents, copy_case, edit, read_table
 
 HEADER = (
@@ -277,3 +279,28 @@ def test_a_missing_extra_is_named_with_its_command(tmp_path, monkeypatch, runs):
         result = command(*arguments)
         assert (result.exit_code, f'pip install ".[{extra}]"' in result.stderr) == (2, True)
     assert not contents(tmp_path, skip=())
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 2000), (65, 2), (128, 25), (700, 300)])
+@pytest.mark.parametrize("dtype", ["uint8", "int16", "int32"])
+def test_gdal_reads_back_maps_of_any_shape_and_type(tmp_path, shape, dtype):
+    random = np.random.default_rng(0)
+    is_active = random.random(shape) < 0.9
+    is_active[64:128] = False  # a whole strip
+    position = np.flatnonzero(is_active)
+    grid = Grid(
+        shape,
+        30,
+        position,
+        position * 0,
+        (30, 0, 5, 0, -30, 9),
+        rasterio.CRS.from_epsg(3005).to_wkt(),
+    )
+    writer, limits = MapWriter(grid), np.iinfo(dtype)
+    for name, masked in (("a.tif", True), ("b.tif", False), ("c.tif", True), ("d.IMG", False)):
+        values = random.integers(limits.min, limits.max, len(position), dtype)
+        writer.write(tmp_path / name, values, masked)
+        with rasterio.open(tmp_path / name) as found:
+            assert (found.crs.to_epsg(), found.transform.c, found.dtypes) == (3005, 5, (dtype,))
+            np.testing.assert_array_equal(found.read(1), grid.spread(values, 0))
+            np.testing.assert_array_equal(found.read_masks(1) > 0, is_active | (not masked))

@@ -1,7 +1,15 @@
 """The `forcs-fast` command. Commands import what they need, so that `--help` needs no numba."""
 
+import gc
+
 from forcs_fast.cli.commands import app
 
 
 def main() -> None:
-    app(prog_name="forcs-fast")
+    # Loading numba makes so many lasting objects that searching them for cycles, during the run
+    # and at its exit, would take a tenth of a short one.
+    gc.set_threshold(50_000)
+    try:
+        app(prog_name="forcs-fast")
+    finally:
+        gc.freeze()

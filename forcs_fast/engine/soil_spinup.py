@@ -7,8 +7,7 @@ import numpy as np
 from forcs_fast.engine import ragged
 from forcs_fast.engine.core import Core
 from forcs_fast.engine.resolve import resolve_matrix
-from forcs_fast.errors import InputError
-from forcs_fast.scenario import Scenario
+from forcs_fast.scenario import Scenario, refusal
 from forcs_kernels.layout import POOLS, Cohorts, DeadPools, Floats, Integers, Kind, Records
 from forcs_kernels.soil_spinup import OUTCOME, SOIL_SETTINGS, Rotations, Soil, SoilMethod
 
@@ -85,12 +84,12 @@ def refuse_unbounded(scenario: Scenario, spin_up: SpinUp) -> None:
     if len(unbounded):
         pair, outcome = unbounded[0], spin_up.outcomes[unbounded[0]]
         code = scenario.communities.map_code[spin_up.pairs.community[pair]]
-        raise InputError(
-            f"{f'{scenario.source.path}: ' if scenario.source else ''}"
+        raise refusal(
+            scenario,
             f"pool {outcome['unbounded_pool'] + 1} of "
             f"{scenario.species[outcome['unbounded_species']].name} in ecoregion "
             f"{scenario.ecoregions[spin_up.pairs.ecoregion[pair]].name} has no steady state: it "
             f"gains carbon in every rotation and loses none (community {code}; "
             f"{len(unbounded):,} in all). Give it a decay rate above 0 in EcoSppDOMParameters, "
-            "or use --spinup iterate"
+            "or use --spinup iterate",
         )

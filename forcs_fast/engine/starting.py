@@ -8,13 +8,20 @@ from forcs_fast.engine.memory import Memory
 from forcs_fast.engine.stepping import Engine
 from forcs_fast.engine.workers import Workers
 from forcs_fast.errors import InputError
-from forcs_fast.scenario import Scenario
+from forcs_fast.scenario import Scenario, refusal
 
 
 def choose_seed(*candidates: int | None) -> int:
     """The first seed given, or else a new one."""
     given = next((seed for seed in candidates if seed is not None), None)
     return secrets.randbits(31) if given is None else limits.SEED.check_one("seed", given)
+
+
+def check_compat(scenario: Scenario, compat: str | None) -> None:
+    if compat and scenario.growth_model:
+        raise refusal(
+            scenario, f"--compat is for ForCS's growth, not {scenario.growth_model.name}'s"
+        )
 
 
 def new_engine(
@@ -28,6 +35,7 @@ def new_engine(
     """An engine without a state yet. `memory` and `oldest`, a cohort's age, are a checkpoint's."""
     if not isinstance(scenario, Scenario):
         raise InputError("scenario: expected one from load_scenario or build_scenario")
+    check_compat(scenario, compat)
     oldest = max(oldest, int(scenario.communities.age.max(initial=0)))
     seed = choose_seed(seed, scenario.seed)
     return Engine(Core(scenario, seed, compat, workers, memory or Memory(), oldest))

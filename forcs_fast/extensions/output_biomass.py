@@ -12,8 +12,8 @@ from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import output_path
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections, TextFile
-from forcs_kernels.cohort_statistics import ALL_SPECIES, Statistic
-from forcs_kernels.layout import CARBON_FRACTION, Floats, Pool
+from forcs_kernels.cohort_statistics import ALL_SPECIES, STRETCH_CELLS, Statistic, add_biomass
+from forcs_kernels.layout import CARBON_FRACTION, Floats, Integers, Pool
 
 NAMES = ("Output Biomass",)
 _TABLE = "spp-biomass-log.csv"
@@ -39,31 +39,34 @@ class _Writer:
     landscape: Landscape
 
     def act(self, year: int) -> None:
-        extension, landscape, ecoregion = (
-            self.extension,
-            self.landscape,
-            self.landscape.grid.ecoregion,
-        )
-        has_table = bool(extension.logs) and landscape.wants_logs
-        ecoregions = len(landscape.scenario.ecoregions)
-        sums = []
-        for species in range(ALL_SPECIES, extension.species_count):
-            is_mapped = landscape.wants_maps and species in extension.live_maps
-            is_tabled = has_table and species != ALL_SPECIES
-            if is_mapped or is_tabled:
-                biomass = cell_statistic(landscape, species, Statistic.BIOMASS)
-            if is_mapped:
-                landscape.write_map(extension.live_maps[species], year, biomass)
-            if is_tabled:
-                sums.append(np.bincount(ecoregion, biomass, ecoregions))
-        if has_table:
-            cells = np.bincount(ecoregion, minlength=ecoregions)
-            keys = [np.full(ecoregions, year), np.arange(ecoregions), cells]
-            means = np.array(sums) / np.maximum(1, cells)
-            landscape.write_log(extension.logs[0], np.column_stack([*keys, *means]))
-        for name, template in extension.dead_maps.items() if landscape.wants_maps else ():
+        extension, landscape = self.extension, self.landscape
+        if extension.logs and landscape.wants_logs:
+            landscape.write_log(extension.logs[0], self._table(year))
+        if not landscape.wants_maps:
+            return
+        for species, template in extension.live_maps.items():
+            biomass = cell_statistic(landscape, species, Statistic.BIOMASS)
+            landscape.write_map(template, year, biomass)
+        for name, template in extension.dead_maps.items():
             mass = np.minimum(self._dead_carbon(_DEAD_POOLS[name]) / CARBON_FRACTION, 2**31 - 1)
             landscape.write_map(template, year, mass.astype(np.int32))
+
+    def _table(self, year: int) -> Floats:
+        scenario, cohorts = self.landscape.scenario, self.landscape.cohorts
+        ecoregion, shape = (
+            scenario.grid.ecoregion,
+            (len(scenario.ecoregions), len(scenario.species)),
+        )
+
+        def add(queue: Integers, _: int) -> Integers:
+            sums = np.zeros(shape, np.int64)
+            add_biomass(queue, cohorts, ecoregion, sums)
+            return sums
+
+        sums = np.sum(self.landscape.workers.run(-(-len(ecoregion) // STRETCH_CELLS), add), axis=0)
+        cells = np.bincount(ecoregion, minlength=shape[0])
+        means = sums[:, : self.extension.species_count] / np.maximum(1, cells)[:, np.newaxis]
+        return np.column_stack([np.full(shape[0], year), np.arange(shape[0]), cells, means])
 
     def _dead_carbon(self, chosen: tuple[Pool, ...]) -> Floats:
         pools, carbon = self.landscape.pools, np.zeros(self.landscape.grid.cells)

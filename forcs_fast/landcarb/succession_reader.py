@@ -40,7 +40,7 @@ _METHOD_ROWS = {
 }
 
 
-def read_succession(path: Path, context: Context) -> Succession:
+def read_succession(path: Path, context: Context, has_tolerances: bool) -> Succession:
     inputs = context.inputs
     sections = Sections(inputs.text(path, TITLE), _KEYWORDS, aliases=ALIASES)
     understorey = _understorey(sections, context)
@@ -61,6 +61,12 @@ def read_succession(path: Path, context: Context) -> Succession:
     if communities is not None and (communities.species >= len(context.species)).any():
         sections.value("InitialCommunities").error(
             "the initial communities list shrub or herb, expected trees only: every stand has both"
+        )
+    rows = sections.section("SpeciesCodes").rows if "SpeciesCodes" in sections else []
+    if not has_tolerances and sum(len(row) == 3 for row in rows) < len(context.species):
+        sections.file.warn(
+            "the species file has no fire tolerances, so those that neither SpeciesCodes nor the "
+            f"fire extension gives are {Species(name=TITLE).fire_tolerance}"
         )
     species, model = context.species, None
     with inputs.attempt():

@@ -160,7 +160,7 @@ def _read_succession(line: Line, context: Context, has_tolerances: bool) -> Succ
     if _SUCCESSION[line.tokens[0].casefold()] == LANDCARB_TITLE:
         from forcs_fast.landcarb.succession_reader import read_succession
 
-        return read_succession(path, context)
+        return read_succession(path, context, has_tolerances)
     return read_forcs(path, context, has_tolerances)
 
 

@@ -11,6 +11,7 @@ from forcs_kernels.layout import ENTRIES, POOLS
 LARGE_OUTPUT = 1e9  # bytes
 _BYTES_PER_VALUE = {"csv": 6.5, "parquet": 3.0, "hdf5": 3.0, "none": 0.0}
 _PROGRAM_BYTES = 300e6
+_LAYER_BYTES = 470  # a cell's LANDCARB layers, and the pools of its shrubs and herbs
 
 
 def is_logged(outputs: Outputs, table: Table, year: int) -> bool:
@@ -41,7 +42,8 @@ def initial_counts(scenario: Scenario) -> tuple[int, int]:
 
 def _state_bytes(scenario: Scenario) -> float:
     cohorts, rows = initial_counts(scenario)
-    return 7 * cohorts + (8 * POOLS + 5) * rows + (8 * ENTRIES + 20) * scenario.grid.cells
+    per_cell = 8 * ENTRIES + 20 + (_LAYER_BYTES if scenario.growth_model else 0)
+    return 7 * cohorts + (8 * POOLS + 5) * rows + per_cell * scenario.grid.cells
 
 
 def memory_bytes(scenario: Scenario) -> float:

@@ -12,14 +12,15 @@ from rasterio.io import MemoryFile
 
 from forcs_fast.scenario import NOT_GEOREFERENCED, Grid
 from forcs_fast.writers.files import writing_to
+from forcs_fast.writers.tiff_strips import EMPTY_PROFILE, with_strips
 
-_GEOTIFF = {"driver": "GTiff", "compress": "deflate", "zlevel": 1, "blockysize": 64}
 _IMAGINE = {"driver": "HFA", "compressed": True}
 
 
 class MapWriter:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
+        self._empty: dict[tuple[str, bool], bytes] = {}
         self._profile: dict[str, Any] = {
             "height": grid.shape[0],
             "width": grid.shape[1],
@@ -34,17 +35,28 @@ class MapWriter:
 
     def write(self, path: Path, values: NDArray[Any], masked: bool) -> None:
         """Write per-cell `values`, with 0 in inactive cells, which are also `masked` if asked."""
-        is_imagine = path.suffix.casefold() == ".img"
-        profile = {**self._profile, **(_IMAGINE if is_imagine else _GEOTIFF), "dtype": values.dtype}
-        # GDAL only logs some failures to write, so it writes to memory and Python to the disk.
+        image, kind = self._grid.spread(values, 0), (values.dtype.name, masked)
+        if path.suffix.casefold() == ".img":
+            data = self._encode(_IMAGINE, values.dtype.name, image, masked=False)
+        else:
+            if kind not in self._empty:
+                self._empty[kind] = self._encode(EMPTY_PROFILE, values.dtype.name, None, masked)
+            data = with_strips(self._empty[kind], image)
+        with writing_to(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(data)
+
+    def _encode(
+        self, profile: dict[str, Any], dtype: str, image: NDArray[Any] | None, masked: bool
+    ) -> bytes:
+        """In memory, since GDAL only logs some failures to write to a disk."""
         with (
             rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True, GDAL_PAM_ENABLED=False),
             MemoryFile() as memory,
         ):
-            with memory.open(**profile) as dataset:
-                dataset.write(self._grid.spread(values, 0), 1)
-                if masked and not is_imagine:
+            with memory.open(**self._profile, **profile, dtype=dtype) as dataset:
+                if image is not None:
+                    dataset.write(image, 1)
+                if masked:
                     dataset.write_mask(self._grid.cell_at >= 0)
-            with writing_to(path):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(memory.getbuffer())
+            return bytes(memory.getbuffer())

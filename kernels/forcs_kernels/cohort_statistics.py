@@ -83,3 +83,17 @@ def summarise(
                 out[cell] = richness
             else:
                 out[cell] = _of_ages(ages, count, statistic, species != ALL_SPECIES)
+
+
+@kernel
+def add_biomass(queue: Integers, cohorts: Cohorts, ecoregion: Integers, sums: Integers) -> None:
+    """Add the cohorts' g/m² to this thread's `sums`, by ecoregion and species."""
+    while True:
+        stretch = claim(queue)
+        if stretch < 0:
+            break
+        for cell in range(
+            stretch * STRETCH_CELLS, min(len(ecoregion), (stretch + 1) * STRETCH_CELLS)
+        ):
+            for item in range(cohorts.start[cell], cohorts.start[cell] + cohorts.count[cell]):
+                sums[ecoregion[cell], cohorts.species[item]] += cohorts.biomass[item]

@@ -45,6 +45,13 @@ def _lowest_bit(_: Any, bits: Any) -> Any:
     return types.int64(types.int64), generate
 
 
+def _count_bits(_: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.int64), generate
+
+
 def _unsigned(_: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return arguments[0]
@@ -64,6 +71,7 @@ float_bits = intrinsic(_float_bits)
 float_from_bits = intrinsic(_float_from_bits)
 multiply_add = intrinsic(_multiply_add)  # fused where the processor can
 shift_right = intrinsic(_shift_right)  # fills with zeros
+count_bits = intrinsic(_count_bits)
 lowest_bit = intrinsic(_lowest_bit)
 unsigned = intrinsic(_unsigned)  # as an index, spares numba's test for a negative one
 fetch_and_increment = intrinsic(_fetch_and_increment)  # the first item of an int64 array

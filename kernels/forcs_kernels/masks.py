@@ -1,7 +1,7 @@
 """Sets of species, one per cell, as bits in words of 64."""
 
 from forcs_kernels.compilation import inline
-from forcs_kernels.intrinsics import unsigned
+from forcs_kernels.intrinsics import count_bits, unsigned
 from forcs_kernels.layout import Integers
 
 
@@ -25,10 +25,7 @@ def clear(mask: Integers, cell: int) -> None:
 
 @inline
 def size(mask: Integers, cell: int) -> int:
-    members = 0
-    for word in range(mask.shape[1]):
-        bits = mask[unsigned(cell), word]
-        while bits:
-            bits &= bits - 1
-            members += 1
+    members = count_bits(mask[unsigned(cell), 0])
+    for word in range(1, mask.shape[1]):
+        members += count_bits(mask[unsigned(cell), word])
     return members

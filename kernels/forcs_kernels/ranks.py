@@ -4,13 +4,10 @@ Cells are numbered row by row, so those from column `a` up to `b` run from `rank
 A table of two bits a pixel gives that rank, and stays in cache where a map of it would not.
 """
 
-from typing import Any, NamedTuple
-
-from numba import types
-from numba.extending import intrinsic
+from typing import NamedTuple
 
 from forcs_kernels.compilation import inline
-from forcs_kernels.intrinsics import unsigned
+from forcs_kernels.intrinsics import count_bits, unsigned
 from forcs_kernels.layout import Integers
 
 WORD_COLUMNS = 32
@@ -21,16 +18,6 @@ class Ranks(NamedTuple):
 
     words: Integers  # row, word; they cover one column more than the map
     columns: int
-
-
-def _count_bits(_: Any, bits: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(arguments[0])
-
-    return types.int64(types.int64), generate
-
-
-count_bits = intrinsic(_count_bits)
 
 
 @inline

@@ -1,0 +1,53 @@
+"""Filling an empty GeoTIFF with pixels.
+
+GDAL takes milliseconds to encode a CRS, and holds the GIL meanwhile, which for a small landscape
+is longer than its year. So GDAL writes one empty file, and each map is that file plus its strips.
+"""
+
+import struct
+import zlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+STRIP_ROWS = 64
+# What GDAL must be asked for: a classic little-endian TIFF that has room for strips, and none yet.
+EMPTY_PROFILE = {
+    "driver": "GTiff",
+    "compress": "deflate",
+    "blockysize": STRIP_ROWS,
+    "sparse_ok": True,
+    "bigtiff": "NO",
+    "endianness": "LITTLE",
+}
+_STRIP_OFFSETS, _STRIP_BYTE_COUNTS = 273, 279  # tags of the TIFF 6.0 specification
+_FIELD_TYPES = {3: "<u2", 4: "<u4"}
+_ENTRY = struct.Struct("<HHII")  # tag, type, count, and the values or their offset
+
+
+def with_strips(empty: bytes, image: NDArray[Any]) -> bytes:
+    """`empty`, written with `EMPTY_PROFILE` for an image of this shape and type, holding it."""
+    pixels = np.ascontiguousarray(image, image.dtype.newbyteorder("<"))
+    strips = [
+        zlib.compress(pixels[row : row + STRIP_ROWS].data, level=1)
+        for row in range(0, len(pixels), STRIP_ROWS)
+    ]
+    head, sizes = bytearray(empty), np.array([len(strip) for strip in strips])
+    _field(head, _STRIP_BYTE_COUNTS)[:] = sizes
+    _field(head, _STRIP_OFFSETS)[:] = len(head) + sizes.cumsum() - sizes
+    return b"".join([head, *strips])
+
+
+def _field(tiff: bytearray, tag: int) -> NDArray[Any]:
+    """A view of a field's values, in the first image's directory."""
+    (directory,) = struct.unpack_from("<I", tiff, 4)
+    (entries,) = struct.unpack_from("<H", tiff, directory)
+    for place in range(directory + 2, directory + 2 + entries * _ENTRY.size, _ENTRY.size):
+        found, kind, count, offset = _ENTRY.unpack_from(tiff, place)
+        if found == tag:
+            dtype = np.dtype(_FIELD_TYPES[kind])
+            return np.ndarray(
+                count, dtype, tiff, offset if count * dtype.itemsize > 4 else place + 8
+            )
+    raise LookupError(f"GDAL wrote a TIFF without tag {tag}")
