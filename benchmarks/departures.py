@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forcs_fast import Scenario, Simulation, compat, load_scenario
-from forcs_fast.parameters import Snag
 
 _SEEDS = 4
 
@@ -47,7 +46,10 @@ def settings(landscapes: Path) -> dict[str, tuple[str, Scenario]]:
         communities.age.repeat(in_cells).tolist(),
         strict=True,
     )
-    snags = tuple(Snag(*cohort, 5, "wind") for cohort, _ in Counter(listed).most_common(5))
+    snags = tuple(
+        (calm.species[kind].name, age, 5, "wind")
+        for (kind, age), _ in Counter(listed).most_common(5)
+    )
     supplied = replace(
         spun, communities=replace(communities, biomass=np.full_like(communities.age, 1000))
     )

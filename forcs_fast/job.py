@@ -196,6 +196,8 @@ class Job:
             raise missing_extra("parquet", "--tables parquet")
 
     def _replaced_files(self, planned: list[str], overwrite: bool) -> list[Path]:
+        if (self.folder.path / paths.ENSEMBLE_MANIFEST).exists():
+            raise InputError(f"{self.folder.path}: it holds an ensemble; choose another -o")
         for name in planned:
             self.folder.file(name)
         earlier, source = self.folder.earlier_results(planned), self.scenario.source

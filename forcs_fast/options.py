@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from forcs_fast import limits
 from forcs_fast.compat import switches
-from forcs_fast.parameters import check_choice
+from forcs_fast.parameters import check_choice, check_flag
 
 TABLE_FORMATS = ("csv", "parquet", "hdf5", "none")
 SPINUP_METHODS = ("iterate", "exact")
@@ -35,6 +35,8 @@ class Options:
         ):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, valid.check_one(name.replace("_", "-"), value))
+        for name in ("maps", "extensions"):
+            object.__setattr__(self, name, check_flag(name, getattr(self, name)))
         switches(self.compat)
         check_choice("tables", self.tables, TABLE_FORMATS)
         check_choice("spinup", self.spinup, SPINUP_METHODS)

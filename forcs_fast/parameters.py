@@ -37,6 +37,12 @@ def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
         raise InputError(f"{name}: expected one of {', '.join(choices)}, found {value!r}{hint}")
 
 
+def check_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
+        raise InputError(f"{name}: expected True or False, found {value!r}")
+    return bool(value)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Species:
     """A tree species. Ages are in years and distances in metres."""
@@ -67,6 +73,7 @@ class Species:
         for name, valid in SPECIES_RANGES.items():
             value = valid.check_one(f"{name} of {self.name}", getattr(self, name))
             object.__setattr__(self, name, value)
+        check_flag(f"universal_seed of {self.name}", self.universal_seed)
         check_choice(f"post_fire of {self.name}", self.post_fire, POST_FIRE_MODES)
 
 
@@ -185,20 +192,29 @@ class Parameters:
         if (values["roots"][..., 0].min(axis=-1) > 0).any():
             raise InputError("roots: each species needs a class with a minimum biomass of 0")
         for name in ("biomass_spinup", "soil_spinup"):
-            if values[name] not in (True, False):
-                raise InputError(f"{name}: expected True or False, found {values[name]!r}")
-        values["matrices"] = dict(self.matrices)
-        for label, matrix in self.matrices.items():
-            if not isinstance(label, str) or not isinstance(matrix, Matrix):
-                raise InputError("matrices: expected a dict from names to Matrix")
-            if label.partition(" ")[0] == "fire" and label not in map(fire_label, range(1, 6)):
-                raise InputError(f'matrices: expected such as "{fire_label(4)}", found {label!r}')
+            values[name] = check_flag(name, values[name])
+        values["matrices"] = _by_label(self.matrices)
         for snag in self.snags:
             check_choice("a snag's cause", snag.cause, tuple(KIND_NAMES)[1:])
             limits.whole(0, species - 1).check_one("a snag's species", snag.species)
             limits.AGE.check_one("a snag's age", snag.age)
             limits.AGE_OR_ZERO.check_one("a snag's years since death", snag.years_dead)
         return Parameters(**values)
+
+
+def _by_label(matrices: Mapping[str, Matrix]) -> dict[str, Matrix]:
+    """With the kinds and the fires in lower case. Any other name is a prescription's."""
+    if not isinstance(matrices, Mapping) or not all(
+        isinstance(label, str) and isinstance(matrix, Matrix) for label, matrix in matrices.items()
+    ):
+        raise InputError("matrices: expected a dict from names to Matrix")
+    known, found = {*KIND_NAMES, *map(fire_label, range(1, 6))} - {"fire"}, {}
+    for label, matrix in matrices.items():
+        folded = label.casefold()
+        if folded.partition(" ")[0] == "fire" and folded not in known:
+            raise InputError(f'matrices: expected such as "{fire_label(4)}", found {label!r}')
+        found[folded if folded in known else label] = matrix
+    return found
 
 
 def _resolve(name: str, value: Any, rule: Mapping[str, Any], sizes: dict[str, int]) -> Any:

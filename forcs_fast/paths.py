@@ -5,6 +5,7 @@ import re
 TIMESTEP = "{timestep}"
 CHECKPOINT = "checkpoint.h5"
 MANIFEST = "run.json"
+ENSEMBLE_MANIFEST = "ensemble.json"
 LOCK = ".lock"
 _UNSAFE = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*]')
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)

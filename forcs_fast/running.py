@@ -15,8 +15,10 @@ from forcs_fast.engine.starting import choose_seed
 from forcs_fast.errors import InputError
 from forcs_fast.job import Job, checksum_of
 from forcs_fast.options import DEFAULT_FOLDER, Options
+from forcs_fast.parameters import check_flag
 from forcs_fast.readers.scenario_file import load_scenario
 from forcs_fast.scenario import Scenario
+from forcs_fast.version import VERSION
 from forcs_fast.writers.files import require_length
 from forcs_fast.writers.folder import OutputFolder
 
@@ -57,7 +59,7 @@ def run(
         start_from=None if start_from is None else str(Path(start_from).absolute()),
         spinup=spinup,
     )
-    prepare(scenario, output, options, progress).start(overwrite)
+    prepare(scenario, output, options, progress).start(check_flag("overwrite", overwrite))
 
 
 def prepare(
@@ -115,6 +117,12 @@ def resume(
         if manifest["status"] == "complete":
             logger.info(f"{folder.path}: this run is already complete")
             return
+        if manifest.get("version") != VERSION:
+            logger.warning(
+                f"{folder.path}: forcs-fast {manifest.get('version')} began this run, and "
+                f"{VERSION} finishes it; run.json records both"
+            )
+            manifest["resumed_by_version"] = VERSION
         if saved is None and options.start_from:
             job.branch = read_checkpoint(Path(options.start_from))
             if checksum_of(job.branch.path) != manifest.get("start_from_checksum"):

@@ -11,7 +11,7 @@ import numpy as np
 
 from forcs_fast import limits
 from forcs_fast.errors import InputError, suggestion
-from forcs_fast.parameters import Parameters, Species
+from forcs_fast.parameters import Parameters, Snag, Species
 from forcs_kernels.layout import Integers
 
 if TYPE_CHECKING:
@@ -20,6 +20,10 @@ if TYPE_CHECKING:
 
 NOT_GEOREFERENCED = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
 SQUARE_METRES_PER_HECTARE = 10_000.0
+_FORCS_GROWTH = (
+    "max_anpp", "anpp_deviation", "max_biomass", "establishment", "seeding", "shade_threshold",
+    "light", "roots", "biomass_spinup", "spinup_mortality", "snags",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -157,6 +161,10 @@ class Scenario:
         """
         duration = values.pop("duration", self.duration)
         _check_names(values, [each.name for each in fields(Parameters)])
+        if self.growth_model and (unused := [name for name in values if name in _FORCS_GROWTH]):
+            raise InputError(f"{unused[0]} has no effect on {self.growth_model.name}'s growth")
+        if "snags" in values:
+            values["snags"] = self._as_snags(values["snags"])
         return self._changed(duration=duration, parameters=replace(self.parameters, **values))
 
     def override_species(self, name: str, /, **values: Any) -> "Scenario":
@@ -170,13 +178,29 @@ class Scenario:
     def species_index(self, name: str) -> int:
         """The number that stands for a species in arrays."""
         if name not in self.species_names:
-            raise InputError(f"no species is named {name!r}{suggestion(name, self.species_names)}")
+            hint = suggestion(str(name), self.species_names)
+            raise InputError(f"no species is named {name!r}{hint}")
         return self.species_names.index(name)
+
+    def _as_snags(self, given: Any) -> tuple[Snag, ...]:
+        try:
+            return tuple(Snag(self.species_index(name), *rest) for name, *rest in given)
+        except InputError:
+            raise
+        except (TypeError, ValueError):
+            raise InputError(
+                "snags: expected a list of (species, age, years dead, cause)"
+            ) from None
 
     def _changed(self, **changes: Any) -> "Scenario":
         return replace(
             self, source=self.source and replace(self.source, overridden=True), **changes
         )
+
+
+def require_scenario(scenario: object) -> None:
+    if not isinstance(scenario, Scenario):
+        raise InputError("scenario: expected one from load_scenario or build_scenario")
 
 
 def refusal(scenario: Scenario, message: str) -> InputError:

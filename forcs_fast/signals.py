@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
@@ -28,13 +28,29 @@ class StopRequest:
 
 @contextmanager
 def stop_requests() -> Iterator[StopRequest]:
-    request, previous = StopRequest(), {}
-    if threading.current_thread() is threading.main_thread():  # no other may handle signals
-        previous = {
-            each: signal.signal(each, request.receive) for each in (signal.SIGINT, signal.SIGTERM)
-        }
-    try:
+    request = StopRequest()
+    with _handled_by(request.receive):
         yield request
+
+
+@contextmanager
+def stop_at_once(message: str) -> Iterator[None]:
+    """For work that has nothing to save: either signal unwinds it, and gives `message`."""
+
+    def receive(number: int, _: Any) -> None:
+        raise KeyboardInterrupt(message)
+
+    with _handled_by(receive):
+        yield
+
+
+@contextmanager
+def _handled_by(handler: Callable[[int, Any], None]) -> Iterator[None]:
+    previous = {}
+    if threading.current_thread() is threading.main_thread():  # no other may handle signals
+        previous = {each: signal.signal(each, handler) for each in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
     finally:
-        for number, handler in previous.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        for number, earlier in previous.items():
+            signal.signal(number, signal.SIG_DFL if earlier is None else earlier)

@@ -18,7 +18,7 @@ from forcs_fast.errors import InputError, RunError
 from forcs_fast.extensions.interface import Landscape, prescription_code
 from forcs_fast.options import SPINUP_METHODS
 from forcs_fast.parameters import KIND_NAMES, check_choice
-from forcs_fast.scenario import Scenario
+from forcs_fast.scenario import Scenario, require_scenario
 from forcs_kernels.layout import Floats, Integers, Kind
 
 _CELL_VARIABLES = tuple(variable.name for variable in variables.SUMMARY.values)
@@ -57,6 +57,7 @@ class Simulation:
         threads: int | None = None,
     ) -> None:
         """`seed` defaults to the scenario's, or else a new one; `threads` to all cores."""
+        require_scenario(scenario)
         check_choice("spinup", spinup, SPINUP_METHODS)
         engine = new_engine(scenario, seed, compat, Workers(threads))
         engine.spin_up(spinup)
@@ -77,6 +78,7 @@ class Simulation:
         """
         from forcs_fast.checkpoint.reading import read_checkpoint, restore
 
+        require_scenario(scenario)
         simulation = cls.__new__(cls)
         simulation._adopt(restore(read_checkpoint(Path(path)), scenario, seed, Workers(threads)))
         return simulation
@@ -150,7 +152,7 @@ class Simulation:
         """Kill cohorts now. The carbon is booked to the coming year.
 
         `kind` is fire, harvest, wind, bda, drought, defol or other; a fire needs a `severity`.
-        `cells` are the cells reached: their numbers, a flag per cell, a map of flags, or None for
+        `cells` are the cells reached: their numbers, a bool per cell, a map of bools, or None for
         all. `share` is the share of biomass killed there: one number, or one for each item of
         `cohorts()`. `plant` names the species to plant in those cells.
         """
@@ -163,7 +165,7 @@ class Simulation:
         ):
             raise InputError("prescription: only a harvest has one, and it is a name")
         level = 0 if severity is None else limits.SEVERITY.check_one("severity", severity)
-        names = [plant] if isinstance(plant, str) else plant
+        names = [plant] if isinstance(plant, str) else plant or ()
         planted = [self.scenario.species_index(name) for name in names]
         reached, counts = self._flags(cells), landscape.cohorts.count
         shares = limits.SHARE.check("share", share)
@@ -198,6 +200,8 @@ class Simulation:
         array = np.asarray(cells)
         if array.dtype != bool and array.ndim <= 1:
             flags[limits.whole(0, grid.cells - 1).check("cells", array).astype(np.int64)] = True
+            if flags.sum() < array.size:  # more likely flags of 0 and 1 than numbers
+                raise InputError("cells: expected each cell's number once, or flags of type bool")
             return flags
         if array.dtype != bool or array.shape not in (grid.shape, flags.shape):
             expected = f"cell numbers, or flags of shape {flags.shape} or {grid.shape}"

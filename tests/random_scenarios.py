@@ -3,7 +3,6 @@
 import numpy as np
 
 from forcs_fast import Matrix, Species, build_scenario
-from forcs_fast.parameters import Snag
 
 KINDS = ("fire", "harvest", "wind", "bda", "drought", "defol", "other")
 
@@ -63,9 +62,7 @@ def random_scenario(seed, *, draws, shape=(2, 3), species_count=None):
     roots[..., 0] = [0, *random.uniform(1, 4000, 2)]
     years, cells = (-20, 0, 7), (2, count)
     snags = {
-        (int(name[1:]), age): Snag(
-            int(name[1:]), age, random.integers(0, 40), random.choice(KINDS[1:])
-        )
+        (name, age): (name, age, random.integers(0, 40), random.choice(KINDS[1:]))
         for name, age, _ in communities[5][:2] + communities[3][:1]
     }
     labels = [*KINDS[1:], *(f"fire severity {severity}" for severity in range(1, 6))]

@@ -84,7 +84,7 @@ def test_overrides_leave_the_scenario_alone_and_reach_the_model():
 def test_cells_can_be_numbers_flags_or_a_map():
     results = []
     for cells in (
-        [4, 1, 1],
+        [4, 1],
         np.array([0, 1, 0, 0, 1], bool),
         np.array([[0, 1, 0], [0, 1, 1]], bool),
     ):
@@ -133,6 +133,13 @@ def test_cells_can_be_numbers_flags_or_a_map():
         (lambda: Simulation(small()).disturb("fire", severity=6), "severity"),
         (lambda: Simulation(small()).disturb("wind", [5]), "cells"),
         (lambda: Simulation(small()).disturb("wind", [-1]), "cells"),
+        (lambda: Simulation(small()).disturb("wind", [0, 0, 0, 1, 1]), "flags of type bool"),
+        (lambda: Simulation.load("state.h5", "scenario.txt"), "scenario: expected"),
+        (lambda: Species(name="fir", universal_seed="no"), "True or False"),
+        (lambda: forcs_fast.run(small(), maps="no"), "True or False"),
+        (lambda: small(matrices=None), "a dict"),
+        (lambda: small(snags=[("fir", 60)]), "years dead"),
+        (lambda: small(snags=[("fir", 60, 5, "fire")]), "cause"),
         (lambda: Simulation(small()).disturb("wind", share=np.nan), "share"),
         (lambda: Simulation(small()).disturb("wind", share=[1, 1]), "each of the 8 cohorts"),
         (lambda: Simulation(small()).disturb("wind", plant=["oak"]), "oak"),
@@ -183,3 +190,20 @@ def test_the_adaptive_harvest_example_keeps_its_reserve():
     assert totals["ABio"][20:].max() < adaptive_harvest.RESERVE * 1.1
     assert totals["ToFPS"][20:].min() > 0
     assert totals["MaxResidual"].max() < 1e-6
+
+
+def test_matrices_match_in_any_letter_case_and_a_misspelt_prescription_is_warned_of(caplog):
+    taken = Matrix(live=[[0, 0, 1]] * 5)
+    scenario = small(
+        matrices={"Wind": taken, "Clearcut": taken, "harvest": Matrix(live=[[1, 0, 0]] * 5)}
+    )
+    for event, to_products in (
+        ({"kind": "wind"}, True),
+        ({"kind": "harvest", "prescription": "CLEARCUT"}, True),
+        ({"kind": "harvest", "prescription": "Clercut"}, False),
+    ):
+        simulation = Simulation(scenario)
+        simulation.disturb(**event)
+        simulation.step()
+        assert simulation.cell_values("ToFPS").any() == to_products
+        assert ('did you mean "Clearcut"' in caplog.text) != to_products

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from forcs_fast import Matrix, Simulation, Species, build_scenario
-from forcs_fast.parameters import Snag
 from reference_model import ReferenceCell
 
 RELEASES = pytest.mark.parametrize("release", ["3.1", "4.1"])
@@ -91,7 +90,7 @@ def test_a_snag_dies_through_its_causes_rows(release):
         ("fir", 60, 4000),
         ("fir", 20, 100),
         species=[fir],
-        snags=(Snag(0, 60, 0, "bda"),),
+        snags=(("fir", 60, 0, "bda"),),
         matrices={"bda": taken},
         initial_carbon=8,
         **STILL,
@@ -111,7 +110,7 @@ def test_a_grown_snag_has_its_biomass_of_the_year_before_and_decays_since_its_de
     for years_dead, falls in ((0, 0), (6, 6), (90, 40)):
         with caplog.at_level(logging.WARNING):
             simulation = Simulation(
-                stand(("fir", 40), snags=(Snag(0, 40, years_dead, "wind"),), **settings)
+                stand(("fir", 40), snags=(("fir", 40, years_dead, "wind"),), **settings)
             )
         assert pools(simulation)[7] == pytest.approx(0.5 * (biomass - biomass // 10) * 0.9**falls)
         assert ("before the last rotation" in caplog.text) == (years_dead == 90)

@@ -47,7 +47,7 @@ def test_the_api_page_names_all_that_is_public():
         *forcs_fast.__all__,
         *(x.name for x in (*fields(Parameters), *fields(forcs_fast.Species))),
     ]
-    assert [name for name in names if f"`{name}" not in text] == ["snags"]  # read from files only
+    assert [name for name in names if f"`{name}" not in text] == []
 
 
 @pytest.mark.skipif(shutil.which("sh") is None, reason="needs a POSIX shell")

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
+import forcs_fast
 from forcs_fast.ensemble.dispatch import share_machine
 from helpers import busy_landscape, command, contents, edit, read_table
 
@@ -115,7 +116,37 @@ def test_a_failure_stops_no_other_member_and_a_rerun_does_only_what_is_missing(s
     edit(scenarios[1] / "climate.txt", "7", "x")
     result = command(*arguments, 1, "--overwrite")
     assert (result.exit_code, "climate.txt, line 3" in result.stderr) == (2, True)
+    assert contents(output) == before
+    assert command("ensemble", scenarios[0], *arguments[3:], 1, "--overwrite").exit_code == 0
     assert [path.parent.name for path in output.glob("*/replicate-*")] == ["base"]
+
+
+def test_later_commands_add_to_an_ensemble_and_lose_nothing(scenarios, tmp_path):
+    (base, warm), output = scenarios, tmp_path / "ensemble"
+    forcs_fast.run(base, tmp_path / "start", years=1, tables="none")
+    options = ("-o", output, "--years", 3, "--tables", "none", "--from", tmp_path / "start")
+    namesake = shutil.copytree(base, tmp_path / "other" / "base")
+    edit(warm / "climate.txt", "8", "x")
+    result = command("ensemble", base, warm, "--replicates", 2, *options)
+    assert (result.exit_code, "2 of 4 members failed" in result.stderr) == (2, True)
+    assert command("ensemble", namesake, base, "--replicates", 1, *options).exit_code == 0
+    totals = read_table(output / "totals.csv")
+    assert totals["scenario"][totals["Time"] == 0].tolist() == ["base", "base", "other-base"]
+
+    before, member = contents(output), output / "base" / "replicate-001"
+    forcs_fast.run(base, tmp_path / "start", years=2, tables="none", overwrite=True)
+    for arguments, message in (
+        (("ensemble", base, "--replicates", 3, *options), "another checkpoint"),
+        (
+            ("ensemble", base, "--replicates", 1, "-o", output, "--from", member, "--overwrite"),
+            "is an input",
+        ),
+        (("ensemble", base, "--replicates", 1, "-o", member, "--overwrite"), "a single run"),
+        (("run", base, "-o", output, "--overwrite"), "holds an ensemble"),
+    ):
+        result = command(*arguments)
+        assert (result.exit_code, message in result.stderr) == (2, True)
+    assert contents(output) == before
 
 
 @pytest.mark.parametrize(

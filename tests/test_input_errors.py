@@ -212,6 +212,11 @@ def test_no_extensions_skips_one_that_is_not_supported(tmp_path):
         ("Year,Ecoregion,Species,MaxBiomass\n0,dry,abiebals,NA", 'line 2: found "NA"'),
         ("PK\x03\x04\x00\x01\x02\x03\x04\x05", "expected a text file"),
         ("", "found no column"),
+        ("Year,Ecoregion,Species,MaxBiomass\n#N/A,dry,abiebals,1", 'line 2: found "#N/A"'),
+        (
+            'Year,Ecoregion,Species,MaxBiomass,Note\n0,dry,abiebals,1,"see\n9,dry,abiebals,2,',
+            "line 2: a quote opened here is not closed",
+        ),
     ],
 )
 def test_a_doubtful_csv_is_never_guessed_at(tmp_path, text, message):

@@ -260,3 +260,23 @@ def test_one_line_may_mix_encodings_and_another_alphabet_gets_a_warning(tmp_path
         path.write_bytes(text.replace(b"\n", b" << 20 \xb0C\n"))
     assert load_scenario(case).species_names[3] == "érable"
     assert re.search("species.txt, line 6: .* another code page", caplog.text)
+
+
+def test_nan_is_no_data_even_where_code_0_is_defined(tmp_path, caplog):
+    case = copy_case("growth-3.1", tmp_path)
+    edit(case / "communities.txt", "MapCode 6", "MapCode 0\npinubank 90\nMapCode 6")
+    values = read_raster(case / "communities.tif").astype(np.float32)
+    values[0, :2] = np.nan, 0
+    write_raster(case / "communities.tif", values)
+    communities = load_scenario(case).communities
+    assert np.diff(communities.bounds)[communities.of_cell[:2]].tolist() == [0, 1]
+    assert "no data at row 1, column 1, which is active, so it starts bare" in caplog.text
+
+
+def test_quoted_thousands_comments_and_notes_of_several_lines(tmp_path, caplog):
+    case = copy_case("growth-4.1", tmp_path)
+    name = "MaxBiomassTimeSeries.csv"
+    assert same_after(
+        case, (name, "MaxBiomass", "MaxBiomass,Note\n# by plot"), (name, "16500", '"16,500","a\nb"')
+    )
+    assert '"16,500" is taken to group thousands' in caplog.text

@@ -9,6 +9,7 @@ from forcs_fast.engine.core import Core
 from forcs_fast.engine.recorder import Recorder, new_rows
 from forcs_fast.engine.resolve import resolve_matrix
 from forcs_fast.engine.vegetation import Vegetation
+from forcs_fast.errors import nearest, quoted
 from forcs_fast.parameters import fire_label
 from forcs_kernels.layout import MATRIX, Floats, Integers, Kind, Rows
 from forcs_kernels.transfers import Strike, reserve_pending
@@ -38,6 +39,8 @@ class Disturber:
             )
             self._matrices = np.concatenate([self._matrices, matrix], dtype=MATRIX)
             self._places[kind, detail] = index
+            if isinstance(detail, str) and self.warns_of_missing_rows:
+                self._warn_if_misspelt(detail)
             if not complete and kind == Kind.FIRE:
                 self._incomplete[index] = fire_label(int(detail or 0))
             elif not complete:
@@ -69,6 +72,15 @@ class Disturber:
                     used = rows.keys[:, 0] >= 0
                     recorder.write_rows(table, year, Rows(rows.keys[used], rows.values[used]))
         return removed
+
+    def _warn_if_misspelt(self, prescription: str) -> None:
+        labels = self._core.scenario.parameters.matrices
+        near = nearest(prescription, labels, cutoff=0.7)
+        if near and near.casefold() != prescription.casefold():
+            logger.warning(
+                f"the prescription {quoted(prescription)} has no matrix rows, and uses those of "
+                f'"harvest"; did you mean {quoted(near)}?'
+            )
 
     def _prepare(
         self, cells: Integers, matrix: Integers, share: Floats, removed: Integers, logged: bool

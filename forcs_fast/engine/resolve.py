@@ -146,7 +146,7 @@ def arrival_probability(distance: Floats, effective: float, most: float, cell: f
         return np.exp(math.log(0.05) * at / max(effective, 1e-9))
 
     def far(at: Floats) -> Floats:
-        return 0.05 * np.exp(np.minimum(700.0, math.log(0.01) * (at - effective) / most))
+        return 0.05 * np.exp(np.minimum(700.0, math.log(0.01) * (at - effective) / max(most, 1e-9)))
 
     if cell <= effective:
         close, is_close = near(inner) - near(distance), distance <= effective

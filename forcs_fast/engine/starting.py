@@ -7,7 +7,6 @@ from forcs_fast.engine.core import Core
 from forcs_fast.engine.memory import Memory
 from forcs_fast.engine.stepping import Engine
 from forcs_fast.engine.workers import Workers
-from forcs_fast.errors import InputError
 from forcs_fast.scenario import Scenario, refusal
 
 
@@ -33,8 +32,6 @@ def new_engine(
     oldest: int = 0,
 ) -> Engine:
     """An engine without a state yet. `memory` and `oldest`, a cohort's age, are a checkpoint's."""
-    if not isinstance(scenario, Scenario):
-        raise InputError("scenario: expected one from load_scenario or build_scenario")
     check_compat(scenario, compat)
     oldest = max(oldest, int(scenario.communities.age.max(initial=0)))
     seed = choose_seed(seed, scenario.seed)

@@ -1,7 +1,7 @@
 """Handing members to Dask workers, here or on a cluster."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -38,7 +38,7 @@ def dispatch(
     options: Options,
     scheduler: str | None,
     member_bytes: float,
-) -> Iterator[tuple[Member, str | None]]:
+) -> Generator[tuple[Member, str | None], None, None]:
     """Run the members. Yields each as it ends, with its failure if it had one."""
     workers = 0
     if scheduler is None:

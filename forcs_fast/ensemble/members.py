@@ -12,7 +12,6 @@ from forcs_fast.errors import InputError, RunError
 from forcs_fast.options import Options
 from forcs_fast.writers.folder import FolderBusy, OutputFolder
 
-ENSEMBLE_MANIFEST = "ensemble.json"
 _SECONDS_FOR_A_LOCK = 120  # a lost worker's process can outlive the scheduler's word of its loss
 
 
@@ -40,19 +39,27 @@ def member_seed(ensemble_seed: int, replicate: int) -> int:
     return int.from_bytes(digest[:6], "big")  # few enough digits for R and spreadsheets
 
 
-def scenario_names(files: Sequence[Path]) -> list[str]:
-    """The shortest of the files' or their folders' names that tell the scenarios apart."""
+def name_scenarios(files: Sequence[Path], earlier: Sequence[Member]) -> dict[str, Path]:
+    """A folder's name for each scenario, in order.
+
+    One that `earlier` members have run keeps its name, also if its files have moved. The others get
+    the shortest of their files' or folders' names that tell them all apart.
+    """
+    known = {Path(member.scenario): member.name for member in earlier}
+    taken = {name.casefold() for file, name in known.items() if file.exists()}
     for depth in range(max(len(file.parts) for file in files)):
-        names = []
-        for file in files:
-            parts = [
-                *file.parent.parts[1:],
-                *([file.stem] if file.stem.lower() != "scenario" else []),
-            ]
-            names.append(paths.safe_name("-".join(parts[-1 - depth :]))[-200:])
-        if len({name.casefold() for name in names}) == len(names):
-            return names
+        names = [known.get(file) or _name_of(file, depth) for file in files]
+        new = {
+            name.casefold() for name, file in zip(names, files, strict=True) if file not in known
+        }
+        if len({name.casefold() for name in names}) == len(names) and not new & taken:
+            return dict(zip(names, files, strict=True))
     raise InputError("two of the scenarios are the same file, or cannot be told apart by name")
+
+
+def _name_of(file: Path, depth: int) -> str:
+    parts = [*file.parent.parts[1:], *([file.stem] if file.stem.lower() != "scenario" else [])]
+    return paths.safe_name("-".join(parts[-1 - depth :]))[-200:]
 
 
 def describe_members(members: Sequence[Member]) -> list[dict[str, object]]:
@@ -68,11 +75,11 @@ def read_members(folder: OutputFolder) -> list[Member]:
                 int(each["replicate"]),
                 int(each["seed"]),
             )
-            for each in folder.read_manifest(ENSEMBLE_MANIFEST)["members"]
+            for each in folder.read_manifest(paths.ENSEMBLE_MANIFEST)["members"]
         ]
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(
-            f"{folder.path / ENSEMBLE_MANIFEST}: the file is damaged: {error}"
+            f"{folder.path / paths.ENSEMBLE_MANIFEST}: the file is damaged: {error}"
         ) from None
 
 

@@ -5,25 +5,25 @@ import importlib.util
 import logging
 import os
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
 from forcs_fast import limits, paths, report, variables
 from forcs_fast.engine.starting import choose_seed
+from forcs_fast.ensemble.earlier import OWN_FILES, clear, read_earlier, require_same_ensemble
 from forcs_fast.ensemble.members import (
-    ENSEMBLE_MANIFEST,
     Member,
     describe_members,
     member_seed,
-    read_members,
-    scenario_names,
+    name_scenarios,
 )
 from forcs_fast.errors import InputError, RunError, missing_extra
 from forcs_fast.job import Job, check_disk
 from forcs_fast.options import Options
 from forcs_fast.readers.scenario_file import find_scenario_file
 from forcs_fast.running import prepare
+from forcs_fast.signals import stop_at_once
 from forcs_fast.version import VERSION
 from forcs_fast.writers import estimate, names
 from forcs_fast.writers.csv_text import csv_field
@@ -31,8 +31,6 @@ from forcs_fast.writers.files import replacing
 from forcs_fast.writers.folder import OutputFolder
 
 _REPLICATES = limits.whole(1, 100_000)
-_OWN_FILES = (ENSEMBLE_MANIFEST, names.TOTALS, names.REPORT)
-_FREE_OPTIONS = ("threads", "checkpoint_every")  # they change no result
 
 logger = logging.getLogger("forcs_fast")
 
@@ -53,42 +51,54 @@ def run_ensemble(
     _REPLICATES.check_one("replicates", replicates)
     folder = OutputFolder(output)
     files = [Path(os.path.abspath(find_scenario_file(each))) for each in scenarios]  # noqa: PTH100
-    jobs, refusals = _check_scenarios(
-        dict(zip(scenario_names(files), files, strict=True)), folder, options
-    )
+    named = name_scenarios(files, [] if overwrite else read_earlier(folder, overwrite)[1])
+    jobs, refusals = _check_scenarios(named, folder, options)
     with folder.locked():
-        earlier = _earlier_manifest(folder, overwrite)
-        first = next(iter(jobs.values())).scenario
-        options = replace(options, seed=choose_seed(options.seed, earlier.get("seed"), first.seed))
-        members = [
-            Member(name, str(file), replicate, member_seed(options.seed or 0, replicate))
+        earlier, before = read_earlier(folder, overwrite)
+        seeds = (
+            None if overwrite else earlier.get("seed"),
+            next(iter(jobs.values())).scenario.seed,
+        )
+        seed = choose_seed(options.seed, *seeds)
+        options = replace(options, seed=seed)
+        asked = [
+            Member(name, str(file), replicate, member_seed(seed, replicate))
             for replicate in range(1, replicates + 1)
-            for name, file in zip(scenario_names(files), files, strict=True)
+            for name, file in named.items()
         ]
-        if overwrite:
-            _clear(folder, members)
+        members = list(
+            {each.folder: each for each in ([] if overwrite else before) + asked}.values()
+        )
+        if not overwrite:
+            require_same_ensemble(folder, earlier, options, members, jobs)
+        elif refusals and before:  # nothing would take the place of what was deleted
+            raise InputError("\n".join(refusals.values()))
         else:
-            _require_same_ensemble(folder, earlier, options, members, jobs)
+            clear(folder, before + asked, next(iter(jobs.values())).options.start_from)
+        if earlier and not overwrite and earlier.get("version") != VERSION:
+            logger.warning(f"{folder.path}: its members come from more than one release")
         waiting = [
-            each for each in members if each.name in jobs and not each.is_complete(folder.path)
+            each for each in asked if each.name in jobs and not each.is_complete(folder.path)
         ]
         check_disk(folder.path, sum(jobs[member.name].output_bytes for member in waiting), 0)
-        failures = {each.folder: refusals[each.name] for each in members if each.name in refusals}
+        failures = {each.folder: refusals[each.name] for each in asked if each.name in refusals}
         _record(folder, options, members, failures)
         if waiting:
             largest = max(estimate.memory_bytes(job.scenario) for job in jobs.values())
-            ends = dispatch(waiting, folder.path, options, scheduler, largest)
-            for done, (member, failure) in enumerate(ends, 1):
-                outcome = "failed" if failure else "done"
-                logger.info(f"{member.folder}: {outcome} ({done} of {len(waiting)})")
-                failures |= {member.folder: failure} if failure else {}
+            with stop_at_once("stopped; the same command finishes what is missing"):
+                ends = dispatch(waiting, folder.path, options, scheduler, largest)
+                with closing(ends):
+                    for done, (member, failure) in enumerate(ends, 1):
+                        outcome = "failed" if failure else "done"
+                        logger.info(f"{member.folder}: {outcome} ({done} of {len(waiting)})")
+                        failures |= {member.folder: failure} if failure else {}
         _record(folder, options, members, failures)
         _sum_up(folder, [member for member in members if member.is_complete(folder.path)])
     if failures:
         causes = {cause: name for name, cause in reversed(failures.items())}
         lines = [f"{name}: {cause}" for cause, name in causes.items()]
         lines.append(
-            f"{len(failures)} of {len(members)} members failed; the same command retries them"
+            f"{len(failures)} of {len(asked)} members failed; the same command retries them"
         )
         raise (InputError if refusals else RunError)("\n".join(lines))
 
@@ -100,7 +110,7 @@ def _check_scenarios(
     jobs, refusals = {}, {}
     for name, file in files.items():
         try:
-            if name.casefold() in (*_OWN_FILES, paths.LOCK):
+            if name.casefold() in (*OWN_FILES, paths.LOCK):
                 raise InputError(f"{file}: its folder would collide with the ensemble's {name}")
             job = prepare(file, folder.file(name), options, progress=False)
             job.review()
@@ -114,57 +124,6 @@ def _check_scenarios(
     return jobs, refusals
 
 
-def _earlier_manifest(folder: OutputFolder, overwrite: bool) -> dict[str, Any]:
-    if overwrite:
-        return {}
-    if (folder.path / ENSEMBLE_MANIFEST).exists():
-        return folder.read_manifest(ENSEMBLE_MANIFEST)
-    if found := folder.existing(_OWN_FILES):
-        raise InputError(f"{found[0]}: it would be replaced; choose another -o, or use --overwrite")
-    return {}
-
-
-def _clear(folder: OutputFolder, members: list[Member]) -> None:
-    earlier = read_members(folder) if (folder.path / ENSEMBLE_MANIFEST).exists() else []
-    for name in {member.folder for member in (*earlier, *members)}:
-        if (folder.path / name).is_dir():
-            own = OutputFolder(folder.file(name))
-            with own.locked():
-                folder.remove(own.earlier_results([paths.MANIFEST]))
-            folder.remove([own.path / paths.LOCK])
-    folder.remove(folder.existing(_OWN_FILES))
-
-
-def _require_same_ensemble(
-    folder: OutputFolder,
-    earlier: dict[str, Any],
-    options: Options,
-    members: list[Member],
-    jobs: dict[str, Job],
-) -> None:
-    """Members made under other options or inputs must not be averaged with new ones."""
-    advice = "choose another -o, or start afresh with --overwrite"
-    for name, value in asdict(options).items() if earlier else ():
-        before = earlier.get("options", {}).get(name)
-        if name not in _FREE_OPTIONS and before != value:
-            raise InputError(
-                f"{folder.path}: it was run with {name} {before}, not {value}; {advice}"
-            )
-    for member in members:
-        own = OutputFolder(folder.file(member.folder))
-        if member.name in jobs and (own.path / paths.MANIFEST).exists():
-            job, manifest = jobs[member.name], own.read_manifest()
-            assert job.scenario.source is not None
-            if manifest.get("inputs") != job.scenario.source.checksums:
-                raise InputError(f"{own.path}: its inputs have changed since it was run; {advice}")
-            wanted, used = (
-                asdict(replace(job.options, seed=member.seed)),
-                manifest.get("options", {}),
-            )
-            if any(used.get(name) != wanted[name] for name in set(wanted) - set(_FREE_OPTIONS)):
-                raise InputError(f"{own.path}: it was run with other options; {advice}")
-
-
 def _record(
     folder: OutputFolder, options: Options, members: list[Member], failures: dict[str, str]
 ) -> None:
@@ -175,7 +134,7 @@ def _record(
         "members": describe_members(members),
         "failures": failures,
     }
-    folder.write_manifest(manifest, ENSEMBLE_MANIFEST)
+    folder.write_manifest(manifest, paths.ENSEMBLE_MANIFEST)
 
 
 def _sum_up(folder: OutputFolder, finished: list[Member]) -> None:

@@ -14,6 +14,7 @@ _HEADER_SEARCH_LINES = 100
 _COMMA_DECIMAL = re.compile(r"[+-]?(\d*|[1-9]\d{0,2}(\.\d{3})+),\d+([eE][+-]?\d+)?")
 _POINT_DECIMAL = re.compile(r"[+-]?[\d,]*\.\d+([eE][+-]?\d+)?")
 _POINT_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+")
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z][A-Z/0-9]*[!?]?")  # such as #N/A or #REF!
 _SPACE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ ']\d{3})+([.,]\d+)?")
 
 
@@ -42,7 +43,7 @@ def parse_csv(
         records = [
             (header_index + 1 + number, fields)
             for number, fields in _records(lines[header_index + 1 :], delimiter)
-            if any(fields) and not fields[0].startswith((">>", "<<", "#")) and fields != header
+            if any(fields) and not _is_comment(fields[0]) and fields != header
         ]
     except csv.Error as error:
         head.error(f"the table below is not valid CSV: {error}")
@@ -57,7 +58,10 @@ def parse_csv(
     for number, fields in records:
         items = [fields[place] if 0 <= place < len(fields) else "" for place in places]
         row = Line(path, number, items, findings)
-        if any(fields[width:]):
+        later_lines = (line for field in fields if "\n" in field for line in field.split("\n")[1:])
+        if any(line.count(delimiter) >= len(columns) - 2 for line in later_lines):
+            row.error("a quote opened here is not closed, and takes in the rows below")
+        elif any(fields[width:]):
             row.error(f"found {len(fields)} fields, expected {width} as in the header", "fields")
         else:
             rows.append(row)
@@ -70,11 +74,15 @@ def _records(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]
     if delimiter == " ":
         yield from enumerate(map(split_tokens, lines), 1)
         return
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=False)
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     number = 1
     for fields in reader:
         yield number, [field.strip() for field in fields]
         number = reader.line_num + 1
+
+
+def _is_comment(field: str) -> bool:
+    return field.startswith((">>", "<<", "#")) and not _SPREADSHEET_ERROR.fullmatch(field)
 
 
 def _key(name: str) -> str:
@@ -143,8 +151,7 @@ def _settle_decimal_marks(rows: list[Line], numeric: list[int], delimiter: str) 
             _rewrite(row, index, re.sub("[ ']", "", row.tokens[index]))
         text = row.tokens[index]
         if GROUPED.fullmatch(text) and "." not in text:
-            # Only a program that writes decimal points separates fields with commas.
-            doubtful = doubtful or (delimiter != "," and text.count(",") == 1 and (row, text))
+            doubtful = doubtful or (text.count(",") == 1 and (row, text))
         elif _POINT_GROUPED.fullmatch(text):
             doubtful = doubtful or (delimiter == ";" and (row, text))
         elif _COMMA_DECIMAL.fullmatch(text):
@@ -156,6 +163,9 @@ def _settle_decimal_marks(rows: list[Line], numeric: list[int], delimiter: str) 
             f"found the decimal comma in {quoted(comma[1])} and, on line {point[0].line_number}, "
             f"the decimal point in {quoted(point[1])}; expected one kind throughout"
         )
+    elif doubtful and not (comma or point) and delimiter == ",":
+        # Programs that separate fields with commas nearly always write decimal points.
+        doubtful[0].warn(f"the comma in {quoted(doubtful[1])} is taken to group thousands")
     elif doubtful and not (comma or point):
         doubtful[0].error(
             f"{quoted(doubtful[1])} is ambiguous: its mark may start decimals or group thousands, "

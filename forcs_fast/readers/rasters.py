@@ -26,7 +26,7 @@ class CellMap:
 
     inputs: Inputs
     path: Path
-    values: NDArray[Any]  # NaN is replaced by 0
+    values: NDArray[Any]
     missing: Flags  # nodata or NaN
     position: Integers | None  # of each value in the flattened map; None if all are here
     shape: tuple[int, int]
@@ -107,9 +107,7 @@ def read_whole_map(inputs: Inputs, path: Path, shape: tuple[int, int] | None = N
     ) as error:
         raise inputs.fail(path, f"cannot be read as a map: {error.__cause__ or error}") from None
     if values.dtype.kind == "f":
-        blank = np.isnan(values)
-        missing |= blank
-        values[blank] = 0
+        missing |= np.isnan(values)
     return CellMap(inputs, path, values, missing, None, shape, transform, crs)
 
 

@@ -4,6 +4,7 @@ import importlib.util
 import os
 from pathlib import Path
 
+from forcs_fast import paths
 from forcs_fast.errors import missing_extra
 
 
@@ -15,7 +16,6 @@ def write_report(output: str | os.PathLike[str]) -> Path:
     """Write `report.html` in the folder of a run or an ensemble, and return its path."""
     if not can_draw():
         raise missing_extra("report", "A report")
-    from forcs_fast.ensemble.members import ENSEMBLE_MANIFEST
     from forcs_fast.report.of_ensemble import ensemble_page
     from forcs_fast.report.of_run import run_page
     from forcs_fast.writers.files import replacing
@@ -23,7 +23,7 @@ def write_report(output: str | os.PathLike[str]) -> Path:
     from forcs_fast.writers.names import REPORT
 
     folder = OutputFolder(output)
-    is_ensemble = (folder.path / ENSEMBLE_MANIFEST).exists()
+    is_ensemble = (folder.path / paths.ENSEMBLE_MANIFEST).exists()
     page = ensemble_page(folder) if is_ensemble else run_page(folder)
     with replacing(folder.file(REPORT)) as temporary:
         temporary.write_text(page, encoding="utf-8")

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from forcs_fast.ensemble.members import ENSEMBLE_MANIFEST, Member, read_members
+from forcs_fast import paths
+from forcs_fast.ensemble.members import Member, read_members
 from forcs_fast.errors import InputError
 from forcs_fast.report import charts, page
 from forcs_fast.report.of_run import FLUX_UNITS
@@ -44,7 +45,7 @@ def ensemble_page(folder: OutputFolder) -> str:
     finished = [member for member in members if member.is_complete(folder.path)]
     if not finished:
         raise InputError(f"{folder.path}: no member has finished, so there is no report")
-    with reading(folder.path / ENSEMBLE_MANIFEST):
+    with reading(folder.path / paths.ENSEMBLE_MANIFEST):
         version = OutputFolder(folder.path / finished[0].folder).read_manifest()["version"]
         scenarios = [
             _gather(folder, [member for member in finished if member.name == name])
