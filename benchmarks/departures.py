@@ -72,6 +72,7 @@ def settings(landscapes: Path) -> dict[str, tuple[str, Scenario]]:
         "planting_always_succeeds": ("`cote-nord`", load_scenario(landscapes / "cote-nord")),
         "no_seed_in_first_year": ("`boreal`, undisturbed", calm),
         "merge_order": ("`boreal`, undisturbed", calm),
+        "rounding_at_longevity": ("`boreal`, undisturbed", calm),
     }
 
 

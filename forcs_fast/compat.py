@@ -22,6 +22,7 @@ class Compatibility:
     dying_roots_uncounted: bool = False
     cut_roots_by_removed_biomass: bool = False
     merge_order: bool = False
+    rounding_at_longevity: bool = False
 
 
 _BOTH = Compatibility(
@@ -35,6 +36,7 @@ _BOTH = Compatibility(
     dying_roots_uncounted=True,
     cut_roots_by_removed_biomass=True,
     merge_order=True,
+    rounding_at_longevity=True,
 )
 RELEASES = {
     None: Compatibility(),

@@ -1,6 +1,7 @@
 """Each compatibility switch: the default behaviour, and how the releases depart from it."""
 
 import logging
+import math
 
 import numpy as np
 import pytest
@@ -183,6 +184,15 @@ def test_equal_ages_grow_in_species_order(release):
     for scenario in (listed, swapped):
         assert np.column_stack(after_a_year(scenario).cohorts()[1:]).tolist() == reference.cohorts
     assert after_a_year(listed, release).cohorts().species.tolist() == [1, 0]
+
+
+@RELEASES
+def test_a_cohort_that_reaches_its_longevity_keeps_one_gram(release):
+    for biomass in range(2, 60):
+        scenario = stand(("fir", 199, biomass), max_anpp=0)
+        assert after_a_year(scenario).cohorts().biomass == [1]
+        rounds_down = biomass * math.exp(15) / math.exp(15) < biomass
+        assert after_a_year(scenario, release).cohorts().biomass == [1 + rounds_down]
 
 
 def merged(lists):

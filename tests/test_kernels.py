@@ -7,6 +7,7 @@ import sys
 from decimal import ROUND_HALF_UP, Decimal
 
 import numpy as np
+import pytest
 
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.writers.csv_text import LogFormat, as_bytes, labels_of
@@ -54,12 +55,14 @@ def test_an_extensions_log_has_labels_and_trimmed_decimals():
     assert log.text(rows).decode() == '3, a, 517.6, \n10, "\'=b,c", -2, \n100, a, 0, \n'
 
 
-def test_kernels_are_cached_outside_the_installation_and_announced_once(tmp_path):
+@pytest.mark.parametrize("variable", ["XDG_CACHE_HOME", "TMPDIR"])
+def test_kernels_are_cached_outside_the_installation_and_announced_once(tmp_path, variable):
     script = (
         "import logging; logging.basicConfig(level=logging.INFO); import forcs_fast.engine.clock\n"
         "from forcs_kernels.random_numbers import derive_key; derive_key(1, 2)"
     )
-    environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path), "NUMBA_CACHE_DIR": ""}
+    unset = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"), "")
+    environment = {**os.environ, **unset, "HOME": os.devnull, variable: str(tmp_path)}
     first, second = (
         subprocess.run(
             [sys.executable, "-c", script], env=environment, capture_output=True, check=True
@@ -68,4 +71,4 @@ def test_kernels_are_cached_outside_the_installation_and_announced_once(tmp_path
     )
     assert b"only once" in first.stderr
     assert second.stderr == b""
-    assert list(tmp_path.glob("forcs-fast/**/*derive_key*.nbc"))
+    assert list(tmp_path.glob("forcs-fast*/**/*derive_key*.nbc"))

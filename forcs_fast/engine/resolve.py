@@ -28,6 +28,8 @@ def resolve_model(scenario: Scenario, switches: Compatibility, oldest: int) -> M
         traits[name] = [getattr(each, name) for each in species]
     traits["post_fire"] = [POST_FIRE_MODES.index(each.post_fire) for each in species]
     traits["light"] = parameters.light[[each.shade_tolerance - 1 for each in species]]
+    shapes = [each.mortality_shape * switches.rounding_at_longevity for each in species]
+    traits["last_year_scale"] = [math.exp(shape) for shape in shapes]
     traits["base_decay_rate"] = parameters.decay_rate
     traits["q10"] = parameters.q10
     traits["initial_carbon"] = parameters.initial_carbon

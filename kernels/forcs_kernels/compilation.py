@@ -10,7 +10,9 @@ import hashlib
 import os
 import re
 import sys
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -43,25 +45,35 @@ def allocating_kernel(function: Function) -> Function:
     return _cached(function, _nrt=True)
 
 
-def cache_folder() -> Path:
+@functools.cache
+def cache_folder() -> Path | None:
     """Where compiled kernels are kept: never in the installation, which may be read-only."""
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return Path(chosen) / "forcs-fast"
-    for variable in ("XDG_CACHE_HOME", "LOCALAPPDATA"):
-        if base := os.environ.get(variable):
-            return Path(base) / "forcs-fast"
-    return Path("~/.cache/forcs-fast").expanduser()
+    bases = [os.environ.get(name) for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA")]
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    for base in (*filter(None, bases), "~/.cache", None):
+        with suppress(OSError, RuntimeError):
+            # A cluster's or a container's home may be read-only too, or absent.
+            last_resort = (
+                Path(tempfile.gettempdir(), f"forcs-fast-{user}") if base is None else None
+            )
+            folder = last_resort or Path(str(base), "forcs-fast").expanduser()
+            folder.mkdir(0o700, parents=True, exist_ok=True)
+            # Kernels are code, so they are not taken from a temporary folder that others made.
+            if os.access(folder, os.W_OK) and (base or folder.lstat().st_uid == user):
+                return folder
+    return None
 
 
 def _cached(function: Function, **options: bool) -> Function:
+    folder = cache_folder()
+    if folder is None:
+        return numba.njit(**_OPTIONS, **options)(function)
     # numba notices changes to a kernel's own file only. A folder named after the sources that the
     # kernel imports keeps it from running stale code. numba reads the setting when decorating.
     previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder() / _fingerprint(function.__module__))
+    numba.config.CACHE_DIR = str(folder / _fingerprint(function.__module__))
     try:
         return numba.njit(cache=True, **_OPTIONS, **options)(function)
-    except RuntimeError:  # no folder is writable
-        return numba.njit(**_OPTIONS, **options)(function)
     finally:
         numba.config.CACHE_DIR = previous
 

@@ -71,7 +71,12 @@ def load_cohort(
     bench.species[item], bench.age[item], bench.biomass[item] = species, age, biomass
     bench.free_space[item], bench.growth_shape[item] = most - cell_biomass, shape
     bench.max_anpp[item], bench.weight[item] = max_anpp, weight
-    bench.ageing[item] = biomass * min(1.0, share + extra_mortality) if share >= 0 else -1.0
+    ageing = biomass * min(1.0, share + extra_mortality)
+    if share < 0:
+        ageing = -1.0
+    elif share == 1:  # the rounding of this can leave a gram more
+        ageing = min(ageing, biomass * traits.last_year_scale / traits.last_year_scale)
+    bench.ageing[item] = ageing
     return weight
 
 

@@ -104,6 +104,7 @@ TRAITS = record(
     leaf_longevity="f8",
     first_root_class="u4",
     maturity="i4",
+    last_year_scale="f8",  # 1, or what ForCS multiplies and divides by at longevity
     non_merchantable_share="f8",
     decay_rate=("f8", POOLS),
     establishment="f8",
