@@ -5,7 +5,6 @@ import shutil
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -16,8 +15,6 @@ import forcs_fast
 from forcs_fast import InputError, Simulation, load_scenario
 from helpers import PARITY, busy_landscape, command, contents, edit, read_table
 from random_scenarios import random_disturbance, random_scenario
-
-RELEASED = Path(__file__).parent / "released"
 
 # Runs the command line, and sends itself a signal at the start of some call of a function.
 SIGNALLED = """

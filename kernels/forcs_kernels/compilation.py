@@ -2,7 +2,7 @@
 
 Kernels release the GIL, and the driver calls them from several threads. They run without numba's
 reference counting, which costs atomic operations on arrays that all threads share. So a kernel
-allocates nothing and returns no array, unless it is an `allocating_kernel`.
+allocates nothing and returns no array.
 """
 
 import functools
@@ -22,27 +22,32 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from forcs_kernels\.([\w.]+) import", re.MULTILINE)
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def inline(function: Function) -> Function:
     """Compile a helper that is merged into the kernels that call it."""
-    return numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, **_OPTIONS)(function)
 
 
 def subroutine(function: Function) -> Function:
     """Compile a helper that is too large, or too rarely called, to merge into its callers."""
-    return numba.njit(_nrt=False, **_OPTIONS)(function)
+    return numba.njit(**_OPTIONS)(function)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that the driver calls, and cache it on disk."""
-    return _cached(function, _nrt=False)
-
-
-def allocating_kernel(function: Function) -> Function:
-    """Compile a kernel that may create and return arrays."""
-    return _cached(function, _nrt=True)
+    folder = cache_folder()
+    if folder is None:
+        return numba.njit(**_OPTIONS)(function)
+    # numba notices changes to a kernel's own file only. A folder named after the sources that the
+    # kernel imports keeps it from running stale code. numba reads the setting when decorating.
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder / _fingerprint(function.__module__))
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
 
 
 @functools.cache
@@ -62,20 +67,6 @@ def cache_folder() -> Path | None:
             if os.access(folder, os.W_OK) and (base or folder.lstat().st_uid == user):
                 return folder
     return None
-
-
-def _cached(function: Function, **options: bool) -> Function:
-    folder = cache_folder()
-    if folder is None:
-        return numba.njit(**_OPTIONS, **options)(function)
-    # numba notices changes to a kernel's own file only. A folder named after the sources that the
-    # kernel imports keeps it from running stale code. numba reads the setting when decorating.
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder / _fingerprint(function.__module__))
-    try:
-        return numba.njit(cache=True, **_OPTIONS, **options)(function)
-    finally:
-        numba.config.CACHE_DIR = previous
 
 
 @functools.cache
