@@ -36,7 +36,7 @@ from forcs_fast.writers.folder import OutputFolder
 from forcs_fast.writers.recording import FolderRecorder
 
 _SECONDS_BETWEEN_CHECKPOINTS = 300.0
-_LEAST_SHARE_OF_ESTIMATE = 0.5  # real outputs have been no smaller than this
+_LEAST_SHARE_OF_ESTIMATE = 0.5  # cohorts seldom dwindle further than this
 
 logger = logging.getLogger("forcs_fast")
 

@@ -160,6 +160,12 @@ def _misalignments(found: CellMap, grid: Grid) -> list[str]:
             messages.append(
                 f"its transform is up to {shift:,.6g} map units off the ecoregions map's"
             )
-    if found.crs and grid.crs and CRS.from_wkt(found.crs) != CRS.from_wkt(grid.crs):
+    if found.crs and grid.crs and not _is_same_crs(found.crs, grid.crs):
         messages.append("its CRS differs from the ecoregions map's")
     return messages
+
+
+def _is_same_crs(first: str, second: str) -> bool:
+    """Programs word one CRS in different ways."""
+    one, other = CRS.from_wkt(first), CRS.from_wkt(second)
+    return one == other or one.to_authority() == other.to_authority() is not None

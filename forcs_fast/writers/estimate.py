@@ -9,8 +9,9 @@ from forcs_fast.writers.names import map_templates
 from forcs_kernels.layout import ENTRIES, POOLS
 
 LARGE_OUTPUT = 1e9  # bytes
-_BYTES_PER_VALUE = {"csv": 6.5, "parquet": 3.0, "hdf5": 3.0, "none": 0.0}
+_BYTES_PER_VALUE = {"csv": 6.5, "parquet": 3.4, "hdf5": 3.4, "none": 0.0}
 _PROGRAM_BYTES = 300e6
+_RECRUIT_BYTES = 600  # some 35 more cohorts in a cell, twice over
 _LAYER_BYTES = 470  # a cell's LANDCARB layers, and the pools of its shrubs and herbs
 
 
@@ -48,10 +49,10 @@ def _state_bytes(scenario: Scenario) -> float:
 
 def memory_bytes(scenario: Scenario) -> float:
     """Cohorts and pools multiply, and are copied when they outgrow their arrays."""
-    grid = scenario.grid
-    return (
-        _PROGRAM_BYTES + 2.5 * _state_bytes(scenario) + 100 * grid.cells + 12 * np.prod(grid.shape)
-    )
+    grid, has_recruits = scenario.grid, scenario.parameters.establishment.values.any()
+    per_cell = 100 + (_RECRUIT_BYTES if has_recruits else 0)
+    state = 2.5 * _state_bytes(scenario) + per_cell * grid.cells
+    return _PROGRAM_BYTES + state + 12 * grid.shape[0] * grid.shape[1]
 
 
 def output_bytes(scenario: Scenario, years: range, tables: str, maps: bool) -> float:
