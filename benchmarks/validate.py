@@ -80,11 +80,11 @@ def main() -> int:
         for what, ours, theirs, share in compare(arguments.shared, case, arguments.seeds):
             gap, allowed = ours.mean() - theirs.mean(), allowance(case, ours, theirs, share)
             misses += abs(gap) > allowed
-            scale = theirs.mean() or 1
-            print(
-                f"| {what} | {theirs.mean():,.1f} | {ours.mean():,.1f} | {gap / scale:+.2%} "
-                f"| {allowed / scale:.1%}{' MISSED' if abs(gap) > allowed else ''} |"
-            )
+            margins = f"{gap:+.0f} | {allowed:.0f}"  # there is no share of nothing
+            if theirs.any():
+                margins = f"{gap / theirs.mean():+.2%} | {allowed / theirs.mean():.1%}"
+            verdict = " MISSED" if abs(gap) > allowed else ""
+            print(f"| {what} | {theirs.mean():,.1f} | {ours.mean():,.1f} | {margins}{verdict} |")
     print(f"\n{misses} figures are outside their allowance.")
     return int(misses > 0)
 
