@@ -18,6 +18,12 @@ import numpy as np
 
 FORCS_FAST = (sys.executable, "-m", "forcs_fast")
 _PEAK_UNIT = 1 if sys.platform == "darwin" else 1024  # bytes, of ru_maxrss
+# A child's peak memory starts at its parent's, so a small process stands between the two.
+_LAUNCHER = """import resource, subprocess, sys
+status = subprocess.call(sys.argv[1:])
+print(f"\\n{resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss}")
+sys.exit(bool(status))
+"""
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ def time_process(
     """`extra` is added to the environment."""
     started = time.perf_counter()
     with subprocess.Popen(
-        list(map(str, arguments)),
+        [sys.executable, "-S", "-c", _LAUNCHER, *map(str, arguments)],
         cwd=folder,
         env={**os.environ, **(extra or {})},
         stdout=subprocess.PIPE,
@@ -59,10 +65,10 @@ def time_process(
         errors="replace",
     ) as process:
         lines = [(time.perf_counter() - started, line) for line in process.stdout or ()]
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    if process.returncode:
         raise SystemExit(f"{arguments} failed:\n" + "".join(line for _, line in lines[-20:]))
-    return Process(time.perf_counter() - started, usage.ru_maxrss * _PEAK_UNIT, lines)
+    seconds, peak = lines.pop()
+    return Process(seconds, int(peak) * _PEAK_UNIT, [each for each in lines if each[1].strip()])
 
 
 def time_run(scenario: Path, *options: object, repeats: int = 1) -> Run:
