@@ -1,6 +1,5 @@
 """One run in its folder, from the first check to the last line of `run.json`."""
 
-import hashlib
 import importlib.util
 import logging
 import os
@@ -26,6 +25,7 @@ from forcs_fast.engine.workers import Workers
 from forcs_fast.errors import InputError, missing_extra
 from forcs_fast.options import Options
 from forcs_fast.progress import progress_of
+from forcs_fast.readers.inputs import checksum_of
 from forcs_fast.review import review
 from forcs_fast.scenario import Scenario
 from forcs_fast.signals import stop_requests
@@ -39,11 +39,6 @@ _SECONDS_BETWEEN_CHECKPOINTS = 300.0
 _LEAST_SHARE_OF_ESTIMATE = 0.5  # cohorts seldom dwindle further than this
 
 logger = logging.getLogger("forcs_fast")
-
-
-def checksum_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def check_disk(folder: Path, size: float, freed: float) -> None:

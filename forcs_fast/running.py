@@ -13,9 +13,10 @@ from forcs_fast.checkpoint.reading import Checkpoint, read_checkpoint, require_s
 from forcs_fast.engine import clock
 from forcs_fast.engine.starting import choose_seed
 from forcs_fast.errors import InputError
-from forcs_fast.job import Job, checksum_of
+from forcs_fast.job import Job
 from forcs_fast.options import DEFAULT_FOLDER, Options
 from forcs_fast.parameters import check_flag
+from forcs_fast.readers.inputs import checksum_of
 from forcs_fast.readers.scenario_file import load_scenario
 from forcs_fast.scenario import Scenario
 from forcs_fast.version import VERSION

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 NOT_GEOREFERENCED = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
 SQUARE_METRES_PER_HECTARE = 10_000.0
+TONNES_PER_HECTARE = 0.01  # in 1 g/m²
 _FORCS_GROWTH = (
     "max_anpp", "anpp_deviation", "max_biomass", "establishment", "seeding", "shade_threshold",
     "light", "roots", "biomass_spinup", "spinup_mortality", "snags",
@@ -78,6 +79,10 @@ class Communities:
     age: Integers
     biomass: Integers  # g/m², or -1 where none was supplied
     of_cell: Integers
+
+    def owners(self) -> Integers:
+        """Per listed cohort, its community."""
+        return np.repeat(np.arange(len(self.map_code)), np.diff(self.bounds))
 
     def used(self) -> Any:
         """Per listed cohort, whether its community is on the map."""
@@ -206,6 +211,12 @@ def require_scenario(scenario: object) -> None:
 def refusal(scenario: Scenario, message: str) -> InputError:
     """An error about a scenario as a whole, which names its file if it has one."""
     return InputError(f"{scenario.source.path}: {message}" if scenario.source else message)
+
+
+def rounded_cell_area(cell_length: float) -> float:
+    """In hectares and single precision, which decides how LANDIS-II turns sizes into cells."""
+    length = np.float32(cell_length)
+    return float(length * length / np.float32(SQUARE_METRES_PER_HECTARE))
 
 
 def seed_radius(species: tuple[Species, ...], grid: Grid) -> float:

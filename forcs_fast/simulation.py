@@ -15,7 +15,7 @@ from forcs_fast.engine.stepping import Engine
 from forcs_fast.engine.totals import named_means
 from forcs_fast.engine.workers import Workers
 from forcs_fast.errors import InputError, RunError
-from forcs_fast.extensions.interface import Landscape, prescription_code
+from forcs_fast.extensions.interface import Landscape
 from forcs_fast.options import SPINUP_METHODS
 from forcs_fast.parameters import KIND_NAMES, check_choice
 from forcs_fast.scenario import Scenario, require_scenario
@@ -176,10 +176,7 @@ class Simulation:
         shares = np.broadcast_to(shares, counts.sum())[np.repeat(reached, counts)]
         levels = np.full(len(indices), level)
         landscape.disturb(chosen, indices, shares, severity=levels, prescription=prescription)
-        landscape.last_year(chosen)[indices] = self.year + 1
-        landscape.last_severity(chosen)[indices] = level
-        if chosen == Kind.HARVEST:
-            landscape.last_prescription()[indices] = prescription_code(prescription or kind)
+        landscape.note_last(chosen, indices, levels, prescription)
         if planted:
             landscape.plant(indices, planted)
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forcs_fast import checkpoint, limits, paths
-from forcs_fast.checkpoint.digests import digest_of, landscape_digest
+from forcs_fast.checkpoint.digests import digest_of, growth_model_name, landscape_digest
 from forcs_fast.compat import RELEASES
 from forcs_fast.engine import ragged
 from forcs_fast.engine.memory import Memory
@@ -83,9 +83,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
 
 
 def require_same_landscape(saved: Checkpoint, scenario: Scenario) -> None:
-    growth_model = scenario.growth_model.name if scenario.growth_model else "ForCS"
     for what, found, expected in (
-        ("growth model", saved.about["growth_model"], growth_model),
+        ("growth model", saved.about["growth_model"], growth_model_name(scenario)),
         ("species", saved.about.get("species"), list(scenario.species_names)),
         ("active cells", saved.about.get("cells"), scenario.grid.cells),
     ):

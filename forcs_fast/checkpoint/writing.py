@@ -9,7 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forcs_fast import checkpoint
-from forcs_fast.checkpoint.digests import digest_of, landscape_digest, parameters_digest
+from forcs_fast.checkpoint.digests import (
+    digest_of,
+    growth_model_name,
+    landscape_digest,
+    parameters_digest,
+)
 from forcs_fast.engine import ragged
 from forcs_fast.engine.stepping import Engine
 from forcs_fast.extensions.interface import HISTORY
@@ -45,7 +50,7 @@ def _about(engine: Engine, written: Written | None) -> dict[str, Any]:
         "year": engine.year,
         "seed": core.seed,
         "compat": core.compat,
-        "growth_model": scenario.growth_model.name if scenario.growth_model else "ForCS",
+        "growth_model": growth_model_name(scenario),
         "species": scenario.species_names,
         "cells": scenario.grid.cells,
         "landscape": landscape_digest(scenario),

@@ -96,7 +96,7 @@ def spin_up_cohorts(core: Core, method: str) -> SpinUp:
 
 def _empty_pools(core: Core, pairs: Pairs) -> DeadPools:
     communities, species_count = core.scenario.communities, len(core.scenario.species)
-    community = np.repeat(np.arange(len(communities.map_code)), np.diff(communities.bounds))
+    community = communities.owners()
     held = np.zeros((len(communities.map_code), species_count), bool)
     held[community, communities.species] = True
     held = held[pairs.community]
@@ -121,7 +121,7 @@ def _list_cohorts(core: Core, records: Records) -> tuple[Records, Records]:
     listed["age"], listed["species"] = communities.age, communities.species
     listed["biomass"], listed["snag_matrix"] = communities.biomass, -1
     if not core.switches.merge_order:
-        owner = np.repeat(np.arange(len(communities.map_code)), np.diff(communities.bounds))
+        owner = communities.owners()
         order = (owner << 24) - (listed["age"].astype(np.int64) << 8) + listed["species"]
         listed = listed[np.argsort(order, kind="stable")]
     snags = () if core.switches.snags_ignored else scenario.parameters.snags

@@ -1,8 +1,10 @@
 """Allocating the ragged arrays of cohorts and dead pools."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from forcs_fast.engine.workers import Workers
 from forcs_kernels import storage
@@ -20,6 +22,11 @@ def ranges(starts: Integers, counts: Integers) -> Integers:
     """The items of all the runs that begin at `starts`, one after another."""
     bounds = bounds_of(counts)
     return np.repeat(starts - bounds[:-1], counts) + np.arange(bounds[-1])
+
+
+def sums_between(values: NDArray[Any], bounds: Integers) -> Integers:
+    """The sum of whole `values` from each of `bounds` to the next."""
+    return np.diff(bounds_of(values)[bounds])
 
 
 def per_block(counts: Integers) -> Integers:

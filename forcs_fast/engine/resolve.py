@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from forcs_fast.parameters import POST_FIRE_MODES, Matrix, Parameters, fire_labe
 from forcs_fast.scenario import Scenario, seed_radius
 from forcs_kernels import layout
 from forcs_kernels.growth import COMPETITION_POWER
-from forcs_kernels.layout import Floats, Forcing, Kind, Model, Records
+from forcs_kernels.layout import Floats, Forcing, Integers, Kind, Model, Records
 from forcs_kernels.seeding import Dispersal
 
 _TABULATED_BIOMASS = 1 << 16  # g/m²; larger cohorts have their weight worked out
@@ -159,10 +160,9 @@ def arrival_probability(distance: Floats, effective: float, most: float, cell: f
 
 def resolve_dispersal(scenario: Scenario) -> Dispersal:
     grid, species, algorithm = scenario.grid, scenario.species, scenario.parameters.seeding
-    everywhere = np.zeros((1, mask_words(len(species))), np.uint64)
-    for index, each in enumerate(species):
-        if algorithm == "UniversalDispersal" or each.universal_seed:
-            everywhere[0, index // 64] |= np.uint64(1 << index % 64)
+    is_universal = algorithm == "UniversalDispersal"
+    unbound = [index for index, each in enumerate(species) if is_universal or each.universal_seed]
+    everywhere = mask_of(unbound, len(species))[np.newaxis]
     reach = 0
     if algorithm == "WardSeedDispersal":
         reach = int(min(seed_radius(species, grid), max(grid.shape) - 1))
@@ -178,8 +178,16 @@ def resolve_dispersal(scenario: Scenario) -> Dispersal:
         row[:] = np.cumsum(-np.log1p(-np.minimum(chance, 1 - 1e-16)))
     offsets = np.column_stack([down[order], across[order]]).astype(np.int32)
     cell_at = grid.cell_at if len(order) else np.zeros((1, 1), np.int32)
-    return Dispersal(cell_at, np.ascontiguousarray(offsets), hazard, everywhere.view(np.int64))
+    return Dispersal(cell_at, np.ascontiguousarray(offsets), hazard, everywhere)
 
 
 def mask_words(species: int) -> int:
     return -(-species // 64)
+
+
+def mask_of(members: Iterable[int], species: int) -> Integers:
+    """One cell's words of a mask over `species`, with the bits of `members` set."""
+    words = np.zeros(mask_words(species), np.uint64)
+    for index in map(int, members):
+        words[index // 64] |= np.uint64(1 << index % 64)
+    return words.view(np.int64)

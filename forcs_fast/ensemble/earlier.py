@@ -8,8 +8,9 @@ from typing import Any
 from forcs_fast import paths
 from forcs_fast.ensemble.members import Member, read_members
 from forcs_fast.errors import InputError
-from forcs_fast.job import Job, checksum_of
+from forcs_fast.job import Job
 from forcs_fast.options import Options
+from forcs_fast.readers.inputs import checksum_of
 from forcs_fast.writers import names
 from forcs_fast.writers.folder import OutputFolder
 

@@ -9,7 +9,7 @@ from forcs_fast import limits
 from forcs_fast.engine import ragged
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.errors import nearest, quoted
-from forcs_fast.extensions.interface import Extension, Landscape, prescription_code
+from forcs_fast.extensions.interface import Extension, Landscape
 from forcs_fast.parameters import KIND_NAMES
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.csv_tables import Column
@@ -17,6 +17,7 @@ from forcs_fast.readers.inputs import output_path
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.rasters import CellMap
 from forcs_fast.readers.sections import Section, Sections, TextFile
+from forcs_fast.scenario import TONNES_PER_HECTARE
 from forcs_kernels.layout import Flags, Floats, Integers, Kind
 
 NAMES = ("Disturbance Maps",)
@@ -28,7 +29,6 @@ _COLUMNS = (
 )
 _LOG_COLUMNS = ("Time", "Disturbance", "CellsReached", "CellsDamaged", "MgBiomassRemoved")
 _CELLS_AT_A_TIME = 1 << 15  # bounds the memory that their cohorts' shares take
-_MEGAGRAMS_PER_HECTARE = 0.01  # in 1 g/m²
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +62,8 @@ class _Replay:
             for first in range(0, len(event.cells), _CELLS_AT_A_TIME):
                 losses = self._strike(event, slice(first, first + _CELLS_AT_A_TIME))
                 damaged, removed = damaged + int((losses > 0).sum()), removed + int(losses.sum())
-            landscape.last_year(event.kind)[event.cells] = year
-            landscape.last_severity(event.kind)[event.cells] = event.severity
-            if event.kind == Kind.HARVEST:
-                code = prescription_code(event.prescription or "harvest")
-                landscape.last_prescription()[event.cells] = code
-            mass = removed * _MEGAGRAMS_PER_HECTARE * landscape.grid.cell_area
+            landscape.note_last(event.kind, event.cells, event.severity, event.prescription)
+            mass = removed * TONNES_PER_HECTARE * landscape.grid.cell_area
             for log in self.extension.logs:
                 row = [year, event.label, len(event.cells), damaged, mass]
                 landscape.write_log(log, np.array([row], np.float64))

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from forcs_fast import limits, paths
 from forcs_fast.engine import ragged
 from forcs_fast.engine.recorder import LogFile
+from forcs_fast.engine.resolve import mask_of
 from forcs_fast.limits import Range
 from forcs_kernels.layout import Cohorts, DeadPools, Floats, Integers, Kind
 from forcs_kernels.random_numbers import derive_key
@@ -120,10 +121,7 @@ class Landscape:
 
     def plant(self, cells: Integers, species: Sequence[int]) -> None:
         """Have these species planted in `cells` this year, in place of any others."""
-        words = np.zeros(self._core.state.planted.shape[1], np.uint64)
-        for index in map(int, species):
-            words[index // 64] |= np.uint64(1 << index % 64)
-        self._core.state.planted[cells] = words.view(np.int64)
+        self._core.state.planted[cells] = mask_of(species, len(self.scenario.species))
 
     def prevent_establishment(self, cells: Integers, prevented: bool = True) -> None:
         """Stop all regeneration in `cells`, until it is allowed again."""
@@ -140,6 +138,15 @@ class Landscape:
     def last_prescription(self) -> Integers:
         """Per cell, the `prescription_code` of the last harvest, or 0."""
         return self._history("prescription", 0, 2**32 - 1, np.uint32)
+
+    def note_last(
+        self, kind: Kind, cells: Integers, severity: Integers, prescription: str | None
+    ) -> None:
+        """Make a disturbance of the coming year the last of its kind in `cells`."""
+        self.last_year(kind)[cells] = self._engine.year + 1
+        self.last_severity(kind)[cells] = severity
+        if kind == Kind.HARVEST:
+            self.last_prescription()[cells] = prescription_code(prescription or "harvest")
 
     def remember(self, name: str, initial: NDArray[Any], valid: Range) -> NDArray[Any]:
         """An array to change in place, which checkpoints keep. Call this when starting.

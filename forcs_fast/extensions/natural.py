@@ -10,7 +10,7 @@ from forcs_fast import limits
 from forcs_fast.extensions.interface import Landscape
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.sections import Sections
-from forcs_fast.scenario import SQUARE_METRES_PER_HECTARE, Grid, Scenario
+from forcs_fast.scenario import Grid, Scenario
 from forcs_kernels import fronts
 from forcs_kernels.layout import Flags, Floats, Integers, Kind
 from forcs_kernels.victims import TRIAL_CELLS, Frailty, choose_victims
@@ -48,12 +48,6 @@ def named_rows(
 def kernel_array(values: ArrayLike, dtype: Any) -> NDArray[Any]:
     """`values` as the one type of array for which a kernel is compiled."""
     return np.require(values, dtype, ("C", "W"))
-
-
-def rounded_cell_area(grid: Grid) -> float:
-    """In hectares and single precision, which decides how LANDIS-II truncates sizes to cells."""
-    length = np.float32(grid.cell_length)
-    return float(length * length / np.float32(SQUARE_METRES_PER_HECTARE))
 
 
 def relative_ages(scenario: Scenario) -> NDArray[Any]:
@@ -151,13 +145,6 @@ def _shares(
         ),
     )
     return share
-
-
-def sums_by_event(values: NDArray[Any], bounds: Integers) -> Integers:
-    """The sum of `values` from each of `bounds` to the next."""
-    running = np.zeros(len(values) + 1, np.int64)
-    np.cumsum(values, out=running[1:])
-    return np.diff(running[bounds])
 
 
 def rows_and_columns(grid: Grid, cells: Integers) -> tuple[Integers, Integers]:

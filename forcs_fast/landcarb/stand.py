@@ -14,6 +14,7 @@ from forcs_fast.landcarb import curves
 from forcs_fast.landcarb.folder_reader import load_stand
 from forcs_fast.landcarb.parameters import SingleStand
 from forcs_fast.landcarb.resolve import bare_stands, resolve_rules, set_temperature
+from forcs_fast.writers.csv_text import csv_lines
 from forcs_fast.writers.files import replacing
 from forcs_fast.writers.folder import OutputFolder
 from forcs_kernels.landcarb import arrays, stepping
@@ -38,7 +39,7 @@ def run_stand(parameter_folder: Path, output: Path, years: int | None, overwrite
     with folder.locked():
         earlier, columns = _earlier_files(folder, overwrite), grow_stand(stand, years)
         with replacing(folder.file(TABLE)) as temporary:
-            temporary.write_text(_as_csv(columns), encoding="utf-8", newline="\n")
+            temporary.write_bytes(f"{','.join(columns)}\n".encode() + csv_lines(*columns.values()))
         folder.remove(path for path in earlier if path.name != TABLE)
         if find_spec("matplotlib"):
             from forcs_fast.landcarb.figure import draw_stand
@@ -122,8 +123,3 @@ def _columns(mass: Records, fluxes: Records, sown: Floats, sky: Floats, area: Fl
             columns[f"{name}Bole"] = sound + parts["heart_rot"][:, layer]
             columns[f"{name}SoundBole"] = sound
     return columns
-
-
-def _as_csv(columns: Columns) -> str:
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return "".join(f"{','.join(map(str, row))}\n" for row in (list(columns), *rows))

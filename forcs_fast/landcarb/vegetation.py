@@ -150,7 +150,7 @@ class LayeredVegetation:
         upper = np.full(len(counts), self._model.default_upper)
         lower = np.full(len(counts), self._model.default_lower)
         upper[counts > 0] = communities.species[communities.bounds[:-1][counts > 0]]
-        owner = np.repeat(np.arange(len(counts)), counts)
+        owner = communities.owners()
         others = np.flatnonzero(communities.species != upper[owner])
         mixed, first = np.unique(owner[others], return_index=True)
         lower[mixed] = communities.species[others[first]]

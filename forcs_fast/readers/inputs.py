@@ -77,8 +77,7 @@ class Inputs:
             name = path.as_posix()
         self.files_read.append(name)
         if name not in self.checksums:
-            with path.open("rb") as file:
-                self.checksums[name] = hashlib.file_digest(file, "sha256").hexdigest()
+            self.checksums[name] = checksum_of(path)
 
     def raw_lines(self, path: Path) -> list[str]:
         """A text file's decoded lines."""
@@ -167,6 +166,11 @@ def output_path(line: Line, index: int = 1, *, needs: Sequence[str] = (), **name
     if not filled or max(len(part.encode()) for part in filled.split("/")) > _MAX_PATH_PART:
         line.reject(index, f"an output path whose parts have 1 to {_MAX_PATH_PART} bytes")
     return filled
+
+
+def checksum_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _exists(path: Path) -> bool:

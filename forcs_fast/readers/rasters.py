@@ -63,15 +63,21 @@ class CellMap:
         A nodata value that is itself defined counts as that code, as it does in LANDIS-II. Any
         other value is an error; `what` reads "a map code in ecoregions.txt", say.
         """
-        table = np.array([*defined, *ignored], np.float64)
-        order = np.argsort(table, kind="stable")
-        table, order = np.append(table[order], np.nan), np.append(order, len(table))
-        places = np.searchsorted(table[:-1], self.values)
-        known = table[places] == self.values
-        self.complain(~known & ~self.missing, f"expected {what}")
-        found = order.astype(np.int32)[places]
-        found[~known | (found >= len(defined))] = UNDEFINED
+        found = indices_in([*defined, *ignored], self.values)
+        self.complain((found == UNDEFINED) & ~self.missing, f"expected {what}")
+        found[found >= len(defined)] = UNDEFINED
         return found
+
+
+def indices_in(codes: Sequence[int], values: NDArray[Any]) -> Integers:
+    """Each value's index in `codes`, or `UNDEFINED`, as int32."""
+    table = np.array(codes, np.float64)
+    order = np.argsort(table, kind="stable")
+    table, order = np.append(table[order], np.nan), np.append(order, UNDEFINED)
+    places = np.searchsorted(table[:-1], values)
+    found = order.astype(np.int32)[places]
+    found[table[places] != values] = UNDEFINED
+    return found
 
 
 def read_whole_map(inputs: Inputs, path: Path, shape: tuple[int, int] | None = None) -> CellMap:

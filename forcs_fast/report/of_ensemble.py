@@ -11,13 +11,13 @@ from forcs_fast.errors import InputError
 from forcs_fast.report import charts, page
 from forcs_fast.report.of_run import FLUX_UNITS
 from forcs_fast.report.results import (
-    TONNES_PER_HECTARE,
     hectares,
     megatonnes_of_co2,
     read_columns,
     reading,
     stocks_of,
 )
+from forcs_fast.scenario import TONNES_PER_HECTARE
 from forcs_fast.writers import names
 from forcs_fast.writers.folder import OutputFolder
 from forcs_kernels.layout import Floats

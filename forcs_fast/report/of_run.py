@@ -9,7 +9,6 @@ from forcs_fast import paths
 from forcs_fast.errors import InputError
 from forcs_fast.report import charts, page
 from forcs_fast.report.results import (
-    TONNES_PER_HECTARE,
     Columns,
     hectares,
     megatonnes_of_co2,
@@ -18,6 +17,7 @@ from forcs_fast.report.results import (
     reading,
     stocks_of,
 )
+from forcs_fast.scenario import TONNES_PER_HECTARE
 from forcs_fast.writers import names
 from forcs_fast.writers.folder import OutputFolder
 

@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forcs_fast.errors import InputError
-from forcs_fast.scenario import SQUARE_METRES_PER_HECTARE
+from forcs_fast.scenario import SQUARE_METRES_PER_HECTARE, TONNES_PER_HECTARE
 from forcs_kernels.layout import Floats
 
-TONNES_PER_HECTARE = 0.01  # in 1 g/m²
 CO2_PER_CARBON = 44 / 12
 _NAME_COLUMNS = ("species", "ecoregion", "scenario")
 

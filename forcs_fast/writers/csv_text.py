@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,12 @@ def csv_field(name: str) -> str:
     if name.startswith(("=", "+", "-", "@")) and not _SIGNED_NUMBER.fullmatch(name):
         name = "'" + name
     return '"' + name.replace('"', '""') + '"' if re.search(r'[",;\s]', name) else name
+
+
+def csv_lines(*columns: Iterable[Any]) -> bytes:
+    """Numbers are written in full."""
+    lists = [each.tolist() if isinstance(each, np.ndarray) else each for each in columns]
+    return "".join([",".join(map(str, row)) + "\n" for row in zip(*lists, strict=False)]).encode()
 
 
 def as_bytes(text: str) -> Integers:

@@ -36,7 +36,7 @@ def initial_counts(scenario: Scenario) -> tuple[int, int]:
     communities = scenario.communities
     cohorts = np.diff(communities.bounds)
     cells = np.bincount(communities.of_cell, minlength=len(cohorts))
-    owners = np.repeat(np.arange(len(cohorts)), cohorts)
+    owners = communities.owners()
     held = np.unique(owners * len(scenario.species) + communities.species) // len(scenario.species)
     return int(cohorts @ cells), int(cells[held].sum())
 

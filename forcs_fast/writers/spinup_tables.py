@@ -5,8 +5,7 @@ import numpy as np
 from forcs_fast.engine.soil_spinup import SpinUp
 from forcs_fast.readers.dead_pools import DECAY_COLUMNS
 from forcs_fast.scenario import Scenario
-from forcs_fast.writers.csv_text import csv_field
-from forcs_fast.writers.totals import csv_lines
+from forcs_fast.writers.csv_text import csv_field, csv_lines
 from forcs_kernels.layout import POOLS
 
 

@@ -1,6 +1,6 @@
 """The small tables that sum up each year."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,8 @@ from forcs_fast import variables
 from forcs_fast.engine.stepping import Engine
 from forcs_fast.engine.totals import named_means
 from forcs_fast.writers import names
-from forcs_fast.writers.csv_text import csv_field
+from forcs_fast.writers.csv_text import csv_field, csv_lines
 from forcs_kernels.layout import Floats, Kind
-
-
-def csv_lines(*columns: Iterable[Any]) -> bytes:
-    """Numbers are written in full."""
-    lists = [each.tolist() if isinstance(each, np.ndarray) else each for each in columns]
-    return "".join([",".join(map(str, row)) + "\n" for row in zip(*lists, strict=False)]).encode()
 
 
 class TotalsText:

@@ -13,7 +13,7 @@ from forcs_fast.engine.recorder import LogFile
 from forcs_fast.extensions import natural
 from forcs_fast.extensions.interface import NEVER, Extension, Landscape
 from forcs_fast.extensions.wind.blowing import Wind
-from forcs_fast.scenario import Scenario
+from forcs_fast.scenario import Scenario, rounded_cell_area
 from forcs_kernels.fire_spread import NO_FIRE, SEVERITIES, Fuel, spread_fires
 from forcs_kernels.layout import Floats, Integers, Kind, Records
 from forcs_kernels.victims import Frailty
@@ -65,7 +65,7 @@ class Burning:
         self._fire, self._landscape = fire, landscape
         self._frailty = fire.frailty(landscape.scenario)
         self._front = natural.new_front(landscape.grid)
-        self._cell_area = natural.rounded_cell_area(landscape.grid)
+        self._cell_area = rounded_cell_area(landscape.grid.cell_length)
         self._regions = fire.regions.copy()
         self._last_fire = landscape.last_year(Kind.FIRE)
         self._last_severity = landscape.last_severity(Kind.FIRE)
@@ -116,15 +116,15 @@ class Burning:
         self._last_severity[cells] = severity
         if landscape.wants_logs:
             lit = counts != NO_FIRE
-            sizes = natural.sums_by_event(burnt, ragged.bounds_of(counts[lit]))
+            sizes = ragged.sums_between(burnt, ragged.bounds_of(counts[lit]))
             bounds = ragged.bounds_of(sizes)
             events = np.column_stack(
                 [
                     np.full(len(sizes), year),
                     *natural.rows_and_columns(landscape.grid, starts[lit]),
                     counts[lit],
-                    victims := natural.sums_by_event(killed, bounds),
-                    natural.sums_by_event(severity, bounds) / np.maximum(1, sizes),
+                    victims := ragged.sums_between(killed, bounds),
+                    ragged.sums_between(severity, bounds) / np.maximum(1, sizes),
                 ]
             )
             # A fire that kills nothing is counted, but neither logged nor added to the area.

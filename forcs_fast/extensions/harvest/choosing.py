@@ -9,8 +9,8 @@ from forcs_fast.extensions.harvest import tables
 from forcs_fast.extensions.harvest.history import History
 from forcs_fast.extensions.harvest.parameters import Harvest
 from forcs_fast.extensions.harvest.planning import Planner, Season
-from forcs_fast.extensions.harvest.sizes import hectares_per_cell
 from forcs_fast.extensions.interface import Landscape
+from forcs_fast.scenario import rounded_cell_area
 from forcs_kernels.harvest import layout
 from forcs_kernels.harvest.layout import Choice, Ground, Neighbours, Rules, Sites
 from forcs_kernels.harvest.ranking import rank_stands
@@ -39,7 +39,7 @@ class Chooser:
         self._landscape, self._history, self._rules = landscape, history, rules
         self._stand_map = stand_map = harvest.stand_map
         grid, defined, species = landscape.grid, harvest.defined, len(landscape.scenario.species)
-        self._cell_area = hectares_per_cell(grid.cell_length)
+        self._cell_area = rounded_cell_area(grid.cell_length)
         self._planner = Planner(harvest, self._cell_area)
         self._cuts = tables.cuts_of(defined, self._cell_area, version)
         self._worth = tables.worth_of(defined, species)

@@ -7,11 +7,12 @@ from forcs_fast.errors import quoted
 from forcs_fast.extensions.harvest import qualification_reader
 from forcs_fast.extensions.harvest.parameters import Prescription, Removal, Repeat, SiteSelection
 from forcs_fast.extensions.harvest.removal_reader import read_removal
-from forcs_fast.extensions.harvest.sizes import cells_for, hectares_per_cell
+from forcs_fast.extensions.harvest.sizes import cells_for
 from forcs_fast.limits import Range
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections, TextFile
+from forcs_fast.scenario import rounded_cell_area
 from forcs_kernels.harvest.layout import Sites
 
 _KEYWORDS = (
@@ -37,7 +38,7 @@ def read_prescription(
     sections = Sections(file, _KEYWORDS, lines=lines[:split])
     ranking, worth = qualification_reader.read_ranking(sections, species)
     qualifications = qualification_reader.read_qualifications(sections, species)
-    sites = _read_sites(sections, hectares_per_cell(context.cell_length))
+    sites = _read_sites(sections, rounded_cell_area(context.cell_length))
     sections.reject_rows(sections.table("PreventEstablishment", required=False))
     removal = read_removal(sections, species, by_biomass)
     repeat = _read_multiple_repeat(sections, sites, removal, timestep)

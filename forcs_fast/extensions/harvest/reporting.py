@@ -8,14 +8,13 @@ from forcs_fast.engine import ragged
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.extensions.harvest.log_files import columns_of, labels_of
 from forcs_fast.extensions.harvest.parameters import Harvest
-from forcs_fast.extensions.harvest.sizes import hectares_per_cell
 from forcs_fast.extensions.interface import Landscape
+from forcs_fast.scenario import TONNES_PER_HECTARE, rounded_cell_area
 from forcs_kernels.harvest.layout import Felling
 from forcs_kernels.harvest.tallying import tally
 from forcs_kernels.layout import Floats, Integers, Records
 
 _UNCUT = 1  # on the prescription map; prescriptions follow, in the file's order
-_TONNES_PER_HECTARE = 0.01  # in one g/m²
 _ROWS_AT_A_TIME = 1 << 14  # bounds the memory that the columns by species take
 
 
@@ -33,8 +32,8 @@ class StandRows(NamedTuple):
 class Reporter:
     def __init__(self, harvest: Harvest, landscape: Landscape, version: int) -> None:
         self._harvest, self._landscape, self._version = harvest, landscape, version
-        self._cell_area = hectares_per_cell(landscape.grid.cell_length)
-        self._tonnes = _TONNES_PER_HECTARE * self._cell_area
+        self._cell_area = rounded_cell_area(landscape.grid.cell_length)
+        self._tonnes = TONNES_PER_HECTARE * self._cell_area
         counts = [len(labels_of(each, harvest.by_biomass)) for each in harvest.defined]
         self._label_bounds = ragged.bounds_of(np.array(counts, np.int64))
         self._event_columns, self._summary_columns = (
@@ -52,7 +51,7 @@ class Reporter:
         landscape.write_map(harvest.prescription_maps, year, codes)
         if harvest.biomass_maps:
             removed = np.zeros(landscape.grid.cells, np.int32)
-            removed[felling.cells] = np.diff(ragged.bounds_of(felling.removed)[felling.bounds])
+            removed[felling.cells] = ragged.sums_between(felling.removed, felling.bounds)
             landscape.write_map(harvest.biomass_maps, year, removed)
 
     def write_logs(self, year: int, rows: StandRows, felling: Felling) -> None:

@@ -6,14 +6,6 @@ import numpy as np
 
 from forcs_kernels.layout import Floats, Integers
 
-_SQUARE_METRES_PER_HECTARE = 10_000
-
-
-def hectares_per_cell(cell_length: float) -> float:
-    """In single precision."""
-    length = np.float32(cell_length)
-    return float(length * length / np.float32(_SQUARE_METRES_PER_HECTARE))
-
 
 def hectares_of(cells: Integers, cell_area: float) -> Floats:
     return (cells.astype(np.float32) * np.float32(cell_area)).astype(np.float64)

@@ -7,21 +7,20 @@ import numpy as np
 
 from forcs_fast.engine.ragged import bounds_of
 from forcs_fast.extensions.harvest.parameters import StandMap
-from forcs_fast.readers.rasters import CellMap
-from forcs_kernels.layout import Integers
+from forcs_fast.readers.rasters import CellMap, indices_in
 
 
 def find_stands(areas: CellMap, stands: CellMap, listed: Sequence[int]) -> StandMap:
     """The stands of those `listed` management areas that are on the map."""
     # A nodata value that an implementation names counts as that code, as it does in LANDIS-II.
-    area = _indices(np.where(areas.missing, areas.values, areas.codes()), listed)
+    area = indices_in(listed, np.where(areas.missing, areas.values, areas.codes()))
     managed = area >= 0
     codes = replace(stands, missing=stands.missing | ~managed).codes()
     if np.count_nonzero(blank := stands.missing & managed) > 1:
         stands.complain(blank, "in a management area; such cells count as stand 0", warn=True)
     cells = np.flatnonzero(managed).astype(np.int32)
     distinct, first, of_cell = np.unique(codes[cells], return_index=True, return_inverse=True)
-    home = area[cells[first]]
+    home = area[cells[first]].astype(np.int64)
     strays = np.zeros(len(area), bool)
     strays[cells] = home[of_cell] != area[cells]
     stands.complain(strays, "but that stand began in another management area")
@@ -38,11 +37,3 @@ def find_stands(areas: CellMap, stands: CellMap, listed: Sequence[int]) -> Stand
         bounds=bounds_of(np.bincount(stand)).astype(np.int32),
         cells=cells[np.argsort(stand, kind="stable")],
     )
-
-
-def _indices(values: Integers, listed: Sequence[int]) -> Integers:
-    """Each value's index in `listed`, or -1."""
-    table = np.array([*listed, np.inf])
-    order = np.argsort(table)
-    places = order[np.searchsorted(table[order][:-1], values)]
-    return np.where((table[places] == values) & (places < len(listed)), places, -1)

@@ -8,7 +8,7 @@ from forcs_fast.engine import ragged
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.extensions import natural
 from forcs_fast.extensions.interface import NEVER, Extension, Landscape
-from forcs_fast.scenario import Scenario
+from forcs_fast.scenario import Scenario, rounded_cell_area
 from forcs_kernels.layout import Floats, Integers, Kind, Records
 from forcs_kernels.victims import Frailty
 from forcs_kernels.wind_spread import STORM, spread_storms
@@ -58,7 +58,7 @@ class Blowing:
         self._wind, self._landscape = wind, landscape
         self._frailty = wind.frailty(landscape.scenario)
         self._front = natural.new_front(landscape.grid)
-        self._cell_area = natural.rounded_cell_area(landscape.grid)
+        self._cell_area = rounded_cell_area(landscape.grid.cell_length)
         self._starts = natural.Starts(wind.chances(self._cell_area), landscape.grid.ecoregion)
         self._last_wind = landscape.last_year(Kind.WIND)
         self._last_severity = landscape.last_severity(Kind.WIND)
@@ -107,15 +107,15 @@ class Blowing:
             if codes is not None:
                 codes[cells[chosen]] = natural.UNHARMED + severity[chosen]
         if landscape.wants_logs:
-            sites = natural.sums_by_event(damaged, bounds)
+            sites = ragged.sums_between(damaged, bounds)
             rows = np.column_stack(
                 [
                     np.full(len(starts), year),
                     *natural.rows_and_columns(landscape.grid, starts),
                     storms["size"],
                     sites,
-                    natural.sums_by_event(killed, bounds),
-                    natural.mean_severity(natural.sums_by_event(severity, bounds), sites),
+                    ragged.sums_between(killed, bounds),
+                    natural.mean_severity(ragged.sums_between(severity, bounds), sites),
                 ]
             )
             for log in self._wind.event_logs:
