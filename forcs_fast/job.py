@@ -8,6 +8,7 @@ import time
 from contextlib import closing, suppress
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +78,7 @@ class Job:
     def review(self) -> None:
         """Check the scenario against the options, and warn of what is suspect."""
         self._require_extras()
-        for message in review(self.scenario, self.options.compat, self.options.spinup):
+        for message in self._suspicions:
             logger.warning(message)
 
     def start(self, overwrite: bool) -> None:
@@ -117,6 +118,10 @@ class Job:
         else:
             engine = restore(saved, self.scenario, None, Workers(self.options.threads))
             self._run(engine, saved)
+
+    @cached_property
+    def _suspicions(self) -> list[str]:
+        return review(self.scenario, self.options.compat, self.options.spinup)
 
     def _run(self, engine: Engine, saved: Checkpoint | None) -> None:
         engine.stopwatch.enter("write")
@@ -237,10 +242,7 @@ class Job:
             "cells": scenario.grid.cells,
             "cell_length": scenario.grid.cell_length,
             "extensions": [extension.name for extension in scenario.extensions],
-            "warnings": [
-                *(source.warnings if source else ()),
-                *review(scenario, self.options.compat, self.options.spinup),
-            ],
+            "warnings": [*(source.warnings if source else ()), *self._suspicions],
             "files": planned,
         }
 

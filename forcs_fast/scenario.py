@@ -64,10 +64,6 @@ class Grid:
         image[self.position] = values
         return image.reshape(self.shape)
 
-    def describe(self, cell: int) -> str:
-        row, column = divmod(int(self.position[cell]), self.shape[1])
-        return f"row {row + 1}, column {column + 1}"
-
 
 @dataclass(frozen=True, eq=False)
 class Communities:

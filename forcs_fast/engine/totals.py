@@ -8,7 +8,6 @@ from forcs_kernels.accounting import add_batches
 from forcs_kernels.layout import RESIDUAL_COLUMN, Floats, Kind, Records, Totals
 
 ECOREGION_COLUMNS = layout.ECOREGION_TOTAL.itemsize // 8
-SPECIES_COLUMNS = layout.SPECIES_TOTAL.itemsize // 8
 
 
 def _as_numbers(records: Records) -> Floats:

@@ -86,9 +86,6 @@ PARTS = len(Part)
 KINDS = len(Kind)
 ENTRIES = len(Entry)
 SHADE_CLASSES = 6
-DECAY_FLUXES = 27  # value columns of log_Flux
-DEAD_TRANSFERS = 14  # of log_FluxDOM
-LIVE_TRANSFERS = 11  # of log_FluxBio
 
 
 def record(**fields: Any) -> np.dtype[Any]:
