@@ -1,11 +1,12 @@
 """The one registry of output variables, behind every format and the manual."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from forcs_kernels.layout import Entry, Kind
 
 STOCK = "g C m-2"
 FLUX_UNITS = "g C m-2 yr-1"
+DRY_MASS = "g m-2"
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,11 @@ class Variable:
     name: str
     units: str
     description: str
+
+
+@dataclass(frozen=True)
+class Classes(Variable):
+    """What a map of codes holds, if only its inactive cells are 0."""
 
 
 @dataclass(frozen=True)
@@ -179,6 +185,13 @@ MAPS = {
     "RH": (Entry.RESPIRATION,),
     "ToFPS": (Entry.TO_PRODUCTS,),
 }
+_OF_SUMMARY = {variable.name: variable for variable in SUMMARY.values}
+MAP_VARIABLES = {
+    "BiomassC": _stock("BiomassC", "Live carbon above ground and in roots"),
+    "SoilC": replace(_OF_SUMMARY["TotalDOM"], name="SoilC"),
+    "RH": replace(_OF_SUMMARY["Rh"], name="RH"),
+    **{name: _OF_SUMMARY[name] for name in ("NPP", "NEP", "NBP", "ToFPS")},
+}
 
 MEANS = ("ABio", "BBio", "TotalDOM", "NPP", "Rh", "NEP", "NBP", "ToFPS")
 ALWAYS_COUNTED = (Kind.FIRE, Kind.HARVEST, Kind.WIND, Kind.BDA)
@@ -210,6 +223,6 @@ GROWTH_LIMITS = (
     Variable("Ecoregion", "1", "Name of the ecoregion"),
     Variable("Species", "1", "Name of the species"),
     Variable("MaxANPP", "g m-2 yr-1", "The year's draw of maximum aboveground NPP, as dry mass"),
-    Variable("MaxBiomass", "g m-2", "Maximum aboveground biomass, as dry mass"),
+    Variable("MaxBiomass", DRY_MASS, "Maximum aboveground biomass, as dry mass"),
     Variable("ProbEst", "1", "Probability of establishment"),
 )

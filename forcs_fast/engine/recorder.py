@@ -32,7 +32,7 @@ class Recorder:
     def write_rows(self, table: Table, year: int, rows: Rows) -> None:
         """The recorder keeps `rows`, so the caller must not change them."""
 
-    def write_map(self, path: str, values: NDArray[Any], *, masked: bool = False) -> None:
+    def write_map(self, path: str, values: NDArray[Any]) -> None:
         """One value per active cell; the others are 0. The recorder keeps `values`."""
 
     def write_log(self, log: LogFile, values: Floats) -> None:

@@ -1,11 +1,13 @@
 """Filling an empty GeoTIFF with pixels.
 
 GDAL takes milliseconds to encode a CRS, and holds the GIL meanwhile, which for a small landscape
-is longer than its year. So GDAL writes one empty file, and each map is that file plus its strips.
+is longer than its year. So GDAL writes one empty file, and each map is that file plus its label
+and its strips.
 """
 
 import struct
 import zlib
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -22,8 +24,23 @@ EMPTY_PROFILE = {
     "endianness": "LITTLE",
 }
 _STRIP_OFFSETS, _STRIP_BYTE_COUNTS = 273, 279  # tags of the TIFF 6.0 specification
+_GDAL_METADATA = 42112
 _FIELD_TYPES = {3: "<u2", 4: "<u4"}
 _ENTRY = struct.Struct("<HHII")  # tag, type, count, and the values or their offset
+
+
+def with_label(empty: bytes, units: str, description: str) -> bytes:
+    """`empty`, whose band GDAL gave some label, with this one instead."""
+    # GDAL escapes each text, and then the document that holds it.
+    items = (
+        f'<Item name="{role.upper()}" sample="0" role="{role}">'
+        f"{escape(escape(text, quote=False), quote=False)}</Item>"
+        for role, text in (("unittype", units), ("description", description))
+    )
+    label = f"<GDALMetadata>{''.join(items)}</GDALMetadata>\0".encode()
+    head = bytearray(empty) + bytes(len(empty) % 2)  # values start at even offsets
+    struct.pack_into("<II", head, _entry(head, _GDAL_METADATA) + 4, len(label), len(head))
+    return bytes(head + label)
 
 
 def with_strips(empty: bytes, image: NDArray[Any]) -> bytes:
@@ -40,14 +57,18 @@ def with_strips(empty: bytes, image: NDArray[Any]) -> bytes:
 
 
 def _field(tiff: bytearray, tag: int) -> NDArray[Any]:
-    """A view of a field's values, in the first image's directory."""
+    """A view of a field's values."""
+    place = _entry(tiff, tag)
+    _, kind, count, offset = _ENTRY.unpack_from(tiff, place)
+    dtype = np.dtype(_FIELD_TYPES[kind])
+    return np.ndarray(count, dtype, tiff, offset if count * dtype.itemsize > 4 else place + 8)
+
+
+def _entry(tiff: bytearray, tag: int) -> int:
+    """Where a field's entry is, in the first image's directory."""
     (directory,) = struct.unpack_from("<I", tiff, 4)
     (entries,) = struct.unpack_from("<H", tiff, directory)
     for place in range(directory + 2, directory + 2 + entries * _ENTRY.size, _ENTRY.size):
-        found, kind, count, offset = _ENTRY.unpack_from(tiff, place)
-        if found == tag:
-            dtype = np.dtype(_FIELD_TYPES[kind])
-            return np.ndarray(
-                count, dtype, tiff, offset if count * dtype.itemsize > 4 else place + 8
-            )
+        if _ENTRY.unpack_from(tiff, place)[0] == tag:
+            return place
     raise LookupError(f"GDAL wrote a TIFF without tag {tag}")
