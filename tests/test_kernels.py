@@ -1,13 +1,9 @@
 """The kernels' own arithmetic, compiled."""
 
 import math
-import os
-import subprocess
-import sys
 from decimal import ROUND_HALF_UP, Decimal
 
 import numpy as np
-import pytest
 
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.writers.csv_text import LogFormat, as_bytes, labels_of
@@ -53,22 +49,3 @@ def test_an_extensions_log_has_labels_and_trimmed_decimals():
     rows = np.array([[3, 0, 517.6], [10, 1, -2], [100, 0, 1e-9]])
     assert log.header == "Time,Name,Mass,"
     assert log.text(rows).decode() == '3, a, 517.6, \n10, "\'=b,c", -2, \n100, a, 0, \n'
-
-
-@pytest.mark.parametrize("variable", ["XDG_CACHE_HOME", "TMPDIR"])
-def test_kernels_are_cached_outside_the_installation_and_announced_once(tmp_path, variable):
-    script = (
-        "import logging; logging.basicConfig(level=logging.INFO); import forcs_fast.engine.clock\n"
-        "from forcs_kernels.random_numbers import derive_key; derive_key(1, 2)"
-    )
-    unset = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"), "")
-    environment = {**os.environ, **unset, "HOME": os.devnull, variable: str(tmp_path)}
-    first, second = (
-        subprocess.run(
-            [sys.executable, "-c", script], env=environment, capture_output=True, check=True
-        )
-        for _ in range(2)
-    )
-    assert b"only once" in first.stderr
-    assert second.stderr == b""
-    assert list(tmp_path.glob("forcs-fast*/**/*derive_key*.nbc"))

@@ -1,0 +1,147 @@
+"""Compiled kernels on disk: where they go, and what cannot stop a run."""
+
+import errno
+import os
+import platform
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from forcs_kernels import caching
+from forcs_kernels.compilation import kernel
+
+pytestmark = pytest.mark.windows
+
+SCRIPT = """
+import logging; logging.basicConfig(level=logging.INFO); import forcs_fast.engine.clock
+from forcs_kernels.random_numbers import derive_key; print(derive_key(1, 2))
+"""
+
+
+def in_a_process(**variables):
+    unset = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"), "")
+    environment = os.environ | unset | {name: str(value) for name, value in variables.items()}
+    return subprocess.run(
+        [sys.executable, "-c", SCRIPT], env=environment, capture_output=True, check=True
+    )
+
+
+def double(value):
+    return 2 * value
+
+
+def is_compiled_anew():
+    """Call `double` as a new process would."""
+    fresh = kernel(double)
+    assert fresh(21) == 42
+    return not fresh.stats.cache_hits
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(caching, "_cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(caching.KernelCache, "_has_warned", False)
+    return tmp_path
+
+
+@pytest.mark.parametrize("variable", ["LOCALAPPDATA", "TMPDIR"])
+def test_kernels_are_cached_outside_the_installation_and_announced_once(tmp_path, variable):
+    home = tmp_path / "a file"
+    home.touch()
+    first, second = (
+        in_a_process(HOME=home, USERPROFILE=home, **{variable: tmp_path}) for _ in range(2)
+    )
+    assert b"only once" in first.stderr
+    assert (second.stdout, second.stderr) == (first.stdout, b"")
+    assert list(tmp_path.glob("forcs-fast*/*/derive_key*.nbc"))
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names x86 processors")
+def test_processors_that_write_at_once_each_have_a_folder(tmp_path):
+    targets = [("nehalem", ""), ("nehalem", "-popcnt"), ("core2", "")]
+
+    def run(target):
+        name, features = target
+        return in_a_process(
+            XDG_CACHE_HOME=tmp_path, NUMBA_CPU_NAME=name, NUMBA_CPU_FEATURES=f"+sse2,{features}"
+        )
+
+    with ThreadPoolExecutor(3) as pool:
+        assert len({each.stdout for each in pool.map(run, targets)}) == 1
+    names = sorted(path.parent.name for path in tmp_path.glob("forcs-fast/*/*.nbc"))
+    assert [name.split("-")[0] for name in names] == ["core2", "nehalem", "nehalem"]
+    assert len(set(names)) == 3
+
+
+def test_writers_at_once_leave_each_signature_its_own_whole_code(folder, caplog):
+    compiled, values = kernel(double), [3, 0.25, np.float32(1.5), 2j]
+    for value in values:
+        compiled(value)
+
+    def write_and_read(entry):
+        signature, result = entry
+        path = compiled._cache._path(signature, result.codegen)
+        content = contents[path]
+        for _ in range(10):
+            caching._write_whole(path, content)
+            try:
+                assert path.read_bytes() == content
+            except PermissionError:  # Windows, while the file is being replaced
+                assert sys.platform == "win32"
+
+    contents = {path: path.read_bytes() for path in folder.glob("*/*")}
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(write_and_read, [x for x in compiled.overloads.items() for _ in range(4)]))
+    fresh = kernel(double)
+    for signature in compiled.signatures:
+        fresh.compile(signature)
+    assert [fresh(value) for value in values] == [6, 0.5, 3, 4j]
+    assert (len(fresh.stats.cache_hits), len(list(folder.glob("*/*")))) == (4, 4)
+    assert caplog.messages == []
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda content: b"",
+        lambda content: content[: len(content) // 2],
+        lambda content: content[:900] + bytes([content[900] ^ 1]) + content[901:],
+        lambda content: bytes(len(content)),
+    ],
+    ids=["empty", "cut short", "one bit", "zeros"],
+)
+def test_a_damaged_file_is_compiled_again_and_mended(folder, damage):
+    assert is_compiled_anew()
+    (path,) = folder.glob("*/*")
+    path.write_bytes(damage(path.read_bytes()))
+    assert is_compiled_anew()
+    assert not is_compiled_anew()
+
+
+def test_a_full_disk_gives_one_warning_that_names_the_folder(folder, monkeypatch, caplog):
+    def fill_up(path, content):
+        path.touch()
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", fill_up)
+    assert is_compiled_anew()
+    assert is_compiled_anew()
+    (message,) = caplog.messages
+    assert f"{folder}: No space left on device. The run goes on" in message
+    assert list(folder.glob("*/*")) == []
+
+
+def test_with_no_room_for_any_folder_the_warning_names_the_first(tmp_path, monkeypatch, caplog):
+    def fill_up(path, *_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device", str(path))
+
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "full"))
+    monkeypatch.setattr(caching, "_cache_folder", caching._cache_folder.__wrapped__)
+    monkeypatch.setattr(caching.KernelCache, "_has_warned", False)
+    monkeypatch.setattr(Path, "mkdir", fill_up)
+    assert is_compiled_anew()
+    assert repr(str(tmp_path / "full" / "forcs-fast")) in caplog.messages[0]
