@@ -3,6 +3,22 @@ from pathlib import Path
 import pytest
 
 SHARED = Path(__file__).parents[2] / "shared"
+# Files, in whichever folder, whose tests all count as marked `windows`.
+ON_WINDOWS = {
+    "test_checkpoints.py",
+    "test_ensemble.py",
+    "test_input_forms.py",
+    "test_kernels.py",
+    "test_outputs.py",
+    "test_parity.py",
+    "test_released_files.py",
+    "test_report.py",
+}
+
+
+def pytest_itemcollected(item):
+    if item.path.name in ON_WINDOWS:
+        item.add_marker("windows")
 
 
 @pytest.fixture
