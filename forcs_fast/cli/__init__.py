@@ -3,12 +3,14 @@
 import gc
 
 from forcs_fast.cli.commands import app
+from forcs_fast.cli.messages import print_any_letter
 
 
 def main() -> None:
     # Loading numba makes so many lasting objects that searching them for cycles, during the run
     # and at its exit, would take a tenth of a short one.
     gc.set_threshold(50_000)
+    print_any_letter()
     try:
         app(prog_name="forcs-fast")
     finally:

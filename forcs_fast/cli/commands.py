@@ -118,12 +118,14 @@ def check(
 ) -> None:
     """List every problem in a scenario's files, and sum up its landscape."""
     with reporting():
+        from forcs_fast.machine import warn_of_memory
         from forcs_fast.review import review
         from forcs_fast.summary import describe
 
         loaded = forcs_fast.load_scenario(scenario, extensions=not no_extensions)
         for message in review(loaded, compat.value if compat else None):
             logger.warning(message)
+        warn_of_memory(loaded)
         print(describe(loaded))
         say("No errors found")
 
@@ -132,18 +134,21 @@ def check(
 def demo(
     output: Annotated[Path, typer.Argument(metavar="[DIR]")] = the.DEFAULT_OUTPUT,
     overwrite: the.Overwrite = False,
+    threads: the.Threads = None,
 ) -> None:
     """Run an invented boreal landscape. Its inputs go to DIR/inputs, to read and edit."""
     with reporting():
         from forcs_fast.demo import write_inputs
         from forcs_fast.errors import missing_extra
+        from forcs_fast.options import Options
         from forcs_fast.report import can_draw
         from forcs_fast.writers.folder import OutputFolder
 
+        Options(threads=threads)  # refuses a bad number before the inputs are written
         folder = OutputFolder(output)
         with folder.locked():
             scenario = write_inputs(folder.file("inputs"), overwrite=overwrite)
-        forcs_fast.run(scenario, output, overwrite=overwrite, progress=True)
+        forcs_fast.run(scenario, output, threads=threads, overwrite=overwrite, progress=True)
         say(f"Results are in {output}, and the scenario is {scenario}")
         if can_draw():
             print(forcs_fast.write_report(output).absolute())

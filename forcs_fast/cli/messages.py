@@ -1,5 +1,7 @@
 """Messages on standard error, and exit statuses."""
 
+import codecs
+import io
 import logging
 import sys
 from collections.abc import Iterator
@@ -15,6 +17,17 @@ BAD_INPUT, FAILED = 2, 1
 class _Printer(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+def print_any_letter() -> None:
+    """Let standard output escape what its code page lacks, as Python's standard error does.
+
+    On Windows a pipe or a file takes the system's code page, which paths and names may not fit.
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        is_unicode = codecs.lookup(sys.stdout.encoding).name == "utf-8"
+        # There, only a file name in an older encoding can fail, and its own bytes serve best.
+        sys.stdout.reconfigure(errors="surrogateescape" if is_unicode else "backslashreplace")
 
 
 def say(message: str) -> None:

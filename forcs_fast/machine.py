@@ -1,0 +1,86 @@
+"""Whether a scenario fits in the memory of this machine, container or cluster job."""
+
+import logging
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+
+import psutil
+
+from forcs_fast.errors import InputError
+from forcs_fast.scenario import Scenario
+from forcs_fast.writers import estimate
+
+_VARIABLE = "FORCS_FAST_MEMORY_GB"
+_LEAST_SHARE_OF_ESTIMATE = 0.85  # nearer than this to the limit, a run is tried
+_ROOT = Path("/")
+
+logger = logging.getLogger("forcs_fast")
+
+
+def warn_of_memory(scenario: Scenario) -> None:
+    """Warn if a run of the scenario may not fit."""
+    if shortage := _shortage(scenario, 1.0):
+        logger.warning(shortage)
+
+
+def require_memory(scenario: Scenario) -> None:
+    """Refuse a scenario that clearly cannot fit, and warn of one that may not."""
+    if shortage := _shortage(scenario, _LEAST_SHARE_OF_ESTIMATE):
+        raise InputError(
+            f"{shortage}. To try all the same, set the environment variable {_VARIABLE} to the "
+            "gigabytes that the run may take"
+        )
+    warn_of_memory(scenario)
+
+
+def memory_limit() -> tuple[float, str]:
+    """The bytes that this process may take, and words for what sets that limit.
+
+    Swap does not count, since every year passes over the whole state.
+    """
+    if text := os.environ.get(_VARIABLE):
+        with suppress(ValueError):
+            if 0 < float(text) < math.inf:
+                return float(text) * 1e9, f"{_VARIABLE} allows"
+        raise InputError(f"{_VARIABLE} must be a number of gigabytes above 0, not {text!r}")
+    limits = [(float(psutil.virtual_memory().total), "this machine has")]
+    limits += [(size, "this container or job is limited to") for size in _group_limits()]
+    if hasattr(psutil, "RLIMIT_AS") and (size := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        limits.append((size, "ulimit -v allows"))
+    return min(limits)
+
+
+def _shortage(scenario: Scenario, share: float) -> str | None:
+    needed, (limit, holder) = estimate.memory_bytes(scenario), memory_limit()
+    if needed * share <= limit:
+        return None
+    place = f"{scenario.source.path}: " if scenario.source else ""
+    return (
+        f"{place}a run is estimated to need {estimate.readable(needed)} of memory, and {holder} "
+        f"only {estimate.readable(limit)}. Run it with more memory, or with fewer than its "
+        f"{scenario.grid.cells:,} active cells: larger cells, or the landscape in parts"
+    )
+
+
+def _group_limits() -> Iterator[float]:
+    """The limits in bytes of Linux's control groups, which containers and Slurm use."""
+    try:
+        lines = (_ROOT / "proc/self/cgroup").read_text("utf-8", "replace").splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, group = line.split(":", 2)
+        if not controllers:  # version 2
+            top, name = _ROOT / "sys/fs/cgroup", "memory.max"
+        elif "memory" in controllers.split(","):
+            top, name = _ROOT / "sys/fs/cgroup/memory", "memory.limit_in_bytes"
+        else:
+            continue
+        # Any group above ours can hold the limit, and a container sees its own as the top one.
+        own = PurePosixPath(group.lstrip("/"))
+        for each in (own, *own.parents):
+            with suppress(OSError, ValueError):  # absent, or "max"
+                yield float((top / each / name).read_bytes())
