@@ -258,3 +258,75 @@ def test_repeated_patches(tmp_path, version, line, same):
     result = harvest(tmp_path, [[50] * 10] * 10, rules, **options)
     assert len(result.cut(2)) == 10
     assert (result.cut(1) == result.cut(2)) == same
+
+
+def test_patches_never_start_in_the_last_free_cell(tmp_path):
+    def expected(free):
+        """The mean count of one-cell patches, over every start that LANDIS-II may draw."""
+        rests = ([x for x in free if abs(x - start) >= 2] for start in free[:-1])
+        return 1 + sum(map(expected, rests)) / (len(free) - 1) if len(free) > 1 else 0
+
+    stands = np.arange(1, 401).reshape(20, 20).repeat(4, 0).repeat(4, 1)
+    rules = prescription(sites="PatchCutting 60% 1", cut=THIN)
+    result = harvest(tmp_path, [[50] * 80] * 80, rules, stands=stands, years=5)
+    cut = np.array([result.codes(year) == 2 for year in range(1, 6)])
+    assert not cut[:, 3::4, 3::4].any()
+    square = [complex(row, column) for row in range(4) for column in range(4)]
+    assert cut.mean() * 16 == pytest.approx(expected(square), abs=0.04)  # 3.60, with an SE of 0.012
+
+
+@pytest.mark.parametrize(("cell_length", "cells"), [(100, 10), (30, 10), (90, 11)])
+def test_a_share_of_whole_cells_is_judged_in_single_precision(tmp_path, cell_length, cells):
+    """In single precision, 20 cells of 0.81 ha are a little more than twice 10 of them."""
+    rules = prescription(sites="PatchCutting 50% 0.01 AllowOverlap")
+    options = {"stands": np.ones((4, 5), int), "cell_length": cell_length}
+    assert len(harvest(tmp_path, [[50] * 5] * 4, rules, **options).cut()) == cells
+
+
+def passing_over(method, repeat):
+    """Year 1 thins the oldest stand, so that a spread from it in year 2 takes its neighbour."""
+    first = prescription("MinimumAge 190", name="First", cut=THIN)
+    sites = f"{method} 1 1\nMinTimeSinceDamage 5"
+    spread = prescription("MinimumAge 100", name="Spread", sites=sites, cut=f"{THIN}\n{repeat}")
+    return first + spread + prescription("MinimumAge 190", name="Clear")
+
+
+@pytest.mark.parametrize("version", [7, 8])
+@pytest.mark.parametrize("method", ["CompleteStandSpread", "PartialStandSpread"])
+@pytest.mark.parametrize("repeat", ["SingleRepeat 5\nCohortsRemoved ClearCut", "MultipleRepeat 5"])
+def test_a_spreads_origin_is_set_aside_though_it_gave_no_cell(tmp_path, version, method, repeat):
+    """With the first of each, these are the rows of Biomass Harvest 4.4."""
+    plan = "1 First 100% 1 1\n1 Spread 30% 2 2\n1 Clear 100% 3 4"
+    rules = passing_over(method, repeat)
+    result = harvest(tmp_path, [[200, 150, 20]], rules, plan, years=7, version=version)
+    assert result.column("Time") == [1, 2, 7, 7]
+    assert result.column("Prescription") == ["First", "Spread", "Spread(1)", "Spread(1)"]
+    assert result.column("Stand") == result.column("EventID") == [1, 2, 1, 2]
+    assert result.column("HarvestedSites") == [1, 1, 0, version == 8]
+    assert [result.cut(year) for year in (3, 4)] == [[], []]
+
+
+def test_an_origin_that_gave_no_cell_stays_free_without_a_repeat(tmp_path):
+    plan = "1 First 100% 1 1\n1 Spread 30% 2 2\n1 Clear 100% 3 4"
+    rules = passing_over("CompleteStandSpread", "")
+    result = harvest(tmp_path, [[200, 150, 20]], rules, plan, years=3)
+    assert [result.cut(year) for year in (1, 2, 3)] == [[1], [2], [1]]
+
+
+def test_what_was_cut_from_an_origin_counts_again_if_it_is_cut_that_year(tmp_path):
+    """Clear needs two cells, but is credited with the spread's if that comes first."""
+    plan = "1 First 10% 1 1\n1 Spread 10% 2 2\n1 Clear 40% 2 2"
+    rules = passing_over("CompleteStandSpread", "")
+    case = make_scenario(tmp_path, [[220, 150, 20, 200, 195]], rules, plan, years=2)
+    runs = [Outcome(case, f"seed-{seed}", seed=seed).codes(2)[0].tolist() for seed in range(1, 9)]
+    spread_first = [codes for codes in runs if codes[1] == 3 and codes[3] != 4]
+    assert spread_first
+    assert all(codes == [4, 3, 1, 1, 1] for codes in spread_first)
+
+
+def test_the_summary_counts_each_repeat_once_and_has_no_empty_rows(tmp_path):
+    rules = prescription(cut=f"{THIN}\nMultipleRepeat 2")
+    summary = harvest(tmp_path, [[90, 80]], rules, "1 Cut 50%", years=5).summary
+    assert summary["Time"].tolist() == [1, 2, 3, 4, 5]
+    assert summary["Prescription"].tolist() == ["Cut", "Cut", "Cut(1)", "Cut(1)", "Cut(2)"]
+    assert summary["HarvestedSites"].tolist() == [1] * 5

@@ -76,6 +76,7 @@ class Chooser:
         self._entries = np.empty(len(stand_map), layout.ENTRY)
         self._picks = np.empty(cells, layout.PICK)
         self._candidates = np.empty(len(stand_map) * spreads, layout.CANDIDATE)
+        self._credits = np.empty(len(stand_map) * spreads, layout.CREDIT)
 
     def choose(self, year: int) -> Chosen:
         """Also notes, in the history, when each stand was last harvested."""
@@ -135,7 +136,7 @@ class Chooser:
         self, season: Season, areas: range, due: Records, ground: Ground, year: int
     ) -> None:
         landscape = self._landscape
-        choice = Choice(season.marks, self._entries, self._picks, self._candidates)
+        choice = Choice(season.marks, self._entries, self._picks, self._candidates, self._credits)
         where = self._history.stands, self._neighbours, ground, landscape.cohorts
         how = self._cuts, self._rules, choice, self._cell_area
         key = landscape.key("harvest events", year)

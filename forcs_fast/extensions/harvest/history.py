@@ -109,7 +109,8 @@ class History:
         kept = (again | entries["may_repeat"]) & (number < self._times[prescription])
         self.stands.next_repeat[stand] = (year + self._interval[prescription]) * kept
         self._holder[stand], self._repeats_done[stand] = prescription, number
-        self._first_event[stand[~again]] = event[~again]
+        begins = ~again & ~entries["is_passed_over"]
+        self._first_event[stand[begins]] = event[begins]
 
         first, end = (self.stands.bounds[stand[~kept] + offset] for offset in (0, 1))
         self.booked[self.stands.cells[ragged.ranges(first, end - first)]] = 0

@@ -85,7 +85,8 @@ class Reporter:
         order = stand.argsort()
         if repeat.any():
             order = np.lexsort((stand, rows.event * (repeat > 0), repeat == 0, rows.area))
-        row_of_entry = np.empty(len(order), np.int64)
+        order = order[~rows.entries["is_passed_over"][order]]
+        row_of_entry = np.empty(len(stand), np.int64)
         row_of_entry[order] = np.arange(len(order))
         code = self._harvest.stand_map.codes[stand]
         rank = rank.round() if self._version == 7 else rank

@@ -43,6 +43,7 @@ def cuts_of(defined: Sequence[Prescription], cell_area: float, version: int) -> 
             cells_for(sites.max_size, cell_area),
             sites.patch_share,
             sites.patches_touch,
+            repeat is not None,
         )
         if repeat and not sites.spreads and not returns_to_same_cells(each, version):
             cuts[2 * index + 1] = cuts[2 * index]

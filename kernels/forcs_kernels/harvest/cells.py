@@ -1,5 +1,7 @@
 """Choosing cells within one stand."""
 
+import numpy as np
+
 from forcs_kernels.compilation import inline, subroutine
 from forcs_kernels.harvest.layout import Ground, Sites, Stands
 from forcs_kernels.layout import Integers, Record, Records
@@ -68,50 +70,82 @@ def pick_around(
         ground.place[ground.spots[index].queue] = 0
 
 
-@inline
-def _leave_pool(spots: Records, place: Integers, end: int, cell: int) -> int:
-    """Take a cell from the pool that ends at `end`, in which `place` counts from 1."""
-    last = spots[end - 1].pool
-    spots[place[cell] - 1].pool, place[last] = last, place[cell]
+@subroutine
+def _join_pool(spots: Records, place: Integers, area: Record, cell: int) -> None:
+    """Add a cell to the pool of free cells, in which `place` counts from 1."""
+    spot = spots[area.end_pool]
+    spot.pool, spot.earlier, spot.later = cell, area.newest, -1
+    if area.newest >= 0:
+        spots[place[area.newest] - 1].later = cell
+    area.end_pool += 1
+    place[cell], area.newest = area.end_pool, cell
+
+
+@subroutine
+def _leave_pool(spots: Records, place: Integers, area: Record, cell: int) -> None:
+    spot = spots[place[cell] - 1]
+    if spot.earlier >= 0:
+        spots[place[spot.earlier] - 1].later = spot.later
+    if spot.later >= 0:
+        spots[place[spot.later] - 1].earlier = spot.earlier
+    else:
+        area.newest = spot.earlier
+    area.end_pool -= 1
+    last = spots[area.end_pool]
+    spot.pool, spot.earlier, spot.later = last.pool, last.earlier, last.later
+    place[spot.pool] = place[cell]
     place[cell] = 0
-    return end - 1
+
+
+@inline
+def _draw_start(spots: Records, area: Record) -> int:
+    """Any free cell but the newest, since LANDIS-II never draws the last of its list."""
+    last = area.end_pool - 1
+    cell = spots[area.first_cell + int(next_draw(area) * (last - area.first_cell))].pool + 0
+    return spots[last].pool + 0 if cell == area.newest else cell
 
 
 @subroutine
 def pick_patches(
-    stands: Stands, ground: Ground, picks: Records, area: Record, cut: Record, stand: int, year: int
+    stands: Stands,
+    ground: Ground,
+    picks: Records,
+    area: Record,
+    cut: Record,
+    stand: int,
+    cell_area: float,
+    year: int,
 ) -> None:
     """Patches from random starts, until the stand's share is picked or its pool of cells is dry."""
     spots, place, first = ground.spots, ground.place, area.first_cell
-    end = first + 0
+    area.end_pool, area.newest = first, -1
     for index in range(stands.bounds[stand], stands.bounds[stand + 1]):
-        spots[end].pool, place[stands.cells[index]] = stands.cells[index], end + 1
-        end += 1
-    wanted = (end - first) * cut.patch_share
+        _join_pool(spots, place, area, stands.cells[index] + 0)
+    # LANDIS-II's stand area has single precision, which decides if a share is whole cells.
+    wanted = np.float32((area.end_pool - first) * cell_area) * cut.patch_share
     first_pick = area.end_pick + 0
-    while end > first + 1 and area.end_pick - first_pick < wanted:
-        spots[first].queue = spots[first + int(next_draw(area) * (end - first - 1))].pool
-        end = _leave_pool(spots, place, end, spots[first].queue + 0)
+    while area.end_pool > first + 1 and (area.end_pick - first_pick) * cell_area < wanted:
+        spots[first].queue = _draw_start(spots, area)
+        _leave_pool(spots, place, area, spots[first].queue + 0)
         head, tail, patch = first, first + 1, area.end_pick + 0
-        while head < tail and end > first and area.end_pick - first_pick < wanted:
-            if area.end_pick - patch >= cut.max_cells:
+        while head < tail and area.end_pool > first and area.end_pick - patch < cut.max_cells:
+            if (area.end_pick - first_pick) * cell_area >= wanted:
                 break
             cell = spots[head].queue + 0
             head += 1
             for direction in range(DIRECTIONS):
                 other = cell_beside(ground.cell_at, ground.position[cell], direction)
                 if other >= 0 and ground.stand[other] == stand and place[other]:
-                    end = _leave_pool(spots, place, end, other)
+                    _leave_pool(spots, place, area, other)
                     spots[tail].queue = other
                     tail += 1
             _pick(picks, ground.last_damage, area, cut, cell, year)
         for index in range(head, tail):
-            spots[end].pool, place[spots[index].queue] = spots[index].queue, end + 1
-            end += 1
+            _join_pool(spots, place, area, spots[index].queue + 0)
         for index in range(patch, area.end_pick * (not cut.patches_touch)):
             for direction in range(DIRECTIONS):
                 other = cell_beside(ground.cell_at, ground.position[picks[index].cell], direction)
                 if other >= 0 and ground.stand[other] == stand and place[other]:
-                    end = _leave_pool(spots, place, end, other)
-    for index in range(first, end):
+                    _leave_pool(spots, place, area, other)
+    for index in range(first, area.end_pool):
         place[spots[index].pool] = 0

@@ -56,7 +56,8 @@ class Mark(IntEnum):
     TAKEN = 0
     QUEUED = 1  # these two last for one spread
     VISITED = 2
-    REJECTED = 3  # the first of one bit for each prescription at work in the area
+    CREDITED = 3  # its item of `Choice.credits` is this year's
+    REJECTED = 4  # the first of one bit for each prescription at work in the area
 
 
 # What one cut does to one species. Its age ranges are in rising order.
@@ -84,6 +85,7 @@ CUT = record(
     max_cells="i8",  # the fewest that reach the greatest size of a spread, or of a patch
     patch_share="f8",
     patches_touch="?",
+    is_repeated="?",
 )
 # One implementation that is in force. The fields from `area_left` on change during a year.
 JOB = record(
@@ -123,6 +125,8 @@ AREA = record(
     events="i8",
     key="i8",
     draws="i8",
+    end_pool="i8",  # these two last for one stand's patches
+    newest="i4",  # the cell that joined the pool last, or -1
 )
 # One stand in one event.
 ENTRY = record(
@@ -131,12 +135,16 @@ ENTRY = record(
     event="i4",  # counted from 1 in its area and year; 0 if the stand does not count as harvested
     is_origin="?",
     may_repeat="?",
+    is_passed_over="?",  # an origin that is not harvested, but set aside all the same
     rank="f8",
 )
 PICK = record(cell="i4", entry="i4", is_damaged="?")
 DUE = record(stand="i4", cut="i4")
 CANDIDATE = record(rank="f8", stand="i4", heap="i4")  # `heap` is a column of indices, on its own
-SPOT = record(queue="i4", pool="i4")
+# What the events that began in a stand, but passed over it, have harvested elsewhere.
+CREDIT = record(cells="i4", stands="i4")
+# `earlier` and `later` are the cells that joined the pool next to the cell `pool`, or -1.
+SPOT = record(queue="i4", pool="i4", earlier="i4", later="i4")
 
 
 class Stands(NamedTuple):
@@ -188,6 +196,7 @@ class Choice(NamedTuple):
     entries: Records
     picks: Records
     candidates: Records
+    credits: Records  # per stand
 
 
 class Felling(NamedTuple):

@@ -6,12 +6,23 @@ Nothing is cut here, so that all of a prescription's cells can go to the engine 
 from forcs_kernels.compilation import inline, kernel
 from forcs_kernels.harvest.cells import next_draw, pick_patches, pick_stand
 from forcs_kernels.harvest.cutting import would_damage
-from forcs_kernels.harvest.layout import Choice, Ground, Neighbours, Plan, Rules, Sites, Stands
+from forcs_kernels.harvest.layout import (
+    Choice,
+    Ground,
+    Mark,
+    Neighbours,
+    Plan,
+    Rules,
+    Sites,
+    Stands,
+)
 from forcs_kernels.harvest.ordering import count_ranked, draw_stand, rank_of
 from forcs_kernels.harvest.spreading import TAKEN, add_entry, reject, spread
 from forcs_kernels.layout import Cohorts, Integers, Record, Records
 from forcs_kernels.random_numbers import substream
 from forcs_kernels.scheduling import claim
+
+_CREDITED = 1 << Mark.CREDITED.value
 
 
 @inline
@@ -70,8 +81,11 @@ def _close_event(
     first_entry: int,
     first_pick: int,
 ) -> int:
-    """Complete an event's entries and picks. Returns the cells in which it removes anything."""
-    damaged = 0
+    """Complete an event's entries and picks. Returns the cells in which it removes anything.
+
+    LANDIS-II keeps that count with the origin, so it goes on from the origin's credit.
+    """
+    damaged = choice.credits[origin].cells + 0 if choice.marks[origin, 0] & _CREDITED else 0
     for index in range(first_pick, area.end_pick):
         pick = choice.picks[index]
         pick.is_damaged = would_damage(cohorts, rules, cut, pick.cell + 0)
@@ -81,8 +95,25 @@ def _close_event(
         entry = choice.entries[index]
         entry.cut, entry.event, entry.is_origin = cut, area.events * counts, entry.stand == origin
         entry.may_repeat = damaged > 0 if entry.is_origin else counts
+        entry.is_passed_over = False
         choice.marks[entry.stand, 0] |= TAKEN
     return damaged
+
+
+@inline
+def _pass_over(
+    choice: Choice, area: Record, cuts: Records, cut: int, origin: int, damaged: int, taken: int
+) -> None:
+    """An origin that gave no cell still stands for its event: for repeats, and toward targets."""
+    if damaged and cuts[cut].is_repeated:
+        entry = choice.entries[area.end_entry]
+        add_entry(choice.entries, area, origin, 0.0)
+        entry.cut, entry.event = cut, 0
+        entry.is_origin = entry.may_repeat = entry.is_passed_over = True
+        choice.marks[origin, 0] |= TAKEN
+    elif damaged or taken:
+        choice.credits[origin].cells, choice.credits[origin].stands = damaged, taken
+        choice.marks[origin, 0] |= _CREDITED
 
 
 @kernel
@@ -141,7 +172,7 @@ def select(
                         reject(choice.marks, job, choice.entries[entry].stand + 0)
                     area.end_entry = area.end_entry if counts else first_entry
             elif cut.sites == Sites.PATCH_CUTTING.value:
-                pick_patches(stands, ground, choice.picks, area, cut, stand, year)
+                pick_patches(stands, ground, choice.picks, area, cut, stand, cell_area, year)
                 counts = area.end_pick > first_pick
                 if counts or is_repeat:
                     add_entry(choice.entries, area, stand, rank)
@@ -155,10 +186,15 @@ def select(
             )
             if is_repeat:
                 continue
+            taken = choice.credits[stand].stands + 0 if choice.marks[stand, 0] & _CREDITED else 0
+            if counts and _counts_stands(cut):
+                taken = area.end_entry - first_entry
+            if not choice.marks[stand, 0] & TAKEN:
+                _pass_over(choice, area, cuts, number, stand, damaged, taken)
             if job.stand_target == 0:  # LANDIS-II divides by it, and gives up on the whole area
                 break
             job.area_left = max(0.0, job.area_left - damaged * cell_area)
-            job.stands_left -= (area.end_entry - first_entry) * (counts and _counts_stands(cut))
+            job.stands_left -= taken
             job.weight = max(
                 0.0, min(job.area_left / job.area_target, job.stands_left / job.stand_target)
             )
