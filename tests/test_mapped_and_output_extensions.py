@@ -120,8 +120,8 @@ def test_output_biomass(case, tmp_path):
     assert read_raster(maps / "TotalBiomass-0.img").tolist() == [[3600, 30, 0, 0]]
     pools = Simulation(load_scenario(case)).dead_pools()
     carbon = pools.carbon[pools.cell == 0].sum(axis=0)
-    assert read_raster(maps / "non-woody-0.tif")[0, 0] == int(2 * carbon[0])
-    assert read_raster(maps / "woody-0.tif")[0, 0] == int(2 * carbon[[2, 4, 7, 8]].sum())
+    assert read_raster(maps / "non-woody-0.tif")[0, 0] == int(carbon[:2].sum()) > 0
+    assert read_raster(maps / "woody-0.tif")[0, 0] == int(carbon[2:].sum())
     table = read_table(tmp_path / "out" / "spp-biomass-log.csv")
     assert table["Time"].tolist() == [0, 0, 5, 5]
     assert (table["NumActiveSites"][0], table["AboveGroundBiomass_betupapy"][0]) == (2, 1000)
@@ -131,7 +131,7 @@ def test_output_cohort_statistics(case, tmp_path):
     # The first cell has the ages 90, 41, 41 and 10; its firs have 90, 41 and 10.
     expected = {
         "MAX": [90, 7], "MIN": [10, 7], "MED": [41, 7], "AVG": [45, 7], "SD": [33, 0],
-        "COUNT": [4, 1], "RICH": [3, 1], "EVEN": [94, 0],
+        "COUNT": [4, 1], "RICH": [3, 1], "EVEN": [94, 100],
     }  # fmt: skip
     of_firs = {"MAX": 90, "MIN": 10, "MED": 41, "AVG": 47, "SD": 40}
     lines = ["Timestep 1", "SpeciesAgeStats", "MapNames {species}-{statistic}-{timestep}.tif"]
@@ -143,3 +143,18 @@ def test_output_cohort_statistics(case, tmp_path):
     expected |= {f"abiebals-{name}": [value, 0] for name, value in of_firs.items()}
     for name, values in (expected | {"species-RICH": [2, 1]}).items():
         assert read_raster(tmp_path / "out" / f"{name}-0.tif").tolist() == [[*values, 0, 0]], name
+
+
+def test_evenness_is_landis_iis_at_its_edges(case, tmp_path):
+    """Cohorts of one age have none, and three equal shares fall a rounding error short."""
+    stands = [
+        "abiebals 9 (5)\nbetupapy 9 (5)",
+        "abiebals 9 (5) 8 (5) 7 (5)",
+        "abiebals 9 (5) 8 (5)",
+    ]
+    lines = [f"MapCode {code}\n{stand}\n" for code, stand in enumerate(stands, 1)]
+    (case / "communities.csv").write_text('LandisData "Initial Communities"\n' + "".join(lines))
+    text = "Timestep 1\nSiteAgeStats\nMapNames {statistic}-{timestep}.tif\nEVEN"
+    add_extension(case, "Output Cohort Statistics", text)
+    forcs_fast.run(case, tmp_path / "out", years=0)
+    assert read_raster(tmp_path / "out" / "EVEN-0.tif").tolist() == [[0, 99, 100, 0]]

@@ -1,4 +1,4 @@
-"""The "Output Biomass" extension: maps and a table of dry mass, in g/m²."""
+"""The "Output Biomass" extension: maps and a table of live dry mass, and maps of dead carbon."""
 
 from dataclasses import dataclass
 
@@ -13,14 +13,14 @@ from forcs_fast.readers.inputs import output_path
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections, TextFile
 from forcs_kernels.cohort_statistics import ALL_SPECIES, STRETCH_CELLS, Statistic, add_biomass
-from forcs_kernels.layout import CARBON_FRACTION, Floats, Integers, Pool
+from forcs_kernels.layout import Floats, Integers, Pool
 
 NAMES = ("Output Biomass",)
 _TABLE = "spp-biomass-log.csv"
-_DEAD_POOLS = {
-    "woody": (Pool.FAST_ABOVE, Pool.MEDIUM, Pool.STEM_SNAG, Pool.OTHER_SNAG),
-    "non-woody": (Pool.VERY_FAST_ABOVE,),
-}
+_MOST_CARBON = 2**31 - 128  # the greatest float32 that fits an int32
+# As ForCS 4 hands them over: carbon, where other succession extensions give dry mass.
+_LITTER = (Pool.VERY_FAST_ABOVE, Pool.VERY_FAST_BELOW)
+_DEAD_POOLS = {"woody": tuple(pool for pool in Pool if pool not in _LITTER), "non-woody": _LITTER}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,8 +48,9 @@ class _Writer:
             biomass = cell_statistic(landscape, species, Statistic.BIOMASS)
             landscape.write_map(template, year, biomass)
         for name, template in extension.dead_maps.items():
-            mass = np.minimum(self._dead_carbon(_DEAD_POOLS[name]) / CARBON_FRACTION, 2**31 - 1)
-            landscape.write_map(template, year, mass.astype(np.int32))
+            # LANDIS-II rounds to single precision before it truncates.
+            carbon = np.minimum(self._dead_carbon(_DEAD_POOLS[name]), _MOST_CARBON)
+            landscape.write_map(template, year, carbon.astype(np.float32).astype(np.int32))
 
     def _table(self, year: int) -> Floats:
         scenario, cohorts = self.landscape.scenario, self.landscape.cohorts

@@ -52,7 +52,9 @@ def _of_ages(ages: Integers, count: int, statistic: int, rounds_deviation: bool)
             distinct, run = distinct + 1, 0
     if statistic == Statistic.RICH.value:
         return distinct
-    return int(100 * entropy / math.log(distinct) + 1e-9) if distinct > 1 else 0
+    if distinct == 1:  # LANDIS-II calls one cohort even, and divides 0 by 0 for several
+        return 100 if count == 1 else 0
+    return int(entropy / math.log(distinct) * 100)  # may fall just short of 100, as in LANDIS-II
 
 
 @kernel
