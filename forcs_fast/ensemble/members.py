@@ -10,6 +10,7 @@ from pathlib import Path
 from forcs_fast import paths
 from forcs_fast.errors import InputError, RunError
 from forcs_fast.options import Options
+from forcs_fast.signals import Stopped, StopRequest
 from forcs_fast.writers.folder import FolderBusy, OutputFolder
 
 _SECONDS_FOR_A_LOCK = 120  # a lost worker's process can outlive the scheduler's word of its loss
@@ -83,7 +84,7 @@ def read_members(folder: OutputFolder) -> list[Member]:
         ) from None
 
 
-def run_member(member: Member, ensemble: str, options: Options) -> str | None:
+def run_member(member: Member, ensemble: str, options: Options, stop: StopRequest) -> str | None:
     """On a worker: run a member, or finish it. Returns what went wrong, if anything did."""
     from distributed import get_worker
 
@@ -95,7 +96,7 @@ def run_member(member: Member, ensemble: str, options: Options) -> str | None:
     threads = options.threads or 1
     threads = max(1, min(threads, available_cores() // get_worker().state.nthreads))
     folder, deadline = Path(ensemble) / member.folder, time.monotonic() + _SECONDS_FOR_A_LOCK
-    while True:
+    while not stop.requested:
         try:
             if (folder / paths.MANIFEST).exists():
                 resume(folder, scenario=member.scenario, threads=threads)
@@ -107,5 +108,8 @@ def run_member(member: Member, ensemble: str, options: Options) -> str | None:
             if time.monotonic() > deadline:
                 return str(error)
             time.sleep(1)
+        except Stopped:
+            raise
         except (InputError, RunError) as error:
             return str(error)
+    raise Stopped("stopped before it began")
