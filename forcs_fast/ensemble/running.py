@@ -22,8 +22,9 @@ from forcs_fast.errors import InputError, RunError, missing_extra
 from forcs_fast.job import Job, check_disk
 from forcs_fast.options import Options
 from forcs_fast.readers.scenario_file import find_scenario_file
+from forcs_fast.report.comparison import cautions, gather
+from forcs_fast.report.results import first_year
 from forcs_fast.running import prepare
-from forcs_fast.signals import stop_at_once
 from forcs_fast.version import VERSION
 from forcs_fast.writers import estimate, names
 from forcs_fast.writers.csv_text import csv_field
@@ -85,13 +86,11 @@ def run_ensemble(
         _record(folder, options, members, failures)
         if waiting:
             largest = max(estimate.memory_bytes(job.scenario) for job in jobs.values())
-            with stop_at_once("stopped; the same command finishes what is missing"):
-                ends = dispatch(waiting, folder.path, options, scheduler, largest)
-                with closing(ends):
-                    for done, (member, failure) in enumerate(ends, 1):
-                        outcome = "failed" if failure else "done"
-                        logger.info(f"{member.folder}: {outcome} ({done} of {len(waiting)})")
-                        failures |= {member.folder: failure} if failure else {}
+            with closing(dispatch(waiting, folder.path, options, scheduler, largest)) as ends:
+                for done, (member, failure) in enumerate(ends, 1):
+                    outcome = "failed" if failure else "done"
+                    logger.info(f"{member.folder}: {outcome} ({done} of {len(waiting)})")
+                    failures |= {member.folder: failure} if failure else {}
         _record(folder, options, members, failures)
         _sum_up(folder, [member for member in members if member.is_complete(folder.path)])
     if failures:
@@ -147,17 +146,23 @@ def _sum_up(folder: OutputFolder, finished: list[Member]) -> None:
         with path.open(encoding="utf-8") as file:
             present |= set(file.readline().strip().split(","))
     columns = [variable.name for variable in variables.TOTALS if variable.name in present]
+    # A branch's table repeats its parent's years. A last column tells them from its own.
+    start = first_year(tables[0].parent)
+    marks = {"start_year": str(start)} if start else {}
     with (
         replacing(folder.file(names.TOTALS)) as path,
         path.open("w", encoding="utf-8", newline="") as out,
     ):
-        out.write(",".join(["scenario", "replicate", "seed", *columns]) + "\n")
+        out.write(",".join(["scenario", "replicate", "seed", *columns, *marks]) + "\n")
         for member, table in zip(finished, tables, strict=True):
             keys = [csv_field(member.name), str(member.replicate), str(member.seed)]
             with table.open(encoding="utf-8") as file:
                 for row in csv.DictReader(file):
-                    out.write(",".join([*keys, *(row.get(name, "0") for name in columns)]) + "\n")
+                    values = (row.get(name, "0") for name in columns)
+                    out.write(",".join([*keys, *values, *marks.values()]) + "\n")
     if report.can_draw():
         logger.info(f"Report: {report.write_report(folder.path)}")
     else:
+        for caution in cautions(gather(folder, finished)):
+            logger.warning(caution)
         logger.warning(str(missing_extra("report", "The ensemble's report")))

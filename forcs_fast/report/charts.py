@@ -40,6 +40,7 @@ def label_axes(axes: Any, title: str, units: str) -> None:
     axes.set(xlabel="Year", ylabel=units)
     axes.set_title(title, loc="left")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], nbins=6))
+    axes.ticklabel_format(useOffset=False)  # or a late branch's years would count from 0
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="#e2e2e2")
     axes.set_axisbelow(True)
@@ -73,14 +74,26 @@ def draw_stack(
     axes: Any, years: Floats, series: Mapping[str, Floats], title: str, units: str
 ) -> None:
     """The first series lies at the bottom."""
-    colours = [
-        style_of(index)["color"].replace("#000000", "#999999") for index in range(len(series))
-    ]
+    colours = _fill_colours(len(series))
     areas = axes.stackplot(
         years, *series.values(), colors=colours, edgecolor="white", linewidth=0.4
     )
     label_axes(axes, title, units)
     add_legend(axes, areas[::-1], list(series)[::-1])
+
+
+def draw_amounts(axes: Any, series: Mapping[str, Floats], title: str, units: str) -> None:
+    """What `draw_stack` shows, for a single year."""
+    amounts = [values[0] for values in series.values()]
+    bars = axes.barh(list(series), amounts, color=_fill_colours(len(series)))
+    axes.bar_label(bars, fmt="%.2f", padding=3)
+    axes.set(xlabel=units)
+    axes.set_title(title, loc="left")
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _fill_colours(count: int) -> list[str]:
+    return [style_of(index)["color"].replace("#000000", "#999999") for index in range(count)]
 
 
 def draw_bars(

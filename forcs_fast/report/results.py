@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 
 from forcs_fast.errors import InputError
 from forcs_fast.scenario import SQUARE_METRES_PER_HECTARE, TONNES_PER_HECTARE
+from forcs_fast.writers import names
 from forcs_kernels.layout import Floats
 
 CO2_PER_CARBON = 44 / 12
-_NAME_COLUMNS = ("species", "ecoregion", "scenario")
+_NAME_COLUMNS = ("species", "ecoregion", "scenario", "Ecoregion", "Converged")
+_ROUNDING = 1e-3  # g C/m²
 
 Columns = dict[str, NDArray[Any]]
 
@@ -33,15 +35,42 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: the results are damaged or incomplete: {error!r}") from None
 
 
-def read_columns(path: Path, last_year: int) -> Columns:
-    """A table of totals. A run that was killed may have left more, down to half a line."""
+def read_table(path: Path) -> Columns:
+    """A CSV file's whole lines: a run that was killed may have left half of one."""
     with reading(path):
-        header, *rows = csv.reader(path.read_text(encoding="utf-8").split("\n")[:-1])
+        text = path.read_bytes().rpartition(b"\n")[0].decode()
+        header, *rows = csv.reader(text.split("\n"))
         columns = zip(header, zip(*rows, strict=True), strict=True)
-        table = {
+        return {
             name: np.array(each, str if name in _NAME_COLUMNS else float) for name, each in columns
         }
-        return {name: column[table["Time"] <= last_year] for name, column in table.items()}
+
+
+def read_columns(path: Path, years: range) -> Columns:
+    """A table of totals, without a parent's earlier years or a killed run's unsaved ones."""
+    table = read_table(path)
+    with reading(path):
+        kept = (table["Time"] >= years.start) & (table["Time"] < years.stop)
+        if np.unique(table["Time"][kept]).tolist() != list(years):
+            raise ValueError(f"it lacks some of years {years[0]} to {years[-1]}")
+        return {name: column[kept] for name, column in table.items()}
+
+
+def first_year(folder: Path) -> int:
+    """The year that a run started at. `totals.csv` cannot tell: it repeats a parent's years."""
+    path = folder / names.SPECIES_TOTALS
+    with reading(path), path.open("rb") as file:
+        file.readline()
+        return int(file.readline().partition(b",")[0])
+
+
+def jump_at_start(totals: Columns) -> float:
+    """What the first step adds to the stocks outside any flux or residual, in g C/m²."""
+    if len(totals["Time"]) < 2:
+        return 0.0
+    stocks = stocks_of(totals)
+    jump = float(stocks[1] - stocks[0] - totals["NBP"][1])
+    return jump if abs(jump) > totals["MaxResidual"][1] + _ROUNDING else 0.0
 
 
 def read_stocks(path: Path) -> tuple[int, Floats]:

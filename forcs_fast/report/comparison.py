@@ -1,0 +1,120 @@
+"""An ensemble's results by scenario, and what would make comparing them mislead."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from forcs_fast import paths
+from forcs_fast.ensemble.members import Member
+from forcs_fast.report.results import (
+    first_year,
+    hectares,
+    jump_at_start,
+    megatonnes_of_co2,
+    read_columns,
+    reading,
+    stocks_of,
+)
+from forcs_fast.scenario import TONNES_PER_HECTARE
+from forcs_fast.writers import names
+from forcs_fast.writers.folder import OutputFolder
+from forcs_kernels.layout import Floats
+
+STOCKS = ("All carbon", "Live carbon")
+_SAME_STOCKS = 1e-6  # t C/ha
+
+
+@dataclass(frozen=True)
+class Results:
+    """One scenario's finished members. Series have a row per member and a column per year."""
+
+    name: str
+    area: float  # ha
+    replicates: list[int]
+    years: range  # their own, from the one that they started at
+    series: dict[str, Floats]  # stocks in t C/ha, and fluxes in g C/m² a year
+    residual: float = 0.0  # g C/m²
+    jump: float = 0.0  # g C/m²
+
+    def during(self, years: range) -> "Results":
+        kept = slice(years.start - self.years.start, years.stop - self.years.start)
+        series = {name: values[:, kept] for name, values in self.series.items()}
+        return replace(self, years=years, series=series)
+
+    def megatonnes(self, stocks: Floats) -> Floats:
+        """t C/ha as Mt CO2e."""
+        return megatonnes_of_co2(stocks / TONNES_PER_HECTARE, self.area)
+
+
+def gather(folder: OutputFolder, finished: list[Member]) -> list[Results]:
+    with reading(folder.path / paths.ENSEMBLE_MANIFEST):
+        return [
+            _gather_one(folder, [member for member in finished if member.name == name])
+            for name in dict.fromkeys(member.name for member in finished)
+        ]
+
+
+def _gather_one(folder: OutputFolder, members: list[Member]) -> Results:
+    own = OutputFolder(folder.path / members[0].folder)
+    manifest = own.read_manifest()
+    years = range(first_year(own.path), manifest["year"] + 1)
+    runs = [read_columns(folder.path / each.folder / names.TOTALS, years) for each in members]
+    totals = {name: np.array([run[name] for run in runs]) for name in runs[0]}
+    series = {
+        "All carbon": stocks_of(totals) * TONNES_PER_HECTARE,
+        "Live carbon": (totals["ABio"] + totals["BBio"]) * TONNES_PER_HECTARE,
+        **{name: totals[name] for name in ("NPP", "Rh", "NBP")},
+        "To products": totals["ToFPS"],
+    }
+    replicates = [member.replicate for member in members]
+    residual = totals["MaxResidual"][:, 1:].max(initial=0)
+    jump = jump_at_start(runs[0]) if manifest["options"]["start_from"] else 0.0
+    return Results(members[0].name, hectares(manifest), replicates, years, series, residual, jump)
+
+
+def shared_years(*scenarios: Results) -> range:
+    return range(
+        max(each.years.start for each in scenarios), min(each.years.stop for each in scenarios)
+    )
+
+
+def differences(scenarios: list[Results]) -> dict[int, Results]:
+    """By a scenario's index: its replicates less the first's of the same seed, in shared years."""
+    first, found = scenarios[0], {}
+    for index, other in enumerate(scenarios[1:], 1):
+        pairs, ours, theirs = np.intersect1d(
+            other.replicates, first.replicates, return_indices=True
+        )
+        if len(pairs) and (years := shared_years(first, other)):
+            own, base = other.during(years).series, first.during(years).series
+            series = {name: own[name][ours] - base[name][theirs] for name in STOCKS}
+            found[index] = Results(other.name, other.area, pairs.tolist(), years, series)
+    return found
+
+
+def cautions(scenarios: list[Results]) -> list[str]:
+    """Where a difference between scenarios does not come from what happened in their years."""
+    first, found = scenarios[0], []
+    for each in differences(scenarios).values():
+        if max(np.abs(each.series[name][:, 0]).max() for name in STOCKS) < _SAME_STOCKS:
+            continue
+        stocks, units = each.series["All carbon"].mean(axis=0), "t C/ha"
+        if each.area == first.area:
+            stocks, units = each.megatonnes(stocks), "Mt CO2e"
+        found.append(
+            f"{each.name} already differs from {first.name} at year {each.years[0]}, by "
+            f"{stocks[0]:+,.3g} {units} of the {stocks[-1]:+,.3g} at year {each.years[-1]}. The "
+            f"difference in change is {stocks[-1] - stocks[0]:+,.3g}. Inputs for year 0, such as "
+            "its climate, also drive the spin-up. To start alike, keep them the same, or give "
+            "--from one spin-up"
+        )
+    found += [
+        f"{each.name}'s stocks jump by {each.jump * TONNES_PER_HECTARE:+,.3g} t C/ha after year "
+        f"{each.years[0]}, in no flux, as when RootDynamics differ from the checkpoint's"
+        for each in scenarios
+        if each.jump
+    ]
+    if len({each.years for each in scenarios}) > 1:
+        ends = ", ".join(f"{each.name} at year {each.years[-1]}" for each in scenarios)
+        found.append(f"The scenarios end in different years: {ends}. Compare only shared years")
+    return found

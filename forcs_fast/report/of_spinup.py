@@ -1,0 +1,78 @@
+"""The report of a spin-up: the stocks of year 0, and how the soil's spin-up ended."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from forcs_fast import paths, variables
+from forcs_fast.engine.totals import named_means
+from forcs_fast.report import page, sections
+from forcs_fast.report.results import Columns, hectares, read_table, reading
+from forcs_fast.scenario import TONNES_PER_HECTARE
+from forcs_fast.writers import names
+from forcs_fast.writers.folder import OutputFolder
+
+
+def spinup_page(folder: OutputFolder, manifest: dict[str, Any]) -> str:
+    with reading(folder.path / paths.MANIFEST):
+        area, title = hectares(manifest), sections.scenario_title(manifest)
+        method, provenance = manifest["options"]["spinup"], sections.provenance(manifest)
+    totals, species = _year_zero(folder.path / paths.CHECKPOINT)
+    with reading(folder.path / names.CONVERGENCE):
+        soil = _soil(read_table(folder.path / names.CONVERGENCE), method)
+    extent = f"{manifest['cells']:,} cells, {area:,.0f} ha, at year 0."
+    parts = [
+        page.paragraph(f"{extent} A spin-up simulates no later year, so it has no fluxes."),
+        *sections.stocks(totals, species, area),
+        *soil,
+        *sections.biomass_by_species(species, area),
+    ]
+    return page.document(f"Spin-up: {title}", [*parts, *provenance])
+
+
+def _year_zero(path: Path) -> tuple[Columns, Columns]:
+    """The columns of `totals.csv` and of `totals_by_species.csv`, from the checkpoint's sums."""
+    with reading(path), h5py.File(path, "r", locking=False) as file:
+        about = json.loads(file["about"][...].tobytes())
+        if about["year"]:
+            raise ValueError(f"it is at year {about['year']}, so it is not the spin-up's")
+        totals = named_means(file["totals/history"][...], about["cells"])
+        above, below, _, *pools = file["totals/by_species"][...].T / about["cells"]
+        species = {"species": np.array(about["species"]), "ABio": above, "BBio": below}
+        species.update(zip((pool.name for pool in variables.POOLS.values), pools, strict=True))
+    return {"Time": np.zeros(1), **totals}, {"Time": np.zeros(len(above)), **species}
+
+
+def _soil(pairs: Columns, method: str) -> list[str]:
+    cells, rotations, failed = pairs["cells"], pairs["Rotations"], pairs["Converged"] != "yes"
+    if failed.any():
+        verdict = page.notice(
+            f"{failed.sum():,} of {len(cells):,} communities, in {cells[failed].sum():,.0f} cells, "
+            "did not converge. --spinup exact finds their steady state."
+        )
+    elif rotations.any():
+        verdict = page.paragraph(
+            f"All {len(cells):,} communities met the tolerance. Slow pools can meet it while still "
+            "far from their steady state, which --spinup exact finds."
+        )
+    elif method == "exact":
+        verdict = page.paragraph(
+            "--spinup exact runs no rotations. If the scenario turns soil spin-up on, the dead "
+            "pools were solved for their steady state."
+        )
+    else:
+        verdict = page.notice("No rotation was run, so the dead pools are not spun up.")
+    header = ["Ecoregion", "Cells", "Communities", "Not converged", "Dead matter and soil\nt C/ha"]
+    header += ["Most\nrotations", "Largest last change\nin slow pools, %"] * bool(rotations.any())
+    rows = []
+    for name in dict.fromkeys(pairs["Ecoregion"]):
+        own = pairs["Ecoregion"] == name
+        dead = np.average(pairs["TotalDOM"][own], weights=cells[own]) * TONNES_PER_HECTARE
+        counts = (cells[own].sum(), own.sum(), failed[own].sum())
+        change = page.number(np.abs(pairs["ChangePercent"][own]).max())
+        row = [name, *(f"{count:,.0f}" for count in counts), page.number(dead)]
+        rows.append([*row, f"{rotations[own].max():,.0f}", change][: len(header)])
+    return [page.heading("Soil spin-up"), verdict, page.table(header, rows)]
