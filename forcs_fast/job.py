@@ -5,7 +5,7 @@ import logging
 import os
 import shutil
 import time
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property
@@ -17,7 +17,8 @@ import numpy as np
 from forcs_fast import paths
 from forcs_fast.checkpoint.digests import parameters_digest
 from forcs_fast.checkpoint.reading import Checkpoint, restore
-from forcs_fast.checkpoint.writing import write_checkpoint
+from forcs_fast.checkpoint.writing import write_state
+from forcs_fast.earlier import names_at_stake, require_room, run_files
 from forcs_fast.engine import clock
 from forcs_fast.engine.soil_spinup import SpinUp
 from forcs_fast.engine.starting import new_engine
@@ -32,8 +33,9 @@ from forcs_fast.scenario import Scenario
 from forcs_fast.signals import stop_requests
 from forcs_fast.version import VERSION
 from forcs_fast.writers import estimate, names, spinup_tables
-from forcs_fast.writers.files import replacing
+from forcs_fast.writers.files import FileHeld
 from forcs_fast.writers.folder import OutputFolder
+from forcs_fast.writers.ownership import OwnFiles
 from forcs_fast.writers.recording import FolderRecorder
 
 _SECONDS_BETWEEN_CHECKPOINTS = 300.0
@@ -68,12 +70,17 @@ class Job:
     progress: bool
     read_seconds: float
     manifest: dict[str, Any] = field(default_factory=dict)
+    _own: OwnFiles = field(init=False)  # read once the folder is locked
 
     @property
     def output_bytes(self) -> float:
         options = self.options
         years = range(self.branch.year if self.branch else 0, (options.years or 0) + 1)
         return estimate.output_bytes(self.scenario, years, options.tables, options.maps)
+
+    @property
+    def planned(self) -> list[str]:
+        return names.planned_files(self.scenario, self.options.tables, self.options.maps)
 
     def review(self) -> None:
         """Check the scenario against the options, and warn of what is suspect."""
@@ -83,12 +90,18 @@ class Job:
 
     def start(self, overwrite: bool) -> None:
         """Run from the beginning."""
-        planned = names.planned_files(self.scenario, self.options.tables, self.options.maps)
-        self._check(planned, overwrite)
-        freed = sum(each.lstat().st_size for each in self.folder.earlier_results(planned))
+        planned = self.planned
+        freed = self._check(planned, overwrite)
         check_disk(self.folder.path, self.output_bytes, freed)
         with self.folder.locked():
             self._run(self._take_over("run", planned, overwrite)[0], None)
+
+    def check_folder(self, own: OwnFiles, planned: list[str], overwrite: bool) -> int:
+        """Refuse unless the run can go in its folder. Gives the bytes that it would free."""
+        source = self.scenario.source
+        inputs = [source.path.parent / name for name in source.checksums] if source else []
+        inputs += [self.branch.path] if self.branch else []
+        return require_room(own, self._at_stake(planned, None), inputs, overwrite)
 
     def spin_up(self, overwrite: bool) -> None:
         """Write year 0 as a checkpoint, and the spin-up's tables."""
@@ -103,20 +116,28 @@ class Job:
             assert result is not None
             engine.stopwatch.enter("write")
             for name, table in tables.items():
-                with replacing(self.folder.file(name)) as temporary:
+                with self._own.replacing(name) as temporary:
                     temporary.write_bytes(table(self.scenario, result))
-            write_checkpoint(self.folder.file(paths.CHECKPOINT), engine)
+            with self._own.replacing(paths.CHECKPOINT, durable=True) as temporary:
+                write_state(temporary, engine)
             self._record("complete", engine)
 
     def go_on(self, saved: Checkpoint | None) -> None:
         """Continue in the locked folder, from its checkpoint or else from the beginning."""
         self._require_extras()
-        planned = names.planned_files(self.scenario, self.options.tables, self.options.maps)
+        self._own = own = run_files(self.folder, self.scenario)
+        wanted = self._at_stake(self.planned, saved)
+        own.require_free(wanted)
+        own.require_replaceable(wanted)
         if saved is None:
-            self.folder.remove(self.folder.existing(set(planned) - {paths.MANIFEST}))
+            own.clear(keep_manifest=True)
+            self.manifest.pop("year", None)
+            self._record("running", None)
             self._run(self._begin()[0], None)
         else:
             engine = restore(saved, self.scenario, None, Workers(self.options.threads))
+            own.record(self.manifest | {"status": "running"})
+            own.remove_temporaries()
             self._run(engine, saved)
 
     @cached_property
@@ -125,9 +146,7 @@ class Job:
 
     def _run(self, engine: Engine, saved: Checkpoint | None) -> None:
         engine.stopwatch.enter("write")
-        recorder = FolderRecorder(
-            self.folder, engine, self.options, saved.written if saved else None
-        )
+        recorder = FolderRecorder(self._own, engine, self.options, saved.written if saved else None)
         engine.disturber.warns_of_missing_rows = False  # the review has
         engine.recorder, years = recorder, range(engine.year + 1, (self.options.years or 0) + 1)
         every, last_saved = self.options.checkpoint_every, time.monotonic()
@@ -142,8 +161,7 @@ class Job:
                     is_late = time.monotonic() - last_saved > _SECONDS_BETWEEN_CHECKPOINTS
                     stopping = stop.requested and year < years[-1]
                     if stopping or (year < years[-1] and (year % every == 0 if every else is_late)):
-                        recorder.checkpoint()
-                        self._record("stopped" if stopping else "running", engine)
+                        self._save(recorder, engine, stopping)
                         last_saved = time.monotonic()
                     if stopping:
                         stop.end(
@@ -153,6 +171,15 @@ class Job:
             recorder.checkpoint(is_last=True)
             recorder.finish()
             self._record("complete", engine)
+
+    def _save(self, recorder: FolderRecorder, engine: Engine, stopping: bool) -> None:
+        try:
+            recorder.checkpoint()
+            self._record("stopped" if stopping else "running", engine)
+        except FileHeld as error:
+            if stopping or error.path.name not in (paths.CHECKPOINT, paths.MANIFEST):
+                raise
+            logger.warning(f"{error}. The run goes on, and saves at its next checkpoint")
 
     def _begin(self) -> tuple[Engine, SpinUp | None]:
         scenario, options, workers = self.scenario, self.options, Workers(self.options.threads)
@@ -171,54 +198,34 @@ class Job:
     ) -> tuple[Engine, SpinUp | None]:
         """Claim the locked folder, and make the first state."""
         self._describe(command, planned)
-        earlier = self._replaced_files(planned, overwrite)
+        self._own = own = run_files(self.folder, self.scenario)
+        self.check_folder(own, planned, overwrite)
         # These can still be refused, so they come before anything is replaced.
         can_fail = self.branch is not None or self.options.spinup == "exact"
-        begun = self._begin() if can_fail and earlier else None
-        self.folder.remove(earlier)
+        begun = self._begin() if can_fail and own.earlier else None
+        own.clear()
         self._record("running", None)
         try:
             return begun or self._begin()
         except InputError:
-            self.folder.remove([self.folder.path / paths.MANIFEST, self.folder.path / paths.LOCK])
+            own.clear()
+            self.folder.discard_lock()
             raise
 
-    def _check(self, planned: list[str], overwrite: bool) -> None:
+    def _check(self, planned: list[str], overwrite: bool) -> int:
         self.review()
-        if (self.folder.path / paths.MANIFEST).exists():
-            with self.folder.locked():  # to say so, if another run is at work there
-                self._replaced_files(planned, overwrite)
-        else:
-            self._replaced_files(planned, overwrite)
+        is_locked = (self.folder.path / paths.LOCK).exists()
+        with self.folder.locked() if is_locked else nullcontext():  # another run may be at work
+            return self.check_folder(run_files(self.folder, self.scenario), planned, overwrite)
 
     def _require_extras(self) -> None:
         if self.options.tables == "parquet" and importlib.util.find_spec("pyarrow") is None:
             raise missing_extra("parquet", "--tables parquet")
 
-    def _replaced_files(self, planned: list[str], overwrite: bool) -> list[Path]:
-        if (self.folder.path / paths.ENSEMBLE_MANIFEST).exists():
-            raise InputError(f"{self.folder.path}: it holds an ensemble; choose another -o")
-        for name in planned:
-            self.folder.file(name)
-        earlier, source = self.folder.earlier_results(planned), self.scenario.source
-        inputs = (
-            {(source.path.parent / name).resolve() for name in source.checksums}
-            if source
-            else set()
-        )
-        inputs |= {self.branch.path.resolve()} if self.branch else set()
-        for path in earlier:
-            if path.resolve() in inputs or path.is_dir():
-                what = "a folder" if path.is_dir() else "an input"
-                raise InputError(
-                    f"{path}: this is {what}, and would be replaced; choose another -o"
-                )
-        if earlier and not overwrite:
-            raise InputError(
-                f"{self.folder.path}: it already holds results, such as {earlier[0].name}. "
-                "Choose another -o, replace them with --overwrite, or continue with resume"
-            )
-        return earlier
+    def _at_stake(self, planned: list[str], saved: Checkpoint | None) -> list[str]:
+        """The names that the run would write after `saved`, or from its beginning."""
+        first, last = self.branch.year if self.branch else 0, self.options.years or 0
+        return names_at_stake(self.folder, planned, self.scenario, first, last, saved)
 
     def _describe(self, command: str, planned: list[str]) -> None:
         scenario, source = self.scenario, self.scenario.source
@@ -263,4 +270,4 @@ class Job:
             "simulate": sum(phases.values()),
         }
         self.manifest |= {"simulate_seconds": phases, "status": status}
-        self.folder.write_manifest(self.manifest)
+        self._own.record(self.manifest)

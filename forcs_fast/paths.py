@@ -8,14 +8,13 @@ MANIFEST = "run.json"
 ENSEMBLE_MANIFEST = "ensemble.json"
 LOCK = ".lock"
 _UNSAFE = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*]')
-_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.IGNORECASE)
 
 
 def safe_name(name: str) -> str:
     """`name` as one harmless part of a path, on any system."""
     name = _UNSAFE.sub("_", name)
-    if not name.strip(". "):
-        return "_" * max(1, len(name))
+    name = name.rstrip(". ").ljust(max(1, len(name)), "_")  # Windows would drop these
     return f"_{name}" if _DEVICE.fullmatch(name) else name
 
 
@@ -27,10 +26,25 @@ def confined(path: str) -> tuple[str, bool]:
     return "/".join(safe_name(part) for part in parts if part not in ("", ".", "..")), escaped
 
 
+def is_plain(name: str) -> bool:
+    """Whether `name` is relative, has forward slashes, and stays inside its folder."""
+    return all(part.strip(". ") and not _UNSAFE.search(part) for part in name.split("/"))
+
+
+def parents_of(name: str) -> list[str]:
+    """The folders in a plain name, outermost first."""
+    return [name[:index] for index, letter in enumerate(name) if letter == "/"]
+
+
+def without_long_prefix(path: str) -> str:
+    """Windows gives some real paths with a prefix that lifts its limit on length, and some not."""
+    return re.sub(r"^\\\\\?\\UNC(?=\\)", r"\\", path, flags=re.IGNORECASE).removeprefix("\\\\?\\")
+
+
 def for_year(template: str, year: int) -> str:
     return template.replace(TIMESTEP, str(year))
 
 
 def pattern_of(template: str) -> re.Pattern[str]:
     """Matches the paths that a template gives, in any year and letter case."""
-    return re.compile(r"\d+".join(map(re.escape, template.split(TIMESTEP))), re.IGNORECASE)
+    return re.compile(r"(\d+)".join(map(re.escape, template.split(TIMESTEP))), re.IGNORECASE)

@@ -8,11 +8,11 @@ import sys
 
 import h5py
 import numpy as np
-import pyarrow.parquet as pq
 import pytest
 
 import forcs_fast
 from forcs_fast import InputError, Simulation, load_scenario
+from forcs_fast.checkpoint.writing import write_state
 from helpers import PARITY, busy_landscape, command, contents, edit, read_table
 from random_scenarios import random_disturbance, random_scenario
 
@@ -48,9 +48,7 @@ def values_in(folder):
     """Every file's bytes, but the values of those whose bytes depend on checkpoints' timing."""
     found = contents(folder, skip=("run.json", ".lock", "checkpoint.h5"))
     for name in found:
-        if name.endswith(".parquet"):
-            found[name] = pq.read_table(folder / name)
-        elif name.endswith(".h5"):
+        if name.endswith(".h5"):
             with h5py.File(folder / name) as file:
                 names = []
                 file.visit(names.append)
@@ -124,11 +122,14 @@ def test_a_signal_ends_the_year_and_saves_it(case, tmp_path, number):
 
 
 def test_checkpoints_come_every_few_minutes_by_default(case, tmp_path, monkeypatch):
-    saved, write = [], forcs_fast.writers.recording.write_checkpoint
+    saved = []
     monkeypatch.setattr("forcs_fast.job._SECONDS_BETWEEN_CHECKPOINTS", -1)
     monkeypatch.setattr(
-        "forcs_fast.writers.recording.write_checkpoint",
-        lambda path, engine, written: (saved.append(engine.year), write(path, engine, written)),
+        "forcs_fast.writers.recording.write_state",
+        lambda path, engine, written: (
+            saved.append(engine.year),
+            write_state(path, engine, written),
+        ),
     )
     forcs_fast.run(case, tmp_path, years=3)
     assert saved == [1, 2, 3]

@@ -216,7 +216,7 @@ def test_names_stay_plain_text_in_tables_and_paths(tmp_path):
     forcs_fast.run(case, tmp_path / "out")
     for table in ("log_Pools.csv", "totals_by_species.csv"):
         assert '\'=1+1,"x"/../..' in read_table(tmp_path / "out" / table)["species"]
-    assert (tmp_path / "out" / "=1+1,_x__.._.." / "0.tif").exists()
+    assert (tmp_path / "out" / "=1+1,_x__..___" / "0.tif").exists()
 
 
 def test_two_runs_cannot_share_a_folder(runs):

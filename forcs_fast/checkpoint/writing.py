@@ -27,9 +27,15 @@ _CHUNK_BYTES = 1 << 20
 _CELLS_AT_A_TIME = 1 << 16
 
 
-def write_checkpoint(path: Path, engine: Engine, written: Written | None = None) -> None:
-    """Replace `path` atomically. `written` lets `resume` cut the outputs back to this point."""
-    with replacing(path, durable=True) as temporary, GuardedFile(temporary) as disk:
+def write_checkpoint(path: Path, engine: Engine) -> None:
+    """Replace `path` atomically."""
+    with replacing(path, durable=True) as temporary:
+        write_state(temporary, engine)
+
+
+def write_state(temporary: Path, engine: Engine, written: Written | None = None) -> None:
+    """Fill a new file. `written` lets `resume` cut the outputs back to this point."""
+    with GuardedFile(temporary) as disk:
         # This version of HDF5's format has checksums on its own structures.
         with h5py.File(disk, "w", libver=("v110", "v110"), rdcc_nbytes=0) as file:
             file.attrs[checkpoint.FORMAT_ATTRIBUTE] = checkpoint.FORMAT

@@ -1,14 +1,25 @@
 """An invented boreal landscape: its text inputs are in `inputs/`, and its maps are drawn here."""
 
+import os
 import shutil
+import warnings
+from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
+import rasterio
+from rasterio.crs import CRS
 
+from forcs_fast import paths
+from forcs_fast.earlier import run_files
 from forcs_fast.errors import InputError
+from forcs_fast.options import Options
+from forcs_fast.running import prepare
 from forcs_fast.scenario import Grid
-from forcs_fast.writers.files import writing_to
+from forcs_fast.writers.files import replacing, require_replaceable, writing_to
 from forcs_fast.writers.maps import MapWriter
+from forcs_fast.writers.names import REPORT
 from forcs_kernels.layout import Floats, Integers
 
 _TEXT_INPUTS = Path(__file__).parent / "inputs"
@@ -21,19 +32,58 @@ _AGE_CLASSES = 4
 
 
 def write_inputs(folder: Path, *, overwrite: bool) -> Path:
-    """Write the demo's scenario into `folder`, and give its file."""
-    from rasterio.crs import CRS
+    """Write the demo's scenario into `folder`, and give its file. Its results go to the parent.
 
-    maps, texts = _draw_maps(), sorted(_TEXT_INPUTS.iterdir())
-    names = [*maps, *(path.name for path in texts)]
-    if not overwrite and any((folder / name).exists() for name in names):
+    Nothing is changed unless the run and its report can follow.
+    """
+    maps = _draw_maps()
+    with TemporaryDirectory() as scratch:
+        scenario = _write(Path(scratch), maps)
+        sources = sorted(Path(scratch).iterdir(), key=lambda path: path.name not in maps)
+        _require_own_inputs([folder / path.name for path in sources], maps, overwrite)
+        if any(path.name not in (folder.name, paths.LOCK) for path in folder.parent.glob("*")):
+            job = prepare(scenario, folder.parent, Options(), progress=False)
+            own = run_files(job.folder, job.scenario)
+            job.check_folder(own, job.planned, overwrite)
+            own.require_free([REPORT])
+        with writing_to(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+        for path in sources:  # the maps first, since they mark the folder as the demo's
+            with replacing(folder / path.name) as temporary:
+                shutil.copyfile(path, temporary)
+    return folder / scenario.name
+
+
+def _require_own_inputs(wanted: list[Path], maps: dict[str, Integers], overwrite: bool) -> None:
+    taken = [path for path in wanted if os.path.lexists(path)]
+    is_demo = any(_holds(path, maps[path.name]) for path in taken if path.name in maps)
+    for path in taken:
+        if not is_demo or path.is_dir():
+            raise InputError(
+                f"{path}: the demo did not write this, and would replace it. "
+                "Move it, or use another folder"
+            )
+    if taken and not overwrite:
         raise InputError(
-            f"{folder}: it already holds the demo's inputs, which you may have edited. "
+            f"{taken[0].parent}: it already holds the demo's inputs, which you may have edited. "
             "Choose another folder, or replace them with --overwrite"
         )
+    require_replaceable(taken)
+
+
+def _holds(path: Path, values: Integers) -> bool:
+    with (
+        suppress(rasterio.errors.RasterioError),
+        warnings.catch_warnings(action="ignore"),
+        rasterio.open(path.absolute()) as found,
+    ):
+        return found.shape == values.shape and np.array_equal(found.read(1), values)
+    return False
+
+
+def _write(folder: Path, maps: dict[str, Integers]) -> Path:
     with writing_to(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        for path in texts:
+        for path in _TEXT_INPUTS.iterdir():
             shutil.copyfile(path, folder / path.name)
     every = np.arange(_SHAPE[0] * _SHAPE[1])
     grid = Grid(_SHAPE, _CELL_LENGTH, every, every * 0, _TRANSFORM, CRS.from_string(_CRS).to_wkt())

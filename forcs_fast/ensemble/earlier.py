@@ -1,11 +1,11 @@
 """What an ensemble's folder already holds: to add to, or to clear."""
 
-from collections.abc import Iterable
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from forcs_fast import paths
+from forcs_fast.earlier import run_files
 from forcs_fast.ensemble.members import Member, read_members
 from forcs_fast.errors import InputError
 from forcs_fast.job import Job
@@ -13,36 +13,68 @@ from forcs_fast.options import Options
 from forcs_fast.readers.inputs import checksum_of
 from forcs_fast.writers import names
 from forcs_fast.writers.folder import OutputFolder
+from forcs_fast.writers.marks import begins_with
+from forcs_fast.writers.ownership import OwnFiles
 
 OWN_FILES = (paths.ENSEMBLE_MANIFEST, names.TOTALS, names.REPORT)
 _FREE_OPTIONS = ("threads", "checkpoint_every")  # they change no result
 _ADVICE = "choose another -o, or start afresh with --overwrite"
 
 
+def ensemble_files(folder: OutputFolder) -> OwnFiles:
+    """The ensemble's own files, without its members'."""
+
+    def unlisted(manifest: dict[str, Any]) -> list[str]:
+        is_ours = manifest and begins_with(folder.file(names.TOTALS), b"scenario,replicate,seed,")
+        return [names.TOTALS] if is_ours else []
+
+    return OwnFiles(folder, paths.ENSEMBLE_MANIFEST, unlisted)
+
+
 def read_earlier(folder: OutputFolder, overwrite: bool) -> tuple[dict[str, Any], list[Member]]:
     """The manifest and members of the ensemble that is here, if one is."""
     if (folder.path / paths.MANIFEST).exists():
-        raise InputError(f"{folder.path}: it holds a single run; choose another -o")
-    if (folder.path / paths.ENSEMBLE_MANIFEST).exists():
-        return folder.read_manifest(paths.ENSEMBLE_MANIFEST), read_members(folder)
-    if not overwrite and (found := folder.existing(OWN_FILES)):
-        raise InputError(f"{found[0]}: it would be replaced; {_ADVICE}")
-    return {}, []
+        raise InputError(
+            f"{folder.path}: it holds a single run's {paths.MANIFEST}; choose another -o"
+        )
+    own = ensemble_files(folder)
+    written = [name for name in OWN_FILES if name != paths.ENSEMBLE_MANIFEST]
+    own.require_free(written)
+    own.require_replaceable(written)
+    return own.earlier, read_members(folder) if own.earlier else []
 
 
-def clear(folder: OutputFolder, members: Iterable[Member], start_from: str | None) -> None:
-    """Delete these members' results, and the ensemble's own."""
-    folders = [OutputFolder(folder.file(name)) for name in {member.folder for member in members}]
-    if start_from and Path(start_from).resolve().parent in [own.path.resolve() for own in folders]:
+def clear(
+    folder: OutputFolder, before: list[Member], asked: list[Member], jobs: dict[str, Job]
+) -> None:
+    """Delete the members' results and the ensemble's own, if those `asked` can then run."""
+    folders = {each.folder: OutputFolder(folder.file(each.folder)) for each in before + asked}
+    job_of = {member.folder: jobs.get(member.name) for member in asked}
+    start_from = next(iter(jobs.values())).options.start_from
+    if start_from and Path(start_from).resolve().parent in [
+        each.path.resolve() for each in folders.values()
+    ]:
         raise InputError(
             f"{start_from}: this is an input, and would be replaced; choose another -o"
         )
-    for own in folders:
-        if own.path.is_dir():
-            with own.locked():
-                folder.remove(own.earlier_results([paths.MANIFEST]))
-            folder.remove([own.path / paths.LOCK])
-    folder.remove(folder.existing(OWN_FILES))
+    ensemble, found = ensemble_files(folder), {}
+    ensemble.require_free(
+        f"{name}/{paths.MANIFEST}" for name in job_of if not folders[name].path.is_dir()
+    )
+    for name, each in folders.items():
+        if each.path.is_dir():
+            job = job_of.get(name)
+            with each.locked():
+                found[name] = own = run_files(each, job.scenario if job else None)
+                own.require_replaceable(own.present())
+                if job:
+                    replace(job, folder=each).check_folder(own, job.planned, overwrite=True)
+    for name, own in found.items():
+        with own.folder.locked():
+            own.clear()
+            own.folder.discard_lock()
+        folder.prune(f"{name}/{paths.LOCK}")
+    ensemble.clear()
 
 
 def require_same_ensemble(

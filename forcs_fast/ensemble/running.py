@@ -11,7 +11,13 @@ from pathlib import Path
 
 from forcs_fast import limits, paths, report, variables
 from forcs_fast.engine.starting import choose_seed
-from forcs_fast.ensemble.earlier import OWN_FILES, clear, read_earlier, require_same_ensemble
+from forcs_fast.ensemble.earlier import (
+    OWN_FILES,
+    clear,
+    ensemble_files,
+    read_earlier,
+    require_same_ensemble,
+)
 from forcs_fast.ensemble.members import (
     Member,
     describe_members,
@@ -75,7 +81,7 @@ def run_ensemble(
         elif refusals and before:  # nothing would take the place of what was deleted
             raise InputError("\n".join(refusals.values()))
         else:
-            clear(folder, before + asked, next(iter(jobs.values())).options.start_from)
+            clear(folder, before, asked, jobs)
         if earlier and not overwrite and earlier.get("version") != VERSION:
             logger.warning(f"{folder.path}: its members come from more than one release")
         waiting = [
@@ -133,7 +139,7 @@ def _record(
         "members": describe_members(members),
         "failures": failures,
     }
-    folder.write_manifest(manifest, paths.ENSEMBLE_MANIFEST)
+    ensemble_files(folder).record(manifest)
 
 
 def _sum_up(folder: OutputFolder, finished: list[Member]) -> None:

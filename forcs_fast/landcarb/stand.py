@@ -1,6 +1,7 @@
 """One undisturbed stand, grown from a LANDCARB parameter folder."""
 
 import logging
+import struct
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -14,15 +15,20 @@ from forcs_fast.landcarb import curves
 from forcs_fast.landcarb.folder_reader import load_stand
 from forcs_fast.landcarb.parameters import SingleStand
 from forcs_fast.landcarb.resolve import bare_stands, resolve_rules, set_temperature
+from forcs_fast.version import VERSION
 from forcs_fast.writers.csv_text import csv_lines
-from forcs_fast.writers.files import replacing
 from forcs_fast.writers.folder import OutputFolder
+from forcs_fast.writers.marks import begins_with
+from forcs_fast.writers.ownership import OwnFiles
 from forcs_kernels.landcarb import arrays, stepping
 from forcs_kernels.landcarb.arrays import LIVE_PARTS, TREE_LAYERS, Layer
 from forcs_kernels.layout import CARBON_FRACTION, Floats, Records
 
 TABLE = "stand.csv"
 FIGURE = "stand.png"
+MANIFEST = "stand.json"
+_RELEASED_HEADER = b"Time,LiveC,GPP,Ra,NPP,Litter,HeartRotRh,"
+_RELEASED_FIGURE = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + struct.pack(">II", 1210, 825)  # its size
 
 Columns = dict[str, NDArray[Any]]
 
@@ -37,35 +43,43 @@ def run_stand(parameter_folder: Path, output: Path, years: int | None, overwrite
     years = limits.DURATION.check_one("years", years)
     _earlier_files(folder, overwrite)
     with folder.locked():
-        earlier, columns = _earlier_files(folder, overwrite), grow_stand(stand, years)
-        with replacing(folder.file(TABLE)) as temporary:
+        own, columns = _earlier_files(folder, overwrite), grow_stand(stand, years)
+        with own.replacing(TABLE) as temporary:
             temporary.write_bytes(f"{','.join(columns)}\n".encode() + csv_lines(*columns.values()))
-        folder.remove(path for path in earlier if path.name != TABLE)
+        own.remove(name for name in own.present() if name != TABLE)
         if find_spec("matplotlib"):
             from forcs_fast.landcarb.figure import draw_stand
 
-            with replacing(folder.file(FIGURE)) as temporary:
+            with own.replacing(FIGURE) as temporary:
                 draw_stand(columns, temporary)
         else:
             logger.warning(str(missing_extra("report", "the stand's figure")))
+        own.record({"version": VERSION, "command": "landcarb", "years": years})
     logger.info(
         f"Wrote {folder.file(TABLE)}. Live carbon at age {years:,} is "
         f"{columns['LiveC'][-1]:,.1f} Mg C/ha."
     )
 
 
-def _earlier_files(folder: OutputFolder, overwrite: bool) -> list[Path]:
+def _earlier_files(folder: OutputFolder, overwrite: bool) -> OwnFiles:
     """The results that are here already, if they may be replaced."""
-    earlier = [path for path in map(folder.file, (TABLE, FIGURE)) if path.exists()]
-    for path in earlier:
-        if path.is_dir():
-            raise InputError(f"{path}: this is a folder, and would be replaced; choose another -o")
-        if not overwrite:
-            raise InputError(
-                f"{folder.path}: it holds earlier results, such as {path.name}; "
-                "choose another -o, or use --overwrite"
-            )
-    return earlier
+    own = OwnFiles(folder, MANIFEST, lambda _: _released_files(folder))
+    own.require_free([TABLE, FIGURE])
+    earlier = own.present()
+    if earlier and not overwrite:
+        raise InputError(
+            f"{folder.path}: it holds earlier results, such as {earlier[0]}; "
+            "choose another -o, or use --overwrite"
+        )
+    own.require_replaceable(earlier)
+    return own
+
+
+def _released_files(folder: OutputFolder) -> list[str]:
+    """Release 1.0.0 wrote no manifest, so its table is known by its header."""
+    if not begins_with(folder.file(TABLE), _RELEASED_HEADER):
+        return []
+    return [TABLE, FIGURE] if begins_with(folder.file(FIGURE), _RELEASED_FIGURE) else [TABLE]
 
 
 def grow_stand(stand: SingleStand, years: int) -> Columns:

@@ -20,11 +20,16 @@ def write_report(output: str | os.PathLike[str]) -> Path:
     from forcs_fast.report.of_run import run_page
     from forcs_fast.writers.files import replacing
     from forcs_fast.writers.folder import OutputFolder
+    from forcs_fast.writers.marks import sealed
     from forcs_fast.writers.names import REPORT
+    from forcs_fast.writers.ownership import OwnFiles
 
     folder = OutputFolder(output)
     is_ensemble = (folder.path / paths.ENSEMBLE_MANIFEST).exists()
     page = ensemble_page(folder) if is_ensemble else run_page(folder)
+    OwnFiles(folder, paths.ENSEMBLE_MANIFEST if is_ensemble else paths.MANIFEST).require_free(
+        [REPORT]
+    )
     with replacing(folder.file(REPORT)) as temporary:
-        temporary.write_text(page, encoding="utf-8")
+        temporary.write_bytes(sealed(page))
     return folder.path / REPORT

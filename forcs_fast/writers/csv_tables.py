@@ -8,7 +8,7 @@ from forcs_fast.variables import Table
 from forcs_fast.writers.background import Background
 from forcs_fast.writers.csv_text import as_bytes, labels_of, longest
 from forcs_fast.writers.files import AppendedFile
-from forcs_fast.writers.folder import OutputFolder
+from forcs_fast.writers.ownership import OwnFiles
 from forcs_fast.writers.tables import TableWriter, Written
 from forcs_kernels.formatting import VALUE_WIDTH, Style, format_rows
 from forcs_kernels.layout import Integers, Rows
@@ -29,7 +29,7 @@ def header_of(table: Table) -> str:
 
 class CsvTables(TableWriter):
     def __init__(
-        self, folder: OutputFolder, core: Core, background: Background, written: Written | None
+        self, own: OwnFiles, core: Core, background: Background, written: Written | None
     ) -> None:
         self._core = core
         self._background = background
@@ -43,7 +43,8 @@ class CsvTables(TableWriter):
         for table in variables.TABLES:
             name = f"{table.name}.csv"
             length = written.lengths[name] if written else None
-            self._files[table.name] = AppendedFile(folder.file(name), header_of(table), length)
+            self._files[table.name] = AppendedFile(own.claim(name), header_of(table), length)
+            own.settle(name, grows=True)
             self._styles[table.name] = Style(
                 names if table is variables.SUMMARY else codes,
                 species if table.keys else labels_of([]),

@@ -1,13 +1,45 @@
 """Writing files so that a crash or a full disk loses nothing."""
 
 import errno
+import itertools
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from forcs_fast.errors import InputError, RunError
 from forcs_fast.writers.names import TEMPORARY
+
+# Windows replaces no file while a virus scanner, a synced folder or a viewer has it open.
+_SECONDS_TO_WAIT = 20.0 if os.name == "nt" else 2.0
+_SECONDS_TO_WAIT_AT_FIRST = 2.0  # before any work is at stake
+_CLOSE_IT = "If another program has it open, close it there"
+
+Result = TypeVar("Result")
+
+
+class FileHeld(RunError):
+    """The system denies access to a file, as Windows does while another program has it open."""
+
+    def __init__(self, message: str, path: Path = Path()) -> None:
+        super().__init__(message)
+        self.path = path
+
+
+def patiently(action: Callable[[], Result], seconds: float | None = None) -> Result:
+    """Try again for a while if access is denied."""
+    deadline, pause = time.monotonic() + (_SECONDS_TO_WAIT if seconds is None else seconds), 0.01
+    while True:
+        try:
+            return action()
+        except PermissionError:
+            if time.monotonic() >= deadline:
+                raise
+        time.sleep(pause)
+        pause = min(2 * pause, 0.5)
 
 
 @contextmanager
@@ -15,37 +47,69 @@ def writing_to(path: Path) -> Iterator[None]:
     """Turn a failure to write into a `RunError` that names the file and the cause."""
     try:
         yield
+    except PermissionError as error:
+        raise FileHeld(f"{path}: cannot be written: {error.strerror}. {_CLOSE_IT}", path) from error
     except OSError as error:
         is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
         cause = "the disk is full (no space left)" if is_full else error.strerror or str(error)
         raise RunError(f"{path}: cannot be written: {cause}") from error
 
 
+def require_replaceable(wanted: Iterable[Path]) -> None:
+    """Refuse if any of these files is there and cannot be deleted or replaced."""
+    for path in filter(Path.exists, wanted):
+        try:
+            if not os.access(path, os.W_OK) or not os.access(path.parent, os.W_OK):
+                raise InputError(f"{path}: it is read-only, and would be replaced")
+            # Renaming a file to its own name changes nothing, but needs the right to delete it.
+            patiently(partial(path.replace, path), _SECONDS_TO_WAIT_AT_FIRST)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be replaced: {error.strerror}. {_CLOSE_IT}") from None
+
+
 def force_to_disk(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    descriptor = os.open(path, os.O_RDONLY) if path.is_dir() else _open_to_write(path)
     try:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
 
 
+def _open_to_write(path: Path) -> int:
+    return patiently(lambda: os.open(path, os.O_RDWR))
+
+
 @contextmanager
 def replacing(path: Path, *, durable: bool = False) -> Iterator[Path]:
-    """Gives a temporary path, which replaces `path` once the block has succeeded."""
-    temporary = path.with_name(path.name + TEMPORARY)
-    try:
-        with writing_to(path):
-            temporary.unlink(missing_ok=True)
+    """Gives a new, empty file, which replaces `path` once the block has succeeded.
+
+    This replaces whatever is at `path`. In a folder of results, use `OwnFiles.replacing`.
+    """
+    with writing_to(path):
+        temporary = _new_temporary(path)
+        try:
             yield temporary
             if durable:
                 force_to_disk(temporary)
-            temporary.replace(path)
-        if durable:
-            with suppress(OSError):  # not every system can do it for a folder
-                force_to_disk(path.parent)
-    finally:
-        with suppress(OSError):
-            temporary.unlink(missing_ok=True)
+            patiently(lambda: temporary.replace(path))
+        except BaseException:
+            with suppress(OSError):
+                temporary.unlink()
+            raise
+    if durable:
+        with suppress(OSError):  # not every system can do it for a folder
+            force_to_disk(path.parent)
+
+
+def _new_temporary(path: Path) -> Path:
+    """Under a name that no file has, since one that does may be anybody's."""
+    for number in itertools.count():
+        temporary = path.with_name(f"{path.name}{f'.{number}' if number else ''}{TEMPORARY}")
+        if not os.path.lexists(temporary):
+            with suppress(FileExistsError):
+                temporary.touch(exist_ok=False)
+                break
+    return temporary
 
 
 def require_length(path: Path, length: int) -> None:
@@ -65,12 +129,11 @@ class AppendedFile:
         """Start with `header`, or else cut the file back to a checkpoint's `length`."""
         self.path = path
         with writing_to(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            if length is not None:
-                os.truncate(path, length)
-            self._file = path.open("wb" if length is None else "ab")
+            self._file = patiently(lambda: path.open("wb" if length is None else "r+b"))
+            self._file.seek(self._file.truncate(length or 0))
         if length is None:
             self.write(f"{header}\n".encode())
+            self.commit(durable=False)
 
     def write(self, data: bytes) -> None:
         with writing_to(self.path):

@@ -1,8 +1,9 @@
-"""The output folder: its lock, its `run.json`, and the results already in it."""
+"""The output folder: its paths, its lock and its manifest."""
 
 import json
 import os
-from collections.abc import Iterable, Iterator
+import stat
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,7 @@ import filelock
 
 from forcs_fast import paths
 from forcs_fast.errors import InputError
-from forcs_fast.writers.files import replacing, writing_to
-from forcs_fast.writers.names import TEMPORARY
+from forcs_fast.writers.files import patiently, writing_to
 
 RESULTS_FORMAT = 1
 
@@ -21,22 +21,48 @@ class FolderBusy(InputError):
     """Another process holds the folder's lock."""
 
 
+def manifest_bytes(manifest: dict[str, Any]) -> bytes:
+    return json.dumps({"format": RESULTS_FORMAT, **manifest}, indent=2).encode() + b"\n"
+
+
+def _real(path: Path) -> Path:
+    return Path(paths.without_long_prefix(os.path.realpath(path)))
+
+
+def _is_link(path: Path) -> bool:
+    """A symbolic link, or a junction or other reparse point of Windows."""
+    try:
+        status = path.lstat()
+    except OSError:
+        return False
+    return stat.S_ISLNK(status.st_mode) or bool(getattr(status, "st_reparse_tag", 0))
+
+
 class OutputFolder:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self._real = Path(os.path.realpath(path))
+        self._keeps_lock_file = True
 
     def file(self, name: str) -> Path:
         """The path of an output. Refuses one that a link leads out of the folder."""
         path = self.path / name
-        if not Path(os.path.realpath(path)).is_relative_to(self._real):
+        # Only links are resolved: Windows' answer is unsteady while a thread makes the folder.
+        has_link = any(_is_link(self.path / each) for each in (*paths.parents_of(name), name))
+        if has_link and not _real(path).is_relative_to(_real(self.path)):
             raise InputError(f"{path}: a link leads outside the output folder")
         return path
 
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Create the folder, and keep other runs out of it. The lock dies with the process."""
-        lock = filelock.FileLock(self.file(paths.LOCK), timeout=0)
+        path = self.file(paths.LOCK)
+        with suppress(OSError):
+            if path.is_symlink() or path.is_dir() or path.stat().st_size:  # locking would empty it
+                raise InputError(
+                    f"{path}: forcs-fast did not write this, and needs its name for a lock. "
+                    "Move it, or use another folder"
+                )
+        lock, self._keeps_lock_file = filelock.FileLock(path, timeout=0), True
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             lock.acquire()
@@ -48,53 +74,56 @@ class OutputFolder:
         try:
             yield
         finally:
+            # Windows cannot delete a lock that is held. Elsewhere, deleting one that has been
+            # released could take it from under its next holder.
+            if os.name == "nt":
+                lock.release()
+            if not self._keeps_lock_file:
+                with suppress(OSError):
+                    path.unlink()
             lock.release()
 
-    def existing(self, templates: Iterable[str]) -> list[Path]:
-        """The files here that these templates name, and their unfinished copies."""
-        found = []
-        for template in templates:
-            level = [self.path]
-            for part in paths.confined(template)[0].split("/"):
-                pattern = paths.pattern_of(part)
-                level = [
-                    entry
-                    for folder in level
-                    if folder.is_dir()
-                    for entry in sorted(folder.iterdir())
-                    if pattern.fullmatch(entry.name.removesuffix(TEMPORARY))
-                ]
-            found += [self.file(entry.relative_to(self.path).as_posix()) for entry in level]
-        return list(dict.fromkeys(found))
+    def discard_lock(self) -> None:
+        """Leave no lock file behind when `locked` ends."""
+        self._keeps_lock_file = False
 
-    def earlier_results(self, planned: Iterable[str]) -> list[Path]:
-        """The files of the run that was here, and any that a new run would replace."""
-        recorded: list[str] = []
-        with suppress(InputError, KeyError, TypeError):
-            recorded = [name for name in self.read_manifest()["files"] if isinstance(name, str)]
-        return self.existing([*planned, *recorded])
+    def numbered(self, template: str) -> dict[int, str]:
+        """By year, the names that this template gives and that something here has."""
+        level = [self.path]
+        for part in template.split("/"):
+            pattern = paths.pattern_of(part)
+            level = [
+                entry
+                for folder in level
+                if folder.is_dir()
+                for entry in folder.iterdir()
+                if pattern.fullmatch(entry.name)
+            ]
+        pattern = paths.pattern_of(template)
+        matches = (pattern.fullmatch(entry.relative_to(self.path).as_posix()) for entry in level)
+        named = {int(each[1]): paths.for_year(template, int(each[1])) for each in matches if each}
+        # The file system decides whether another letter case is the same name.
+        return {year: name for year, name in named.items() if os.path.lexists(self.path / name)}
 
-    def remove(self, files: Iterable[Path]) -> None:
-        """Delete files, and the folders that this leaves empty."""
-        # With the manifest last, a removal that is cut short can be finished by the next run.
-        for path in sorted(
-            files, key=lambda path: (path.name == paths.MANIFEST, path.name != paths.CHECKPOINT)
-        ):
-            with writing_to(path):
-                path.unlink(missing_ok=True)
-            with suppress(OSError):
-                for parent in path.relative_to(self.path).parents[:-1]:
-                    (self.path / parent).rmdir()
+    def delete(self, name: str) -> None:
+        """Delete a file that is known to be ours, and the folders that this leaves empty."""
+        path = self.file(name)
+        with writing_to(path):
+            patiently(lambda: path.unlink(missing_ok=True))
+        self.prune(name)
 
-    def write_manifest(self, manifest: dict[str, Any], name: str = paths.MANIFEST) -> None:
-        text = json.dumps({"format": RESULTS_FORMAT, **manifest}, indent=2)
-        with replacing(self.file(name), durable=True) as temporary:
-            temporary.write_text(text + "\n", encoding="utf-8")
+    def prune(self, name: str) -> None:
+        """Remove the empty folders above a name."""
+        with suppress(OSError):
+            for parent in reversed(paths.parents_of(name)):
+                if _is_link(self.path / parent):  # Windows would remove it, full or not
+                    break
+                (self.path / parent).rmdir()
 
     def read_manifest(self, name: str = paths.MANIFEST) -> dict[str, Any]:
         path = self.path / name
         try:
-            manifest = json.loads(path.read_bytes())
+            manifest = json.loads(patiently(path.read_bytes))
             is_newer = manifest["format"] > RESULTS_FORMAT
         except (FileNotFoundError, NotADirectoryError):
             raise InputError(f"{self.path}: found no {name}, so no run is here") from None

@@ -16,9 +16,10 @@ from forcs_fast.variables import Table, Variable
 from forcs_fast.version import VERSION
 from forcs_fast.writers.background import Background
 from forcs_fast.writers.files import writing_to
-from forcs_fast.writers.folder import RESULTS_FORMAT, OutputFolder
+from forcs_fast.writers.folder import RESULTS_FORMAT
 from forcs_fast.writers.guarded_file import GuardedFile
 from forcs_fast.writers.names import HDF5_RESULTS
+from forcs_fast.writers.ownership import OwnFiles
 from forcs_fast.writers.tables import ColumnBatches, TableWriter, Written, coarsened
 from forcs_kernels.layout import Rows
 
@@ -32,7 +33,7 @@ _ROW_TABLES = [table for table in variables.TABLES if table is not variables.SUM
 class Hdf5Tables(TableWriter):
     def __init__(
         self,
-        folder: OutputFolder,
+        own: OwnFiles,
         scenario: Scenario,
         background: Background,
         written: Written | None,
@@ -45,7 +46,7 @@ class Hdf5Tables(TableWriter):
         self._summary: list[Rows] = []
         self._codes = np.array([ecoregion.map_code for ecoregion in scenario.ecoregions])
         self._open_file: Any = None
-        path = folder.file(HDF5_RESULTS)
+        self._own, path = own, own.claim(HDF5_RESULTS)
         with writing_to(path):
             committed = (written.lengths[HDF5_RESULTS], written.pages) if written else None
             self._disk = GuardedFile(path, committed)
@@ -69,6 +70,7 @@ class Hdf5Tables(TableWriter):
         written.pages = {number: bytes(page) for number, page in self._disk.pages.items()}
 
     def committed(self) -> None:
+        self._own.claim(HDF5_RESULTS)
         self._disk.apply()
 
     def close(self) -> None:

@@ -19,6 +19,7 @@ TEMPORARY = ".partial"  # ends the name of a file until it is whole
 OWN_FILES = (
     paths.MANIFEST, paths.CHECKPOINT, paths.LOCK, TOTALS, ECOREGION_TOTALS, SPECIES_TOTALS,
     GROWTH_LIMITS, FIRST_STOCKS, LAST_STOCKS, HDF5_RESULTS, REPORT, ".parts",
+    f"{paths.MANIFEST}.journal",
     *(f"{table.name}.{suffix}" for table in variables.TABLES for suffix in ("csv", "parquet")),
 )  # fmt: skip
 
@@ -28,6 +29,23 @@ def map_templates(outputs: Outputs) -> dict[str, str]:
     folder = "" if outputs.map_folder == "." else f"{outputs.map_folder}/"
     wanted = outputs.maps if outputs.map_interval else ()
     return {name: f"{folder}{name}-{paths.TIMESTEP}.tif" for name in wanted}
+
+
+def map_years(scenario: Scenario, first: int, last: int) -> dict[str, range]:
+    """By template, the years in which a run from year `first` to `last` may write a map."""
+
+    def every(timestep: int, start: int) -> range:
+        return range(-(-start // timestep) * timestep, last + 1, timestep)
+
+    outputs = scenario.outputs
+    years = {
+        template: every(outputs.map_interval, max(first, 1))
+        for template in map_templates(outputs).values()
+    }
+    for extension in scenario.extensions:  # an output extension also maps the first year
+        start = first + bool(extension.kinds)
+        years |= dict.fromkeys(extension.maps, every(extension.timestep, start))
+    return years
 
 
 def parquet_part(table: variables.Table) -> str:

@@ -4,6 +4,7 @@ A Parquet file is unreadable until it is closed, and cannot be reopened. So each
 part, and the parts are joined when the run ends.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,10 @@ from forcs_fast import paths, variables
 from forcs_fast.scenario import Scenario
 from forcs_fast.variables import Table
 from forcs_fast.writers.background import Background
-from forcs_fast.writers.files import force_to_disk, replacing, writing_to
-from forcs_fast.writers.folder import RESULTS_FORMAT, OutputFolder
+from forcs_fast.writers.files import force_to_disk, patiently, writing_to
+from forcs_fast.writers.folder import RESULTS_FORMAT
 from forcs_fast.writers.names import parquet_part
+from forcs_fast.writers.ownership import OwnFiles
 from forcs_fast.writers.tables import ColumnBatches, TableWriter, Written
 from forcs_kernels.layout import Rows
 
@@ -29,14 +31,14 @@ _ROW_GROUP = 1 << 17
 class ParquetTables(TableWriter):
     def __init__(
         self,
-        folder: OutputFolder,
+        own: OwnFiles,
         scenario: Scenario,
         background: Background,
         written: Written | None,
     ) -> None:
         self._background = background
         self._tables = {
-            table.name: _Parts(folder, table, scenario, written) for table in variables.TABLES
+            table.name: _Parts(own, table, scenario, written) for table in variables.TABLES
         }
 
     def write(self, table: Table, year: int, rows: Rows) -> None:
@@ -59,18 +61,17 @@ class ParquetTables(TableWriter):
 
 class _Parts:
     def __init__(
-        self, folder: OutputFolder, table: Table, scenario: Scenario, written: Written | None
+        self, own: OwnFiles, table: Table, scenario: Scenario, written: Written | None
     ) -> None:
-        self._folder = folder
+        self._own = own
         self._table = table
-        self._final = folder.file(f"{table.name}.parquet")
+        self._final = f"{table.name}.parquet"
         self._batches = ColumnBatches(table, scenario, _ROW_GROUP)
         self._writer: Any = None
         pattern = paths.pattern_of(parquet_part(table))
         lengths = written.lengths if written else {}
         self._closed = {name: size for name, size in lengths.items() if pattern.fullmatch(name)}
-        kept = set(map(folder.file, self._closed))
-        folder.remove(set(folder.existing([parquet_part(table)])) - kept)
+        own.remove(set(own.folder.numbered(parquet_part(table)).values()) - set(self._closed))
 
         codes = pa.array(np.array([ecoregion.map_code for ecoregion in scenario.ecoregions]))
         names = pa.array(scenario.ecoregion_names)
@@ -95,7 +96,7 @@ class _Parts:
         for columns in self._batches.rest():
             self._write(columns)
         if self._writer is not None:
-            path = self._folder.file(self._open_name())
+            path = self._own.folder.file(self._open_name())
             with writing_to(path):
                 self.close()
                 if durable:
@@ -104,17 +105,35 @@ class _Parts:
         written.lengths.update(self._closed)
 
     def join(self) -> None:
-        parts = [self._folder.file(self._name(number)) for number in range(len(self._closed))]
-        if len(parts) == 1 and not self._final.exists():
-            with writing_to(self._final):
-                parts[0].replace(self._final)
-        elif not self._final.exists():
-            with replacing(self._final, durable=True) as path, self._new_writer(path) as writer:
-                for part in parts:
-                    with pq.ParquetFile(part) as source:
-                        for group in range(source.num_row_groups):
-                            writer.write_table(source.read_row_group(group))
-        self._folder.remove(parts)
+        parts = [self._name(number) for number in range(len(self._closed))]
+        sources = list(map(self._own.folder.file, parts))
+        if len(parts) == 1 and not self._own.holds(self._final):
+            final = self._own.claim(self._final)
+            with writing_to(final):
+                patiently(lambda: sources[0].replace(final))
+            self._own.settle(self._final)
+            self._own.folder.prune(parts[0])
+        elif not self._own.holds(self._final):
+            with (
+                self._own.replacing(self._final, durable=True) as path,
+                self._new_writer(path) as writer,
+            ):
+                for group in self._row_groups(sources):
+                    writer.write_table(group.combine_chunks())
+        self._own.remove(parts)
+
+    def _row_groups(self, parts: list[Path]) -> Iterator[Any]:
+        """Cut as in a run with a single part, so that checkpoints leave no trace in the bytes."""
+        waiting = self._schema.empty_table()
+        for part in parts:
+            with pq.ParquetFile(part) as source:
+                for group in range(source.num_row_groups):
+                    waiting = pa.concat_tables([waiting, source.read_row_group(group)])
+                    while len(waiting) >= _ROW_GROUP:
+                        yield waiting.slice(0, _ROW_GROUP)
+                        waiting = waiting.slice(_ROW_GROUP)
+        if len(waiting):
+            yield waiting
 
     def close(self) -> None:
         writer, self._writer = self._writer, None
@@ -143,9 +162,8 @@ class _Parts:
             self._labels[name].take(column) if name in self._labels else pa.array(column)
             for name, column in zip(self._schema.names, columns, strict=True)
         ]
-        path = self._folder.file(self._open_name())
+        path = self._own.folder.file(self._open_name())
         with writing_to(path):
             if self._writer is None:
-                path.parent.mkdir(exist_ok=True)
-                self._writer = self._new_writer(path)
+                self._writer = self._new_writer(self._own.claim(self._open_name()))
             self._writer.write_table(pa.Table.from_arrays(arrays, schema=self._schema))

@@ -9,20 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forcs_fast import paths, variables
-from forcs_fast.checkpoint.writing import write_checkpoint
+from forcs_fast.checkpoint.writing import write_state
 from forcs_fast.engine.recorder import LogFile, Recorder
 from forcs_fast.engine.stepping import Engine
 from forcs_fast.options import Options
-from forcs_fast.variables import Table
+from forcs_fast.variables import Table, Variable
 from forcs_fast.writers import names
 from forcs_fast.writers.background import Background
 from forcs_fast.writers.csv_tables import CsvTables
 from forcs_fast.writers.csv_text import LogFormat
 from forcs_fast.writers.estimate import is_logged
-from forcs_fast.writers.files import AppendedFile, force_to_disk, replacing, writing_to
-from forcs_fast.writers.folder import OutputFolder
+from forcs_fast.writers.files import AppendedFile, force_to_disk, writing_to
 from forcs_fast.writers.hdf5_tables import Hdf5Tables
 from forcs_fast.writers.maps import MapWriter
+from forcs_fast.writers.ownership import OwnFiles
 from forcs_fast.writers.tables import TableWriter, Written
 from forcs_fast.writers.totals import TotalsText
 from forcs_kernels.layout import RESIDUAL_COLUMN, Entry, Floats, Kind, Rows
@@ -32,11 +32,11 @@ _MOST_MAP_THREADS = 8  # each holds a whole map in memory
 
 class FolderRecorder(Recorder):
     def __init__(
-        self, folder: OutputFolder, engine: Engine, options: Options, written: Written | None
+        self, own: OwnFiles, engine: Engine, options: Options, written: Written | None
     ) -> None:
         """Start the files, or cut them back to a checkpoint's `written`."""
         self.wants_maps, self.wants_logs = options.maps, True
-        self._folder = folder
+        self._own = own
         self._engine = engine
         self._scenario = scenario = engine.core.scenario
         self._has_tables = options.tables != "none"
@@ -53,11 +53,11 @@ class FolderRecorder(Recorder):
         self._totals = TotalsText(engine, self._counted_kinds(), with_growth_limits)
         headers = {path: each.header for path, each in self._log_formats.items()}
         self._files = {
-            name: AppendedFile(
-                folder.file(name), header, written.lengths[name] if written else None
-            )
+            name: AppendedFile(own.claim(name), header, written.lengths[name] if written else None)
             for name, header in (headers | self._totals.headers).items()
         }
+        for name in self._files:
+            own.settle(name, grows=True)
         self._tables = self._open_tables(options.tables, written)
 
     def wants(self, table: Table, year: int) -> bool:
@@ -68,15 +68,15 @@ class FolderRecorder(Recorder):
             with self._timed():
                 self._tables.write(table, year, rows)
 
-    def write_map(self, path: str, values: NDArray[Any], *, masked: bool = False) -> None:
+    def write_map(self, path: str, values: NDArray[Any], variable: Variable | None = None) -> None:
         if not self.wants_maps:
             return
         with self._timed():
             if path in self._year_maps:  # the later one must win
                 self._any_order.finish()
             self._year_maps.add(path)
-            self._unsynced.append(self._folder.file(path))
-            self._any_order.submit(self._map_writer.write, self._unsynced[-1], values, masked)
+            self._unsynced.append(self._own.folder.file(path))
+            self._any_order.submit(self._write_map, path, values, variable)
 
     def write_log(self, log: LogFile, values: Floats) -> None:
         if len(values):
@@ -98,7 +98,8 @@ class FolderRecorder(Recorder):
             for name, template in names.map_templates(outputs).items():
                 values = engine.core.state.ledger[:, variables.MAPS[name]].sum(axis=1)
                 whole = np.clip(values, -(2**31), 2**31 - 1).astype(np.int32)
-                self.write_map(paths.for_year(template, engine.year), whole, masked=True)
+                path = paths.for_year(template, engine.year)
+                self.write_map(path, whole, variables.MAP_VARIABLES[name])
         self._year_maps.clear()
 
     def checkpoint(self, *, is_last: bool = False) -> None:
@@ -113,8 +114,11 @@ class FolderRecorder(Recorder):
         while durable and self._unsynced:
             with writing_to(self._unsynced[-1]):
                 force_to_disk(self._unsynced.pop())
-        write_checkpoint(self._folder.file(paths.CHECKPOINT), self._engine, written)
+        with self._own.replacing(paths.CHECKPOINT, durable=True) as temporary:
+            write_state(temporary, self._engine, written)
         self._tables.committed()
+        for name in filter(self._own.holds, written.lengths):  # joined parts are gone
+            self._own.settle(name, grows=not is_last)
 
     def finish(self) -> None:
         self._tables.finish()
@@ -133,6 +137,10 @@ class FolderRecorder(Recorder):
         yield
         self._engine.stopwatch.enter(phase)
 
+    def _write_map(self, name: str, values: NDArray[Any], variable: Variable | None) -> None:
+        self._map_writer.write(self._own.claim(name), values, True, variable)
+        self._own.settle(name)
+
     def _append_log(self, path: str, values: Floats) -> None:
         self._files[path].write(self._log_formats[path].text(values))
 
@@ -147,19 +155,19 @@ class FolderRecorder(Recorder):
 
     def _open_tables(self, choice: str, written: Written | None) -> TableWriter:
         if choice == "csv":
-            return CsvTables(self._folder, self._engine.core, self._in_order, written)
+            return CsvTables(self._own, self._engine.core, self._in_order, written)
         if choice == "hdf5":
-            return Hdf5Tables(self._folder, self._scenario, self._in_order, written)
+            return Hdf5Tables(self._own, self._scenario, self._in_order, written)
         if choice == "parquet":
             from forcs_fast.writers.parquet_tables import ParquetTables
 
-            return ParquetTables(self._folder, self._scenario, self._in_order, written)
+            return ParquetTables(self._own, self._scenario, self._in_order, written)
         return TableWriter()
 
     def _write_stocks(self, name: str) -> None:
         """What the report's maps are drawn from, whichever tables and maps were asked for."""
         grid, ledger = self._scenario.grid, self._engine.core.state.ledger
-        with replacing(self._folder.file(name)) as temporary, temporary.open("wb") as file:
+        with self._own.replacing(name) as temporary, temporary.open("wb") as file:
             np.savez(
                 file,
                 year=self._engine.year,

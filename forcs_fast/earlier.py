@@ -1,0 +1,64 @@
+"""What a run's folder already holds, and whether a run may go there."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from pathlib import Path
+
+from forcs_fast import paths
+from forcs_fast.checkpoint.reading import Checkpoint
+from forcs_fast.errors import InputError
+from forcs_fast.scenario import Scenario
+from forcs_fast.writers import names
+from forcs_fast.writers.folder import OutputFolder
+from forcs_fast.writers.ownership import OwnFiles
+from forcs_fast.writers.released_folders import released_files
+
+
+def run_files(folder: OutputFolder, scenario: Scenario | None = None) -> OwnFiles:
+    """The files of the run that is here, whichever release wrote it."""
+    return OwnFiles(folder, paths.MANIFEST, lambda found: released_files(folder, found, scenario))
+
+
+def names_at_stake(
+    folder: OutputFolder,
+    planned: Iterable[str],
+    scenario: Scenario,
+    first: int,
+    last: int,
+    saved: Checkpoint | None,
+) -> list[str]:
+    """The names that a run from year `first`, or on from `saved`, gives these templates.
+
+    Of a template's many names, those that nothing here could be in the way of are left out.
+    """
+    years, found = names.map_years(scenario, first, last), []
+    unwritten = (paths.MANIFEST, names.REPORT, *([names.FIRST_STOCKS] if saved else []))
+    for template in planned:
+        if paths.TIMESTEP in template:
+            numbers = years.get(template, range(last - first + 1))  # a map's, or a Parquet part's
+            if saved and template in years:
+                numbers = numbers[bisect_right(numbers, saved.year) :]
+            taken = {*folder.numbered(template), *numbers[:1]}  # the first has the folders
+            found += [paths.for_year(template, each) for each in sorted(taken) if each in numbers]
+        elif template not in unwritten:
+            found.append(template)
+    return found
+
+
+def require_room(own: OwnFiles, wanted: list[str], inputs: Iterable[Path], overwrite: bool) -> int:
+    """Refuse unless a new run can write `wanted`. Gives the bytes that clearing will free."""
+    folder, present = own.folder, own.present()
+    if (folder.path / paths.ENSEMBLE_MANIFEST).exists():
+        raise InputError(f"{folder.path}: it holds an ensemble; choose another -o")
+    kept = {path.resolve() for path in inputs}
+    for path in map(folder.file, [*wanted, *present]):
+        if path.exists() and path.resolve() in kept:
+            raise InputError(f"{path}: this is an input, and would be replaced; choose another -o")
+    own.require_free(wanted)
+    if own.earlier and not overwrite:
+        raise InputError(
+            f"{folder.path}: it already holds results, such as {paths.MANIFEST}. "
+            "Choose another -o, replace them with --overwrite, or continue with resume"
+        )
+    own.require_replaceable(present)
+    return sum(folder.file(name).stat().st_size for name in present)

@@ -1,0 +1,240 @@
+"""Which files in a folder a command wrote. No others are ever changed or deleted.
+
+To own a folder, or to add files to a run's (whose `OwnFiles` come from `earlier.run_files`):
+
+    with folder.locked():
+        own = OwnFiles(folder, "stand.json")
+        own.require_free(["stand.csv"])         # before anything is changed
+        own.clear()                             # to delete the earlier results
+        with own.replacing("stand.csv") as temporary: ...
+        own.record({"version": VERSION})        # or `own.earlier`, to keep the manifest as it is
+
+The manifest lists each file with its mark. Until the next `record`, changes to that list go to a
+journal beside it, each before the change on disk, so a killed command still knows its files.
+"""
+
+import json
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from forcs_fast import paths
+from forcs_fast.errors import InputError
+from forcs_fast.writers import files, marks, names
+from forcs_fast.writers.folder import OutputFolder, manifest_bytes
+
+_LIST = "written"
+_JOURNAL_START = b"forcs-fast: files written since the manifest beside this journal"
+_UNFINISHED = ""  # the mark of a file that is being written: any content matches
+_MOST_NAMED = 10
+
+
+class OwnFiles:
+    """Names are relative to the folder, with forward slashes. Threads may claim and settle."""
+
+    def __init__(
+        self,
+        folder: OutputFolder,
+        manifest: str = paths.MANIFEST,
+        unlisted: Callable[[dict[str, Any]], Iterable[str]] = lambda _: (),
+    ) -> None:
+        """`unlisted` gives the files of a folder whose manifest has no list, or that has none."""
+        self.folder = folder
+        self._manifest, self._journal = manifest, f"{manifest}.journal"
+        self._lock = threading.Lock()
+        self.earlier = self._read_manifest()
+        listed = self.earlier.get(_LIST)
+        if not isinstance(listed, dict):
+            found = filter(paths.is_plain, unlisted(self.earlier))
+            listed = {name: marks.mark_of(folder.file(name)) for name in found}
+        self._marks: dict[str, str] = {
+            name: mark
+            for name, mark in (listed | self._read_journal()).items()
+            if isinstance(mark, str) and paths.is_plain(name)
+        }
+
+    def holds(self, name: str) -> bool:
+        """Whether a file is there, and is as the command left it."""
+        path = self.folder.file(name)
+        if path.is_symlink() or not path.is_file():
+            return False
+        with files.writing_to(path):
+            if name == names.REPORT:
+                return files.patiently(lambda: marks.is_our_report(path))
+            mark = self._marks.get(self._listed_as(name))
+            return mark is not None and (
+                mark == _UNFINISHED or files.patiently(lambda: marks.has_mark(path, mark))
+            )
+
+    def present(self) -> list[str]:
+        """The files that `clear` deletes."""
+        with_report = self.earlier and self._manifest in (paths.MANIFEST, paths.ENSEMBLE_MANIFEST)
+        return list(filter(self.holds, [*self._marks, *([names.REPORT] if with_report else [])]))
+
+    def require_free(self, wanted: Iterable[str]) -> None:
+        """Refuse, by name, whatever is not the command's own and is where these files would go."""
+        wanted = list(wanted)
+        places = [name for name in wanted if os.path.lexists(self.folder.file(name))]
+        places += [
+            parent
+            for parent in sorted({each for name in wanted for each in paths.parents_of(name)})
+            if os.path.lexists(path := self.folder.file(parent)) and not path.is_dir()
+        ]
+        self._refuse([name for name in dict.fromkeys(places) if not self.holds(name)])
+
+    def require_replaceable(self, own: Iterable[str]) -> None:
+        """Refuse if any of these files, or the manifest, cannot be deleted or replaced."""
+        files.require_replaceable(map(self.folder.file, [*own, self._manifest]))
+
+    def claim(self, name: str) -> Path:
+        """The path of a file that is about to be written in place. `settle` it once it is."""
+        path = self.folder.file(name)
+        self._require_own(name)
+        self._note(name, _UNFINISHED)
+        with files.writing_to(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        return path
+
+    def settle(self, name: str, *, grows: bool = False) -> None:
+        """Note what a claimed file holds. One that `grows` may still be appended to."""
+        path = self.folder.file(name)
+        with files.writing_to(path):
+            mark = files.patiently(lambda: marks.mark_of(path, grows=grows))
+        self._note(name, mark)
+
+    @contextmanager
+    def replacing(self, name: str, *, durable: bool = False) -> Iterator[Path]:
+        """Gives a temporary path, which becomes the file `name` once the block has succeeded."""
+        self._require_own(name)
+        before = self._marks.get(name)
+        try:
+            with self._through_temporary(name, durable) as temporary:
+                yield temporary
+                self.claim(name)
+        except files.FileHeld:
+            self._note(name, before)
+            raise
+        self.settle(name)
+
+    def remove(self, chosen: Iterable[str]) -> None:
+        """Delete those of these files that are the command's own, and folders left empty."""
+        for name in list(chosen):
+            if self.holds(name):
+                self.folder.delete(name)
+            if name in self._marks:
+                self._note(name, None)
+
+    def remove_temporaries(self) -> None:
+        self.remove([name for name in self._marks if name.endswith(names.TEMPORARY)])
+
+    def clear(self, *, keep_manifest: bool = False) -> None:
+        """Delete the command's files: all, or none if another program holds one."""
+        present = self.present()
+        self.require_replaceable(present)
+        if self.earlier and present:  # if this is cut short, the manifest tells the truth
+            self.record(self.earlier | {"status": "incomplete"})
+        self.remove(sorted(present, key=lambda name: name != paths.CHECKPOINT))
+        self._marks.clear()
+        self.folder.delete(self._journal)
+        if self.earlier and not keep_manifest:
+            self.folder.delete(self._manifest)
+            self.earlier = {}
+
+    def record(self, manifest: dict[str, Any]) -> None:
+        """Write the manifest, which needs a "version", with the list. No thread may be writing."""
+        listed = {
+            name: mark
+            for name, mark in sorted(self._marks.items())
+            if mark != _UNFINISHED or os.path.lexists(self.folder.path / name)
+        }
+        with self._through_temporary(self._manifest, durable=True) as temporary:
+            temporary.write_bytes(manifest_bytes(manifest | {_LIST: listed}))
+        self.earlier = dict(manifest)
+        self.folder.delete(self._journal)
+
+    @contextmanager
+    def _through_temporary(self, name: str, durable: bool) -> Iterator[Path]:
+        path = self.folder.file(name)
+        with files.writing_to(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        spare = None
+        try:
+            with files.replacing(path, durable=durable) as temporary:
+                spare = name.removesuffix(path.name) + temporary.name
+                self._note(spare, _UNFINISHED)
+                yield temporary
+        finally:
+            if spare and not os.path.lexists(self.folder.path / spare):
+                self._note(spare, None)
+
+    def _require_own(self, name: str) -> None:
+        if os.path.lexists(self.folder.file(name)) and not self.holds(name):
+            self._refuse([name])
+
+    def _listed_as(self, name: str) -> str:
+        """Where the file system ignores letter case, the list may spell the name otherwise."""
+        for other in [] if name in self._marks else list(self._marks):
+            with suppress(OSError):
+                if other.casefold() == name.casefold() and self.folder.file(other).samefile(
+                    self.folder.file(name)
+                ):
+                    return other
+        return name
+
+    def _refuse(self, strangers: list[str]) -> None:
+        lines = []
+        for name in strangers[:_MOST_NAMED]:
+            path = self.folder.path / name
+            why = "forcs-fast has no record of writing this file"
+            if path.is_dir():
+                why = "this is a folder"
+            elif name in self._marks:
+                why = "this file has changed since forcs-fast wrote it"
+            lines.append(f"{path}: {why}, and it would be replaced. Move it, or use another folder")
+        if len(strangers) > _MOST_NAMED:
+            lines.append(f"and {len(strangers) - _MOST_NAMED:,} more like them")
+        if lines:
+            raise InputError("\n".join(lines))
+
+    def _note(self, name: str, mark: str | None) -> None:
+        """None strikes the name out. Lines begin with their break, so a torn one harms no other."""
+        path, line = self.folder.file(self._journal), b"\n" + json.dumps([name, mark]).encode()
+        with self._lock, files.writing_to(path), files.patiently(lambda: path.open("ab")) as file:
+            file.write(line if file.tell() else _JOURNAL_START + line)
+            if mark is None:
+                self._marks.pop(name, None)
+            else:
+                self._marks[name] = mark
+
+    def _read_manifest(self) -> dict[str, Any]:
+        self._marks, path = {}, self.folder.file(self._manifest)
+        if not os.path.lexists(path):
+            return {}
+        found = None
+        with suppress(OSError, ValueError):
+            found = json.loads(files.patiently(path.read_bytes))
+        if not (
+            isinstance(found, dict)
+            and {"format", "version"} <= set(found)
+            and {_LIST, "options"} & set(found)
+        ):
+            self._refuse([self._manifest])
+        return self.folder.read_manifest(self._manifest)
+
+    def _read_journal(self) -> dict[str, str | None]:
+        path, changes = self.folder.file(self._journal), {}
+        if not os.path.lexists(path):
+            return {}
+        start, lines = b"?", []
+        with suppress(OSError):
+            start, *lines = files.patiently(path.read_bytes).split(b"\n")
+        if start not in (_JOURNAL_START, b"") or (lines and not start):
+            self._refuse([self._journal])
+        for line in lines:
+            with suppress(ValueError, TypeError):
+                name, mark = json.loads(line)
+                changes[str(name)] = mark
+        return changes

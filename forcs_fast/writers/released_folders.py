@@ -1,0 +1,158 @@
+"""The files of a run of release 1.0.0, whose `run.json` has only the templates of their names.
+
+A file counts as the run's if the run got far enough to write it, and it looks as the run's would.
+"""
+
+import warnings
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+
+from forcs_fast import paths
+from forcs_fast.checkpoint.reading import read_checkpoint
+from forcs_fast.errors import InputError
+from forcs_fast.scenario import Scenario
+from forcs_fast.writers import names
+from forcs_fast.writers.folder import OutputFolder
+from forcs_fast.writers.marks import begins_with
+
+_HDF5, _PARQUET, _ZIP = b"\x89HDF", b"PAR1", b"PK"
+_STRIP_ROWS = 64  # of that release's GeoTIFFs
+
+
+def released_files(
+    folder: OutputFolder, manifest: dict[str, Any], scenario: Scenario | None
+) -> list[str]:
+    """`scenario` gives the maps' timesteps, if it has the run's inputs."""
+    try:
+        run = _Run(folder, manifest, scenario)
+        return [name for template in manifest["files"] for name in run.files_of(template)]
+    except (KeyError, TypeError, AttributeError):  # no run is here, or its manifest was edited
+        return []
+
+
+class _Run:
+    def __init__(
+        self, folder: OutputFolder, manifest: dict[str, Any], scenario: Scenario | None
+    ) -> None:
+        self._folder, self._manifest = folder, manifest
+        self._is_complete = manifest["status"] == "complete"
+        self._was_killed = manifest["status"] == "running"
+        self._year, self._lengths = manifest.get("year", -1), {}
+        with suppress(InputError):
+            saved = read_checkpoint(folder.path / paths.CHECKPOINT)
+            if saved.about["inputs"] == manifest["inputs"] and saved.written:
+                self._year, self._lengths = saved.year, saved.written.lengths
+        self._last_year = manifest["options"]["years"]
+        self._first_year, self._shape = 0, None
+        with (
+            suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile),
+            np.load(folder.path / names.FIRST_STOCKS) as stocks,
+        ):
+            self._first_year, self._shape = int(stocks["year"]), tuple(stocks["shape"])
+        self._map_years = {}
+        if scenario and scenario.source and scenario.source.checksums == manifest["inputs"]:
+            self._map_years = names.map_years(scenario, self._first_year, self._last_year)
+
+    def files_of(self, template: str) -> list[str]:
+        if template in (paths.MANIFEST, names.REPORT) or not paths.is_plain(template):
+            return []
+        if paths.TIMESTEP not in template:
+            return [
+                *([template] if self._wrote(template) else []),
+                *([template + names.TEMPORARY] if self._left_temporary(template) else []),
+            ]
+        found = self._folder.numbered(template)
+        found = {number: name for number, name in found.items() if self._path(name).is_file()}
+        if template.startswith(".parts/"):
+            return self._parts(found)
+        found = {year: name for year, name in found.items() if self._is_map(year, name)}
+        return [found[year] for year in self._years_written(template, set(found))]
+
+    def _path(self, name: str) -> Path:
+        return self._folder.file(name)
+
+    def _wrote(self, name: str) -> bool:
+        path = self._path(name)
+        if not path.is_file():
+            return False
+        size = path.stat().st_size
+        if name in self._lengths:
+            return size == self._lengths[name] or (
+                size > self._lengths[name] and not self._is_complete
+            )
+        if name == paths.CHECKPOINT:
+            return self._year >= 0 and begins_with(path, _HDF5)
+        if name == names.FIRST_STOCKS:
+            return self._shape is not None
+        if name == names.LAST_STOCKS or name.endswith(".parquet"):
+            start = _ZIP if name == names.LAST_STOCKS else _PARQUET
+            return self._year == self._last_year and begins_with(path, start)
+        # Until the first stocks are written, a table's header has not left its buffer.
+        has_begun = self._is_complete or self._shape is not None
+        return has_begun or size == 0 or (name == names.HDF5_RESULTS and begins_with(path, _HDF5))
+
+    def _left_temporary(self, name: str) -> bool:
+        path = self._path(name + names.TEMPORARY)
+        start = {".h5": _HDF5, ".npz": _ZIP, ".parquet": _PARQUET}.get(Path(name).suffix)
+        return not self._is_complete and start is not None and begins_with(path, start)
+
+    def _parts(self, found: dict[int, str]) -> list[str]:
+        """Those in the checkpoint, and the one that was open."""
+        closed = [name for name in found.values() if name in self._lengths]
+        opened = found.get(len(closed)) if not self._is_complete else None
+        is_ours = opened and begins_with(self._path(opened), _PARQUET)
+        return [] if self._is_complete else [*closed, *([opened] if opened and is_ours else [])]
+
+    def _is_map(self, year: int, name: str) -> bool:
+        last = self._last_year if self._was_killed else self._year
+        if not self._first_year <= year <= last:
+            return False
+        if self._path(name).stat().st_size == 0:
+            return year > self._year
+        with (
+            suppress(rasterio.errors.RasterioError),
+            warnings.catch_warnings(action="ignore"),
+            rasterio.open(self._path(name).absolute()) as found,
+        ):
+            rows = min(_STRIP_ROWS, found.height)
+            is_laid_out = found.driver == "HFA" or (
+                found.compression is not None and found.block_shapes == [(rows, found.width)]
+            )
+            return is_laid_out and self._shape in (None, found.shape)
+        return False
+
+    def _years_written(self, template: str, found: set[int]) -> list[int]:
+        """Of the years `found`, those on the timestep. A killed run's go on to the first gap."""
+        has_outbreaks = any("BDA" in name or "Biological" in name for name in self._extensions)
+        years = self._map_years.get(template)
+        if years is None:
+            years = self._likeliest_years(found)
+            if has_outbreaks and 2 * len(found.intersection(years)) <= len(found):
+                return sorted(found)  # insects' maps come only in the years of outbreaks
+        written = []
+        for year in years:
+            if year in found:
+                written.append(year)
+            elif year > max(self._year, self._first_year) and not has_outbreaks:
+                break
+        return written
+
+    @property
+    def _extensions(self) -> list[str]:
+        return list(self._manifest["extensions"])
+
+    def _likeliest_years(self, found: set[int]) -> range:
+        """The years of the timestep that explains most maps, and expects fewest that are absent."""
+        first, last = self._first_year, max([self._year, *found])
+
+        def fit(step: int) -> tuple[int, int]:
+            years = range(first - first % step + step, last + 1, step)
+            return 2 * len(found.intersection(years)) - len(years), step
+
+        step = max(range(1, max(1, last) + 1), key=fit)
+        return range(-(-first // step) * step, last + 1, step)
