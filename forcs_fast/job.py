@@ -25,6 +25,7 @@ from forcs_fast.engine.starting import new_engine
 from forcs_fast.engine.stepping import Engine
 from forcs_fast.engine.workers import Workers
 from forcs_fast.errors import InputError, missing_extra
+from forcs_fast.machine import require_memory
 from forcs_fast.options import Options
 from forcs_fast.progress import progress_of
 from forcs_fast.readers.inputs import checksum_of
@@ -124,6 +125,7 @@ class Job:
 
     def go_on(self, saved: Checkpoint | None) -> None:
         """Continue in the locked folder, from its checkpoint or else from the beginning."""
+        require_memory(self.scenario)
         self._require_extras()
         self._own = own = run_files(self.folder, self.scenario)
         wanted = self._at_stake(self.planned, saved)
@@ -213,6 +215,7 @@ class Job:
             raise
 
     def _check(self, planned: list[str], overwrite: bool) -> int:
+        require_memory(self.scenario)
         self.review()
         is_locked = (self.folder.path / paths.LOCK).exists()
         with self.folder.locked() if is_locked else nullcontext():  # another run may be at work

@@ -194,7 +194,10 @@ def test_results_are_replaced_only_on_request(folder, tmp_path, without_matplotl
     with pytest.raises(InputError, match="--overwrite"):
         run_stand(folder, tmp_path, 5, False)
     assert read_table(tmp_path / "stand.csv")["Time"].tolist() == [0]
-    (tmp_path / "stand.png").write_text("of an earlier run")
+    (tmp_path / "stand.png").write_text("a user's")
+    with pytest.raises(InputError, match=r"stand\.png: forcs-fast has no record"):
+        run_stand(folder, tmp_path, 5, True)
+    (tmp_path / "stand.png").unlink()
     run_stand(folder, tmp_path, 5, True)
     assert read_table(tmp_path / "stand.csv")["Time"][-1] == 5
     assert not (tmp_path / "stand.png").exists()

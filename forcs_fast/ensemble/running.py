@@ -98,7 +98,12 @@ def run_ensemble(
                     logger.info(f"{member.folder}: {outcome} ({done} of {len(waiting)})")
                     failures |= {member.folder: failure} if failure else {}
         _record(folder, options, members, failures)
-        _sum_up(folder, [member for member in members if member.is_complete(folder.path)])
+        if finished := [member for member in members if member.is_complete(folder.path)]:
+            own = ensemble_files(folder)
+            own.claim(names.TOTALS)
+            _sum_up(folder, finished)
+            own.settle(names.TOTALS)
+            own.record(own.earlier)
     if failures:
         causes = {cause: name for name, cause in reversed(failures.items())}
         lines = [f"{name}: {cause}" for cause, name in causes.items()]
