@@ -15,6 +15,8 @@ import forcs_fast
 from forcs_fast import signals
 from helpers import PARITY, command, read_table
 
+pytestmark = pytest.mark.windows
+
 WINDOWS = sys.platform == "win32"
 CASE = PARITY / "growth-4.1"
 ENDLESS = ("--years", "30000", "--tables", "none", "--no-maps", "--threads", "1")

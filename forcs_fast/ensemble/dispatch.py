@@ -12,12 +12,12 @@ from typing import Any
 
 import dask
 from distributed import Client, LocalCluster, as_completed
-from distributed.system import MEMORY_LIMIT
 
 from forcs_fast.engine.workers import available_cores
 from forcs_fast.ensemble import stopping
 from forcs_fast.ensemble.members import Member
 from forcs_fast.errors import InputError
+from forcs_fast.machine import memory_limit
 from forcs_fast.options import Options
 from forcs_fast.signals import Stopped, StopRequest, shielding_children, stop_at_once, stop_requests
 
@@ -52,7 +52,7 @@ def dispatch(
     workers = 0
     if scheduler is None:
         workers, threads = share_machine(
-            len(members), member_bytes, options.threads, available_cores(), MEMORY_LIMIT
+            len(members), member_bytes, options.threads, available_cores(), memory_limit()[0]
         )
         options = replace(options, threads=threads)
         logger.info(

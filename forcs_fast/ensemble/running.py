@@ -26,6 +26,7 @@ from forcs_fast.ensemble.members import (
 )
 from forcs_fast.errors import InputError, RunError, missing_extra
 from forcs_fast.job import Job, check_disk
+from forcs_fast.machine import require_memory
 from forcs_fast.options import Options
 from forcs_fast.readers.scenario_file import find_scenario_file
 from forcs_fast.report.comparison import cautions, gather
@@ -59,7 +60,7 @@ def run_ensemble(
     folder = OutputFolder(output)
     files = [Path(os.path.abspath(find_scenario_file(each))) for each in scenarios]  # noqa: PTH100
     named = name_scenarios(files, [] if overwrite else read_earlier(folder, overwrite)[1])
-    jobs, refusals = _check_scenarios(named, folder, options)
+    jobs, refusals = _check_scenarios(named, folder, options, is_local=scheduler is None)
     with folder.locked():
         earlier, before = read_earlier(folder, overwrite)
         seeds = (
@@ -114,7 +115,7 @@ def run_ensemble(
 
 
 def _check_scenarios(
-    files: dict[str, Path], folder: OutputFolder, options: Options
+    files: dict[str, Path], folder: OutputFolder, options: Options, *, is_local: bool
 ) -> tuple[dict[str, Job], dict[str, str]]:
     """By name, the scenarios that can run, and why the others cannot."""
     jobs, refusals = {}, {}
@@ -124,6 +125,8 @@ def _check_scenarios(
                 raise InputError(f"{file}: its folder would collide with the ensemble's {name}")
             job = prepare(file, folder.file(name), options, progress=False)
             job.review()
+            if is_local:  # on a cluster, each member checks its own machine
+                require_memory(job.scenario)
             jobs[name] = job
         except InputError as error:
             refusals[name] = str(error)

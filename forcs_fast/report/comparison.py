@@ -6,6 +6,7 @@ import numpy as np
 
 from forcs_fast import paths
 from forcs_fast.ensemble.members import Member
+from forcs_fast.report.page import number
 from forcs_fast.report.results import (
     first_year,
     hectares,
@@ -101,16 +102,20 @@ def cautions(scenarios: list[Results]) -> list[str]:
         stocks, units = each.series["All carbon"].mean(axis=0), "t C/ha"
         if each.area == first.area:
             stocks, units = each.megatonnes(stocks), "Mt CO2e"
+        start, end, change = (
+            number(value, signed=True) for value in (stocks[0], stocks[-1], stocks[-1] - stocks[0])
+        )
         found.append(
             f"{each.name} already differs from {first.name} at year {each.years[0]}, by "
-            f"{stocks[0]:+,.3g} {units} of the {stocks[-1]:+,.3g} at year {each.years[-1]}. The "
-            f"difference in change is {stocks[-1] - stocks[0]:+,.3g}. Inputs for year 0, such as "
+            f"{start} {units}, against {end} at year {each.years[-1]}. The "
+            f"difference in change is {change}. Inputs for year 0, such as "
             "its climate, also drive the spin-up. To start alike, keep them the same, or give "
             "--from one spin-up"
         )
     found += [
-        f"{each.name}'s stocks jump by {each.jump * TONNES_PER_HECTARE:+,.3g} t C/ha after year "
-        f"{each.years[0]}, in no flux, as when RootDynamics differ from the checkpoint's"
+        f"{each.name}'s stocks jump by {number(each.jump * TONNES_PER_HECTARE, signed=True)} "
+        f"t C/ha after year {each.years[0]}, in no flux, as when RootDynamics differ from the "
+        "checkpoint's"
         for each in scenarios
         if each.jump
     ]

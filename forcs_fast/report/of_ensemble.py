@@ -51,7 +51,9 @@ def ensemble_page(folder: OutputFolder) -> str:
     if (years := shared_years(*scenarios)) and any(each.years != years for each in scenarios):
         parts.append(page.paragraph("Over the years that all scenarios share:"))
         parts.append(_summary([each.during(years) for each in scenarios]))
-    parts.append(page.paragraph("Means ± standard deviations over replicates."))
+    parts.append(
+        page.paragraph("Stocks are all carbon. Means ± standard deviations over replicates.")
+    )
     parts += [_chart(scenarios, pair) for pair in _PANELS]
     if len(scenarios) > 1:
         parts += [page.heading(f"Difference from {scenarios[0].name}"), *_differences(scenarios)]
@@ -93,7 +95,7 @@ def _summary(scenarios: list[Results]) -> str:
         change = _with_spread(stocks[:, -1] - stocks[:, 0], signed=True)
         years = f"{each.years[0]} to {each.years[-1]}"
         rows.append([each.name, len(stocks), years, *at_end, change, *map(_with_spread, means)])
-    header = ["Scenario", "Runs", "Years", "All carbon at the end\nt C/ha", "Mt CO2e"]
+    header = ["Scenario", "Runs", "Years", "Last year\nt C/ha", "Last year\nMt CO2e"]
     header += ["Change\nt C/ha", f"Mean NBP\n{FLUX_UNITS}", f"To products\n{FLUX_UNITS}"]
     return page.table(header, rows)
 

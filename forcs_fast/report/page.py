@@ -14,6 +14,7 @@ figure { margin: 1rem 0; } img { max-width: 100%; } figcaption { color: #444; fo
 th, td { padding: 0.2rem 0.8rem; border-bottom: 1px solid #e2e2e2; text-align: left; }
 th { white-space: pre-line; vertical-align: bottom; }
 .numbers td + td, .numbers th + th { text-align: right; font-variant-numeric: tabular-nums; }
+.numbers td + td { white-space: nowrap; }
 .text td + td, li { overflow-wrap: anywhere; }
 .notice { background: #fff3d6; border-left: 4px solid #e69f00; padding: 0.5rem 1rem; }
 """
