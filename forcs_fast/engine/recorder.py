@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from forcs_fast.variables import Table
+from forcs_fast.variables import Table, Variable
 from forcs_kernels.layout import Floats, Rows
 
 
@@ -32,8 +32,8 @@ class Recorder:
     def write_rows(self, table: Table, year: int, rows: Rows) -> None:
         """The recorder keeps `rows`, so the caller must not change them."""
 
-    def write_map(self, path: str, values: NDArray[Any]) -> None:
-        """One value per active cell; the others are 0. The recorder keeps `values`."""
+    def write_map(self, path: str, values: NDArray[Any], variable: Variable | None = None) -> None:
+        """One value per active cell; the others are 0, and masked. The recorder keeps `values`."""
 
     def write_log(self, log: LogFile, values: Floats) -> None:
         """Rows of an extension's log."""

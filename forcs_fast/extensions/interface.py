@@ -18,6 +18,7 @@ from forcs_fast.engine import ragged
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.engine.resolve import mask_of
 from forcs_fast.limits import Range
+from forcs_fast.variables import Variable
 from forcs_kernels.layout import Cohorts, DeadPools, Floats, Integers, Kind
 from forcs_kernels.random_numbers import derive_key
 
@@ -169,9 +170,14 @@ class Landscape:
     def wants_logs(self) -> bool:
         return self._engine.recorder.wants_logs
 
-    def write_map(self, template: str, year: int, values: NDArray[Any]) -> None:
-        """One value per active cell; the others are 0. The array must not change afterwards."""
-        self._engine.recorder.write_map(paths.for_year(template, year), values)
+    def write_map(
+        self, template: str, year: int, values: NDArray[Any], variable: Variable | None = None
+    ) -> None:
+        """One value per active cell; the others are 0, and masked.
+
+        `variable` gives the map its units and description. The array must not change afterwards.
+        """
+        self._engine.recorder.write_map(paths.for_year(template, year), values, variable)
 
     def write_log(self, log: LogFile, values: Floats) -> None:
         """Add rows, of one number per column, to one of the extension's `logs`."""

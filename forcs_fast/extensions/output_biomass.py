@@ -7,11 +7,12 @@ import numpy as np
 from forcs_fast import limits
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.extensions.interface import Extension, Landscape
-from forcs_fast.extensions.output_cohort_statistics import cell_statistic, listed_species
+from forcs_fast.extensions.output_cohort_statistics import listed_species, map_statistic
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import output_path
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections, TextFile
+from forcs_fast.variables import STOCK, Variable
 from forcs_kernels.cohort_statistics import ALL_SPECIES, STRETCH_CELLS, Statistic, add_biomass
 from forcs_kernels.layout import Floats, Integers, Pool
 
@@ -21,6 +22,10 @@ _MOST_CARBON = 2**31 - 128  # the greatest float32 that fits an int32
 # As ForCS 4 hands them over: carbon, where other succession extensions give dry mass.
 _LITTER = (Pool.VERY_FAST_ABOVE, Pool.VERY_FAST_BELOW)
 _DEAD_POOLS = {"woody": tuple(pool for pool in Pool if pool not in _LITTER), "non-woody": _LITTER}
+_DEAD_VARIABLES = {
+    "woody": Variable("woody", STOCK, "Carbon in dead pools 3 to 10, which include the soil"),
+    "non-woody": Variable("non-woody", STOCK, "Carbon in dead pools 1 and 2, the very fast ones"),
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,12 +50,12 @@ class _Writer:
         if not landscape.wants_maps:
             return
         for species, template in extension.live_maps.items():
-            biomass = cell_statistic(landscape, species, Statistic.BIOMASS)
-            landscape.write_map(template, year, biomass)
+            map_statistic(landscape, template, year, species, Statistic.BIOMASS)
         for name, template in extension.dead_maps.items():
             # LANDIS-II rounds to single precision before it truncates.
             carbon = np.minimum(self._dead_carbon(_DEAD_POOLS[name]), _MOST_CARBON)
-            landscape.write_map(template, year, carbon.astype(np.float32).astype(np.int32))
+            whole = carbon.astype(np.float32).astype(np.int32)
+            landscape.write_map(template, year, whole, _DEAD_VARIABLES[name])
 
     def _table(self, year: int) -> Floats:
         scenario, cohorts = self.landscape.scenario, self.landscape.cohorts

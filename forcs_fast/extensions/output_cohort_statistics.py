@@ -10,8 +10,8 @@ from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import output_path
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections, TextFile
+from forcs_fast.variables import DRY_MASS, Variable
 from forcs_kernels.cohort_statistics import ALL_SPECIES, STRETCH_CELLS, Statistic, summarise
-from forcs_kernels.layout import Integers
 
 NAMES = ("Output Cohort Statistics", "Output Cohort Stats")
 _OF_SPECIES = ("MAX", "MIN", "MED", "AVG", "SD")
@@ -19,10 +19,24 @@ _OF_SITES = {
     "SiteAgeStats": {name: Statistic[name] for name in (*_OF_SPECIES, "COUNT", "RICH", "EVEN")},
     "SiteSpeciesStats": {"RICH": Statistic.SPECIES},
 }
+_MEANINGS = {
+    Statistic.BIOMASS: (DRY_MASS, "Aboveground dry mass"),
+    Statistic.SPECIES: ("1", "Number of species"),
+    Statistic.MAX: ("yr", "Greatest age"),
+    Statistic.MIN: ("yr", "Least age"),
+    Statistic.MED: ("yr", "Median age"),
+    Statistic.AVG: ("yr", "Mean age"),
+    Statistic.SD: ("yr", "Standard deviation of the ages"),
+    Statistic.COUNT: ("1", "Number"),
+    Statistic.RICH: ("1", "Number of distinct ages"),
+    Statistic.EVEN: ("%", "Shannon evenness of the ages"),
+}
 
 
-def cell_statistic(landscape: Landscape, species: int, statistic: Statistic) -> Integers:
-    """One value per cell, of one species' cohorts or of `ALL_SPECIES`."""
+def map_statistic(
+    landscape: Landscape, template: str, year: int, species: int, statistic: Statistic
+) -> None:
+    """Write a map of one species' cohorts, or of `ALL_SPECIES`."""
     cohorts, out = landscape.cohorts, np.empty(landscape.grid.cells, np.int32)
     room = int(cohorts.count.max()) + 1 + 256
     landscape.workers.run(
@@ -31,7 +45,10 @@ def cell_statistic(landscape: Landscape, species: int, statistic: Statistic) -> 
             queue, cohorts, species, statistic.value, out, np.empty(room, np.int64)
         ),
     )
-    return out
+    units, meaning = _MEANINGS[statistic]
+    whose = "all" if species == ALL_SPECIES else landscape.scenario.species[species].name
+    variable = Variable(statistic.name.lower(), units, f"{meaning} of {whose} cohorts")
+    landscape.write_map(template, year, out, variable)
 
 
 def listed_species(line: Line, first: int, context: Context) -> list[int]:
@@ -59,7 +76,7 @@ class _Writer:
     def act(self, year: int) -> None:
         maps = zip(self.extension.maps, self.extension.contents, strict=True)
         for template, content in maps if self.landscape.wants_maps else ():
-            self.landscape.write_map(template, year, cell_statistic(self.landscape, *content))
+            map_statistic(self.landscape, template, year, *content)
 
 
 def read(file: TextFile, context: Context) -> CohortStatistics:

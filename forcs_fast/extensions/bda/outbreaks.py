@@ -15,6 +15,7 @@ from forcs_fast.extensions.bda.agent import Agent
 from forcs_fast.extensions.bda.modifiers import disturbance_modifiers
 from forcs_fast.extensions.bda.zones import Zones
 from forcs_fast.extensions.interface import Extension, Landscape
+from forcs_fast.variables import Classes, Variable
 from forcs_kernels.host_resources import (
     PRESSURE,
     Neighbourhood,
@@ -24,7 +25,13 @@ from forcs_kernels.host_resources import (
 )
 from forcs_kernels.layout import Flags, Floats, Integers, Kind
 
-MAP_KEYWORDS = ("MapNames", "SRDMapNames", "NRDMapNames", "BDPMapNames")  # in order of writing
+_MAP_VARIABLES = {
+    "MapNames": Classes("severity", "1", "Outbreak: 1 undamaged, 2 to 4 for severity 1 to 3"),
+    "SRDMapNames": Variable("SRD", "%", "Site resource dominance, before its modifiers"),
+    "NRDMapNames": Variable("NRD", "%", "Neighbourhood resource dominance"),
+    "BDPMapNames": Variable("BDP", "%", "Biological disturbance probability"),
+}
+MAP_KEYWORDS = tuple(_MAP_VARIABLES)  # in order of writing
 MAX_AGENTS = 255
 _FULL_STATUS = 3  # the regional outbreak status at which probabilities are not scaled
 _ANY_YEAR = limits.whole(-(2**40), 2**40)
@@ -135,8 +142,8 @@ class Outbreaks:
             if agent.since_4_1 and not killed:
                 del made["MapNames"]
             # Where two maps have one name, the later wins.
-            for template, each in {wanted[key]: made[key] for key in made if key in wanted}.items():
-                landscape.write_map(template, year, each)
+            for template, key in {wanted[key]: key for key in made if key in wanted}.items():
+                landscape.write_map(template, year, made[key], _MAP_VARIABLES[key])
         return vulnerable
 
     def _rate_sites(self, agent: Agent, year: int, site_map: Integers) -> Resources:

@@ -14,6 +14,7 @@ from forcs_fast.extensions import natural
 from forcs_fast.extensions.interface import NEVER, Extension, Landscape
 from forcs_fast.extensions.wind.blowing import Wind
 from forcs_fast.scenario import Scenario, rounded_cell_area
+from forcs_fast.variables import Classes
 from forcs_kernels.fire_spread import NO_FIRE, SEVERITIES, Fuel, spread_fires
 from forcs_kernels.layout import Floats, Integers, Kind, Records
 from forcs_kernels.victims import Frailty
@@ -22,6 +23,7 @@ NAMES = ("Base Fire", "Original Fire")
 _LOG_VALUES = 1 << 20  # made at a time, since a row has a column for every region
 
 logger = logging.getLogger("forcs_fast")
+_SEVERITY = Classes("severity", "1", "Fire: 1 unburnt, 2 to 6 for severity 1 to 5")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,7 +98,7 @@ class Burning:
         if landscape.wants_maps:
             codes = np.full(landscape.grid.cells, natural.UNHARMED, np.uint8)
             codes[cells] = natural.UNHARMED + severity
-            landscape.write_map(fire.severity_map, year, codes)
+            landscape.write_map(fire.severity_map, year, codes, _SEVERITY)
 
     def _burn(self, year: int, starts: Integers, summary: Floats) -> tuple[Integers, Integers]:
         """Returns the cells burnt and their severities. Fills `summary` if logs are wanted."""

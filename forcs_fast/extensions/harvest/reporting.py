@@ -10,12 +10,17 @@ from forcs_fast.extensions.harvest.log_files import columns_of, labels_of
 from forcs_fast.extensions.harvest.parameters import Harvest
 from forcs_fast.extensions.interface import Landscape
 from forcs_fast.scenario import TONNES_PER_HECTARE, rounded_cell_area
+from forcs_fast.variables import DRY_MASS, Classes, Variable
 from forcs_kernels.harvest.layout import Felling
 from forcs_kernels.harvest.tallying import tally
 from forcs_kernels.layout import Floats, Integers, Records
 
 _UNCUT = 1  # on the prescription map; prescriptions follow, in the file's order
 _ROWS_AT_A_TIME = 1 << 14  # bounds the memory that the columns by species take
+_PRESCRIPTION = Classes(
+    "prescription", "1", "Harvest: 1 not selected, then the prescriptions in their file's order"
+)
+_REMOVED = Variable("removed", DRY_MASS, "Aboveground biomass removed by harvest, as dry mass")
 
 
 class StandRows(NamedTuple):
@@ -48,11 +53,11 @@ class Reporter:
         harvest, landscape = self._harvest, self._landscape
         codes = np.full(landscape.grid.cells, _UNCUT, np.int16)
         codes[felling.cells] = _UNCUT + 1 + felling.cuts // 2
-        landscape.write_map(harvest.prescription_maps, year, codes)
+        landscape.write_map(harvest.prescription_maps, year, codes, _PRESCRIPTION)
         if harvest.biomass_maps:
             removed = np.zeros(landscape.grid.cells, np.int32)
             removed[felling.cells] = ragged.sums_between(felling.removed, felling.bounds)
-            landscape.write_map(harvest.biomass_maps, year, removed)
+            landscape.write_map(harvest.biomass_maps, year, removed, _REMOVED)
 
     def write_logs(self, year: int, rows: StandRows, felling: Felling) -> None:
         if not len(rows.entries):

@@ -9,11 +9,13 @@ from forcs_fast.engine.recorder import LogFile
 from forcs_fast.extensions import natural
 from forcs_fast.extensions.interface import NEVER, Extension, Landscape
 from forcs_fast.scenario import Scenario, rounded_cell_area
+from forcs_fast.variables import Classes
 from forcs_kernels.layout import Floats, Integers, Kind, Records
 from forcs_kernels.victims import Frailty
 from forcs_kernels.wind_spread import STORM, spread_storms
 
 SEVERITIES = 5
+_SEVERITY = Classes("severity", "1", "Wind: 1 undamaged, 2 to 6 for severity 1 to 5")
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class Blowing:
         if landscape.wants_logs:
             landscape.write_log(wind.summary_log, np.array([[year, damaged, len(starts)]], float))
         if codes is not None:
-            landscape.write_map(wind.severity_map, year, codes)
+            landscape.write_map(wind.severity_map, year, codes, _SEVERITY)
 
     def _blow(self, year: int, starts: Integers, codes: Integers | None) -> int:
         """Fills in the map's `codes`. Returns the number of cells damaged, storm by storm."""
