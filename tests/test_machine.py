@@ -12,7 +12,7 @@ import pytest
 import forcs_fast
 from forcs_fast import machine
 from forcs_fast.writers.estimate import memory_bytes
-from helpers import PARITY, command, copy_case, edit
+from helpers import PARITY, command, contents, copy_case, edit
 
 pytestmark = pytest.mark.windows
 
@@ -39,6 +39,30 @@ def test_check_warns_of_too_little_memory(give_memory, share, warns):
     give_memory(share)
     result = command("check", CASE)
     assert (result.exit_code, "of memory, and this machine has" in result.stderr) == (0, warns)
+
+
+@pytest.mark.parametrize("words", [["run"], ["spinup"], ["ensemble", "--replicates", 1]], ids=str)
+def test_what_clearly_cannot_fit_is_refused_with_nothing_written(give_memory, tmp_path, words):
+    give_memory(24 / 31)
+    result = command(*words, CASE, "-o", tmp_path / "out")
+    assert result.exit_code == 2
+    for part in ("scenario.txt", "of memory, and this machine has only", "active cells"):
+        assert part in result.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_refused_run_keeps_earlier_results_and_can_be_allowed(give_memory, tmp_path, monkeypatch):
+    give_memory(0.95)
+    near = command("run", CASE, "-o", tmp_path, "--years", 1)
+    assert (near.exit_code, near.stderr.count("of memory")) == (0, 1)
+    before = contents(tmp_path, skip=())
+    give_memory(0.5)
+    with pytest.raises(forcs_fast.InputError, match="FORCS_FAST_MEMORY_GB"):
+        forcs_fast.run(CASE, tmp_path, years=2, overwrite=True)
+    assert contents(tmp_path, skip=()) == before
+    monkeypatch.setenv("FORCS_FAST_MEMORY_GB", "1")
+    forcs_fast.run(CASE, tmp_path, years=2, overwrite=True)
+    assert json.loads((tmp_path / "run.json").read_bytes())["year"] == 2
 
 
 @pytest.mark.parametrize(
