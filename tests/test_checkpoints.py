@@ -18,7 +18,7 @@ from random_scenarios import random_disturbance, random_scenario
 
 # Runs the command line, and sends itself a signal at the start of some call of a function.
 SIGNALLED = """
-import importlib, os, sys
+import importlib, os, signal, sys
 from forcs_fast.cli import main
 number, place, calls = int(sys.argv.pop(1)), sys.argv.pop(1), [int(sys.argv.pop(1))]
 module, *owners, name = place.split(":")
@@ -28,7 +28,7 @@ original = getattr(owner, name)
 def counted(*arguments, **options):
     calls[0] -= 1
     if calls[0] == 0:
-        os.kill(os.getpid(), number)
+        os.kill(os.getpid(), 9) if number == 9 else signal.raise_signal(number)
     return original(*arguments, **options)
 setattr(owner, name, counted)
 main()
@@ -36,7 +36,7 @@ main()
 IN_A_YEAR = "forcs_fast.writers.recording:FolderRecorder:end_year"
 IN_A_CHECKPOINT = "forcs_fast.checkpoint.writing:_plain_arrays"
 IN_SPINUP = "forcs_fast.engine.stepping:Engine:start_extensions"
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
+KILL = 9  # Windows has no such signal, and ends the process with this status
 
 
 def signalled(number, place, calls, *arguments):
@@ -72,7 +72,6 @@ def stopped(case):
     return folder
 
 
-@posix_only
 @pytest.mark.parametrize(
     ("tables", "kills"),
     [
@@ -100,7 +99,7 @@ def test_a_killed_run_resumes_to_the_unbroken_runs_results(case, tmp_path, table
     output = tmp_path / "broken"
     arguments = ("run", case, "-o", output, "--tables", tables, "--checkpoint-every", 2)
     for place, calls in kills:
-        assert signalled(signal.SIGKILL, place, calls, *arguments).returncode == -signal.SIGKILL
+        assert abs(signalled(KILL, place, calls, *arguments).returncode) == KILL
         arguments = ("resume", output)
     assert command("resume", output, "--threads", 1).exit_code == 0
     assert values_in(output) == values_in(tmp_path / "whole")
@@ -109,7 +108,6 @@ def test_a_killed_run_resumes_to_the_unbroken_runs_results(case, tmp_path, table
     assert contents(output, skip=()) == before
 
 
-@posix_only
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_the_year_and_saves_it(case, tmp_path, number):
     finished = signalled(number, IN_A_YEAR, 6, "run", case, "-o", tmp_path / "broken")
@@ -135,7 +133,7 @@ def test_checkpoints_come_every_few_minutes_by_default(case, tmp_path, monkeypat
     assert saved == [1, 2, 3]
 
 
-@posix_only
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX limit on a file's size")
 @pytest.mark.parametrize("tables", ["csv", "hdf5", "parquet", "none"])
 def test_a_write_that_fails_leaves_the_last_checkpoint_good(case, tmp_path, tables):
     import resource
@@ -160,7 +158,6 @@ def test_a_write_that_fails_leaves_the_last_checkpoint_good(case, tmp_path, tabl
     assert values_in(output) == values_in(tmp_path / "whole")
 
 
-@posix_only
 def test_changed_inputs_and_outputs_are_refused(case, stopped, tmp_path):
     output, moved = (
         shutil.copytree(stopped, tmp_path / "out"),
@@ -180,7 +177,6 @@ def test_changed_inputs_and_outputs_are_refused(case, stopped, tmp_path):
     assert not (tmp_path / "nowhere").exists()
 
 
-@posix_only
 def test_a_damaged_checkpoint_is_refused_or_unharmed(case, stopped, tmp_path):
     scenario, path = load_scenario(case), tmp_path / "damaged.h5"
     data, random = (stopped / "checkpoint.h5").read_bytes(), np.random.default_rng(0)
@@ -202,7 +198,6 @@ def test_a_damaged_checkpoint_is_refused_or_unharmed(case, stopped, tmp_path):
             Simulation.load(path, scenario)
 
 
-@posix_only
 @pytest.mark.parametrize(
     ("name", "value"),
     [
@@ -225,7 +220,6 @@ def test_a_checkpoints_values_are_checked(case, stopped, tmp_path, name, value):
         Simulation.load(path, load_scenario(case)).disturb("fire", severity=1)
 
 
-@posix_only
 def test_a_newer_format_is_refused(stopped, tmp_path):
     output = shutil.copytree(stopped, tmp_path / "out")
     with h5py.File(output / "checkpoint.h5", "r+") as file:
@@ -234,7 +228,6 @@ def test_a_newer_format_is_refused(stopped, tmp_path):
     assert (result.exit_code, "newer than this release" in result.stderr) == (2, True)
 
 
-@posix_only
 def test_a_branch_takes_another_climate_or_seed(case, stopped, tmp_path):
     warmer = shutil.copytree(case, tmp_path / "warmer")
     edit(warmer / "climate.txt", "3.7", "9")

@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from types import SimpleNamespace
 
 import numpy as np
@@ -191,7 +192,10 @@ def test_no_output_path_leaves_the_folder(tmp_path, path):
 def test_a_link_out_of_the_folder_is_refused(tmp_path):
     (tmp_path / "elsewhere").mkdir()
     (tmp_path / "out").mkdir()
-    (tmp_path / "out" / "ForCS").symlink_to(tmp_path / "elsewhere")
+    with suppress(OSError, NotImplementedError):
+        (tmp_path / "out" / "ForCS").symlink_to(tmp_path / "elsewhere", target_is_directory=True)
+    if not (tmp_path / "out" / "ForCS").is_symlink():
+        pytest.skip("links cannot be made here")
     result = command("run", PARITY / "growth-4.1", "-o", tmp_path / "out")
     assert (result.exit_code, "leads outside" in result.stderr) == (2, True)
     assert not contents(tmp_path)

@@ -4,10 +4,16 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 import xarray
 
 import forcs_fast
-from helpers import read_table
+from forcs_fast.ensemble.earlier import clear
+from forcs_fast.ensemble.members import read_members
+from forcs_fast.options import Options
+from forcs_fast.running import prepare
+from forcs_fast.writers.folder import OutputFolder
+from helpers import command, contents, edit, read_table
 
 FORMAT_1 = Path(__file__).parent / "released" / "format-1"
 
@@ -34,3 +40,79 @@ def test_a_landcarb_checkpoint_of_format_1_goes_on():
     simulation = forcs_fast.Simulation.load(FORMAT_1 / "landcarb.h5", scenario)
     simulation.step(5)
     assert_totals(simulation.totals(), FORMAT_1 / "landcarb-totals.csv")
+
+
+@pytest.fixture
+def folders(tmp_path):
+    """Six years of `forcs-inputs`: finished, stopped in year 3, or killed in year 4's checkpoint.
+
+    Also its spin-up, an ensemble of it, and a LANDCARB stand. None lists the files written.
+    """
+    shutil.unpack_archive(FORMAT_1.with_name("format-1-folders.tar.xz"), tmp_path)
+    shutil.copytree(FORMAT_1 / "forcs-inputs", tmp_path / "forcs-inputs")
+    return tmp_path
+
+
+BARE = ("--years", 1, "--tables", "none", "--no-maps", "--no-extensions", "--overwrite")
+BARE_FILES = {
+    "checkpoint.h5", "stocks_end.npz", "stocks_start.npz", "totals.csv", "totals_by_ecoregion.csv",
+    "totals_by_species.csv",
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", ["stopped-csv", "stopped-parquet", "killed", "unsaved"])
+def test_an_unfinished_folder_resumes_and_is_then_replaced(folders, name):
+    output = folders / name
+    if name == "unsaved":
+        (shutil.copytree(folders / "killed", output) / "checkpoint.h5").unlink()
+    forcs_fast.resume(output)
+    assert_totals(read_table(output / "totals.csv"), folders / "complete" / "totals.csv")
+    assert not [each for each in contents(output) if ".part" in each]
+    assert command("run", folders / "forcs-inputs", "-o", output, *BARE).exit_code == 0
+    assert set(contents(output)) == BARE_FILES
+
+
+@pytest.mark.parametrize("is_edited", [False, True])
+@pytest.mark.parametrize("name", ["complete", "stopped-csv", "stopped-parquet", "killed", "spinup"])
+def test_overwrite_deletes_what_the_run_wrote_in_the_years_that_it_ran(folders, name, is_edited):
+    """The user's maps are copies of the run's, so only their years tell them apart."""
+    output, case = folders / name, folders / "forcs-inputs"
+    if is_edited:
+        edit(case / "scenario.txt", "Duration", ">> edited\nDuration")
+    theirs = {f"wind/severity-{year}.tif" for year in (0, 3, 8, 2003)}
+    theirs |= {"wind/severity-6.tif"} if name.startswith("stopped") else set()
+    for each in theirs:
+        (output / each).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(folders / "complete" / "wind" / "severity-2.tif", output / each)
+    options = [each for each in BARE if each != "--no-extensions"]
+    assert command("run", case, "-o", output, *options).exit_code == 0
+    assert command("run", case, "-o", output, *BARE).exit_code == 0
+    assert set(contents(output)) - BARE_FILES == theirs
+
+
+def test_a_finished_folder_reports_again_but_not_over_a_users_page(folders):
+    report = folders / "complete" / "report.html"
+    assert forcs_fast.write_report(report.parent).read_bytes().count(b"<!-- forcs-fast") == 1
+    report = folders / "stopped-csv" / "report.html"
+    report.write_text("<!DOCTYPE html>\n<title>Forest carbon: my notes</title>")
+    assert command("report", report.parent).exit_code == 2
+    assert command("run", folders / "forcs-inputs", "-o", report.parent, *BARE).exit_code == 0
+    assert "my notes" in report.read_text()
+
+
+def test_a_stand_is_replaced(folders):
+    arguments = ("landcarb", FORMAT_1 / "landcarb-inputs" / "parameters", "--years", 1, "-o")
+    assert "--overwrite" in command(*arguments, folders / "landcarb").stderr
+    assert command(*arguments, folders / "landcarb", "--overwrite").exit_code == 0
+    assert read_table(folders / "landcarb" / "stand.csv")["Time"].tolist() == [0, 1]
+
+
+def test_an_ensemble_is_summed_up_again_and_cleared(folders):
+    output, case = folders / "ensemble", folders / "forcs-inputs"
+    cleared = OutputFolder(shutil.copytree(output, folders / "cleared"))
+    options = ("--replicates", 1, "--years", 2, "--tables", "none", "-o", output)
+    assert command("ensemble", case, *options).exit_code == 0
+    assert (output / "report.html").exists()
+    job = prepare(case, cleared.path, Options(), progress=False)
+    clear(cleared, read_members(cleared), [], {"forcs-inputs": job})
+    assert {path.name for path in cleared.path.iterdir()} <= {".lock"}

@@ -3,6 +3,7 @@
 A file counts as the run's if the run got far enough to write it, and it looks as the run's would.
 """
 
+import re
 import warnings
 import zipfile
 from contextlib import suppress
@@ -19,20 +20,27 @@ from forcs_fast.scenario import Scenario
 from forcs_fast.writers import names
 from forcs_fast.writers.folder import OutputFolder
 from forcs_fast.writers.marks import begins_with
+from forcs_kernels.layout import Kind
 
 _HDF5, _PARQUET, _ZIP = b"\x89HDF", b"PAR1", b"PK"
+_INSECTS = re.compile("BDA|Biological", re.IGNORECASE)
 _STRIP_ROWS = 64  # of that release's GeoTIFFs
 
 
 def released_files(
     folder: OutputFolder, manifest: dict[str, Any], scenario: Scenario | None
 ) -> list[str]:
-    """`scenario` gives the maps' timesteps, if it has the run's inputs."""
+    """`scenario` gives the maps' timesteps, unless it has changed and the maps say otherwise."""
     try:
         run = _Run(folder, manifest, scenario)
         return [name for template in manifest["files"] for name in run.files_of(template)]
     except (KeyError, TypeError, AttributeError):  # no run is here, or its manifest was edited
         return []
+
+
+def _is_hdf5(path: Path) -> bool:
+    """Until such a file is first closed, its signature is blank."""
+    return begins_with(path, _HDF5) or begins_with(path, bytes(8))
 
 
 class _Run:
@@ -54,9 +62,15 @@ class _Run:
             np.load(folder.path / names.FIRST_STOCKS) as stocks,
         ):
             self._first_year, self._shape = int(stocks["year"]), tuple(stocks["shape"])
-        self._map_years = {}
-        if scenario and scenario.source and scenario.source.checksums == manifest["inputs"]:
+        self._map_years: dict[str, range] = {}
+        self._outbreak_maps: set[str] = set()  # these come only in the years of outbreaks
+        self._is_unchanged = False
+        if scenario:
             self._map_years = names.map_years(scenario, self._first_year, self._last_year)
+            insects = [each for each in scenario.extensions if Kind.BDA in each.kinds]
+            self._outbreak_maps = {template for each in insects for template in each.maps}
+            source = scenario.source
+            self._is_unchanged = bool(source and source.checksums == manifest["inputs"])
 
     def files_of(self, template: str) -> list[str]:
         if template in (paths.MANIFEST, names.REPORT) or not paths.is_plain(template):
@@ -94,12 +108,15 @@ class _Run:
             return self._year == self._last_year and begins_with(path, start)
         # Until the first stocks are written, a table's header has not left its buffer.
         has_begun = self._is_complete or self._shape is not None
-        return has_begun or size == 0 or (name == names.HDF5_RESULTS and begins_with(path, _HDF5))
+        return has_begun or size == 0 or (name == names.HDF5_RESULTS and _is_hdf5(path))
 
     def _left_temporary(self, name: str) -> bool:
         path = self._path(name + names.TEMPORARY)
-        start = {".h5": _HDF5, ".npz": _ZIP, ".parquet": _PARQUET}.get(Path(name).suffix)
-        return not self._is_complete and start is not None and begins_with(path, start)
+        start = {".npz": _ZIP, ".parquet": _PARQUET}.get(Path(name).suffix)
+        is_begun = (
+            _is_hdf5(path) if name == paths.CHECKPOINT else start and begins_with(path, start)
+        )
+        return bool(is_begun) and not self._is_complete
 
     def _parts(self, found: dict[int, str]) -> list[str]:
         """Those in the checkpoint, and the one that was open."""
@@ -128,31 +145,33 @@ class _Run:
 
     def _years_written(self, template: str, found: set[int]) -> list[int]:
         """Of the years `found`, those on the timestep. A killed run's go on to the first gap."""
-        has_outbreaks = any("BDA" in name or "Biological" in name for name in self._extensions)
-        years = self._map_years.get(template)
+        years, has_gaps = self._map_years.get(template), template in self._outbreak_maps
         if years is None:
-            years = self._likeliest_years(found)
-            if has_outbreaks and 2 * len(found.intersection(years)) <= len(found):
-                return sorted(found)  # insects' maps come only in the years of outbreaks
+            years = self._likeliest_years(found, None)
+            had_insects = any(_INSECTS.search(name) for name in self._manifest["extensions"])
+            if had_insects and 2 * len(found.intersection(years)) <= len(found):
+                return sorted(found)
+            has_gaps = had_insects
+        elif not (self._is_unchanged or has_gaps):
+            years = self._likeliest_years(found, years)
         written = []
         for year in years:
             if year in found:
                 written.append(year)
-            elif year > max(self._year, self._first_year) and not has_outbreaks:
+            elif year > max(self._year, self._first_year) and not has_gaps:
                 break
         return written
 
-    @property
-    def _extensions(self) -> list[str]:
-        return list(self._manifest["extensions"])
-
-    def _likeliest_years(self, found: set[int]) -> range:
+    def _likeliest_years(self, found: set[int], expected: range | None) -> range:
         """The years of the timestep that explains most maps, and expects fewest that are absent."""
         first, last = self._first_year, max([self._year, *found])
 
-        def fit(step: int) -> tuple[int, int]:
+        def fit(step: int) -> tuple[int, bool, int]:
             years = range(first - first % step + step, last + 1, step)
-            return 2 * len(found.intersection(years)) - len(years), step
+            is_expected = expected is not None and step == expected.step
+            return 2 * len(found.intersection(years)) - len(years), is_expected, step
 
         step = max(range(1, max(1, last) + 1), key=fit)
+        if expected is not None and (step == expected.step or found <= set(expected)):
+            return expected
         return range(-(-first // step) * step, last + 1, step)
