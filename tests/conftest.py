@@ -16,6 +16,14 @@ ON_WINDOWS = {
 }
 
 
+def pytest_ignore_collect(collection_path, config):
+    """Under Wine, it is slow even to import the tests that `-m windows` leaves out."""
+    if config.option.markexpr == "windows" and collection_path.match("test_*.py"):
+        is_marked = b"mark.windows" in collection_path.read_bytes()
+        return None if is_marked or collection_path.name in ON_WINDOWS else True
+    return None
+
+
 def pytest_itemcollected(item):
     if item.path.name in ON_WINDOWS:
         item.add_marker("windows")
