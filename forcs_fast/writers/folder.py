@@ -32,7 +32,7 @@ def _real(path: Path) -> Path:
 def _is_link(path: Path) -> bool:
     """A symbolic link, or a junction or other reparse point of Windows."""
     try:
-        status = path.lstat()
+        status = os.lstat(path)
     except OSError:
         return False
     return stat.S_ISLNK(status.st_mode) or bool(getattr(status, "st_reparse_tag", 0))
@@ -47,7 +47,7 @@ class OutputFolder:
         """The path of an output. Refuses one that a link leads out of the folder."""
         path = self.path / name
         # Only links are resolved: Windows' answer is unsteady while a thread makes the folder.
-        has_link = any(_is_link(self.path / each) for each in (*paths.parents_of(name), name))
+        has_link = _is_link(path) or any(_is_link(self.path / up) for up in paths.parents_of(name))
         if has_link and not _real(path).is_relative_to(_real(self.path)):
             raise InputError(f"{path}: a link leads outside the output folder")
         return path

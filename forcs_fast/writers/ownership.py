@@ -44,7 +44,7 @@ class OwnFiles:
         """`unlisted` gives the files of a folder whose manifest has no list, or that has none."""
         self.folder = folder
         self._manifest, self._journal = manifest, f"{manifest}.journal"
-        self._lock = threading.Lock()
+        self._journal_path, self._lock = folder.file(self._journal), threading.Lock()
         self.earlier = self._read_manifest()
         listed = self.earlier.get(_LIST)
         if not isinstance(listed, dict):
@@ -100,7 +100,7 @@ class OwnFiles:
 
     def settle(self, name: str, *, grows: bool = False) -> None:
         """Note what a claimed file holds. One that `grows` may still be appended to."""
-        path = self.folder.file(name)
+        path = self.folder.path / name
         with files.writing_to(path):
             mark = files.patiently(lambda: marks.mark_of(path, grows=grows))
         self._note(name, mark)
@@ -171,7 +171,7 @@ class OwnFiles:
                 self._note(spare, None)
 
     def _require_own(self, name: str) -> None:
-        if os.path.lexists(self.folder.file(name)) and not self.holds(name):
+        if os.path.lexists(self.folder.path / name) and not self.holds(name):
             self._refuse([name])
 
     def _listed_as(self, name: str) -> str:
@@ -201,7 +201,7 @@ class OwnFiles:
 
     def _note(self, name: str, mark: str | None) -> None:
         """None strikes the name out. Lines begin with their break, so a torn one harms no other."""
-        path, line = self.folder.file(self._journal), b"\n" + json.dumps([name, mark]).encode()
+        path, line = self._journal_path, b"\n" + json.dumps([name, mark]).encode()
         with self._lock, files.writing_to(path), files.patiently(lambda: path.open("ab")) as file:
             file.write(line if file.tell() else _JOURNAL_START + line)
             if mark is None:
@@ -225,7 +225,7 @@ class OwnFiles:
         return self.folder.read_manifest(self._manifest)
 
     def _read_journal(self) -> dict[str, str | None]:
-        path, changes = self.folder.file(self._journal), {}
+        path, changes = self._journal_path, {}
         if not os.path.lexists(path):
             return {}
         start, lines = b"?", []

@@ -75,7 +75,7 @@ class FolderRecorder(Recorder):
             if path in self._year_maps:  # the later one must win
                 self._any_order.finish()
             self._year_maps.add(path)
-            self._unsynced.append(self._own.folder.file(path))
+            self._unsynced.append(self._own.folder.path / path)
             self._any_order.submit(self._write_map, path, values, variable)
 
     def write_log(self, log: LogFile, values: Floats) -> None:
