@@ -8,6 +8,8 @@ import sys
 import threading
 import time
 from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
@@ -21,25 +23,42 @@ WINDOWS = sys.platform == "win32"
 CASE = PARITY / "growth-4.1"
 ENDLESS = ("--years", "30000", "--tables", "none", "--no-maps", "--threads", "1")
 ADVICE = "stopped; the same command finishes what is missing"
-FROM_TERMINAL = ["CTRL_BREAK_EVENT"] if WINDOWS else ["SIGINT", "SIGTERM"]
+FROM_TERMINAL = ["SIGINT", "SIGBREAK" if WINDOWS else "SIGTERM"]
+# Wine sends no Ctrl-Break, so on Windows the command raises the signal that a file names.
+SIGNALLING_ITSELF = """
+import pathlib, signal, sys, threading, time
+from forcs_fast.cli import main
+
+def watch(folder):
+    while not (named := list(folder.iterdir())):
+        time.sleep(0.01)
+    signal.raise_signal(getattr(signal, named[0].name))
+
+threading.Thread(target=watch, args=[pathlib.Path(sys.argv.pop(1))], daemon=True).start()
+main()
+"""
 
 
 @contextmanager
 def started(*arguments):
     """The command in a process group of its own, as a terminal starts it."""
-    group = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP} if WINDOWS else {}
-    line = [sys.executable, "-m", "forcs_fast", *map(str, arguments)]
-    with subprocess.Popen(
-        line, stderr=subprocess.PIPE, text=True, start_new_session=not WINDOWS, **group
-    ) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
+    with TemporaryDirectory() as mailbox:
+        program = ["-c", SIGNALLING_ITSELF, mailbox] if WINDOWS else ["-m", "forcs_fast"]
+        line = [sys.executable, *program, *map(str, arguments)]
+        with subprocess.Popen(
+            line, stderr=subprocess.PIPE, text=True, start_new_session=True
+        ) as process:
+            try:
+                yield process
+            finally:
+                process.kill()
 
 
 def signal_all(process, name):
-    (os.kill if WINDOWS else os.killpg)(process.pid, getattr(signal, name))
+    if WINDOWS:
+        Path(process.args[3], name).touch()
+    else:
+        os.killpg(process.pid, getattr(signal, name))
 
 
 def wait_for(is_ready, process):
@@ -66,7 +85,7 @@ def saved_year(folder):
 def test_ctrl_break_or_a_hangup_saves_a_run(tmp_path):
     with started("run", CASE, "-o", tmp_path, *ENDLESS) as process:
         wait_for((tmp_path / "stocks_start.npz").exists, process)
-        signal_all(process, "CTRL_BREAK_EVENT" if WINDOWS else "SIGHUP")
+        signal_all(process, "SIGBREAK" if WINDOWS else "SIGHUP")
         assert "forcs-fast resume" in last_words(process)
     assert saved_year(tmp_path) > 0
 
@@ -98,6 +117,7 @@ def test_the_members_of_a_stopped_ensemble_save(tmp_path, name):
     assert not list(tmp_path.glob(".dask-*"))
 
 
+@pytest.mark.skipif(WINDOWS, reason="it needs a signal that reaches the workers too")
 def test_an_ensemble_stops_quietly_while_its_workers_start(tmp_path):
     import psutil
 
