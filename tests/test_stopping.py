@@ -15,6 +15,7 @@ import pytest
 
 import forcs_fast
 from forcs_fast import signals
+from forcs_fast.engine.stepping import Engine
 from helpers import PARITY, command, read_table
 
 pytestmark = pytest.mark.windows
@@ -132,18 +133,21 @@ def test_an_ensemble_stops_quietly_while_its_workers_start(tmp_path):
         assert last_words(process) == ADVICE
 
 
-def test_members_on_a_cluster_save_and_the_same_command_goes_on(tmp_path):
+def test_members_on_a_cluster_save_and_the_same_command_goes_on(tmp_path, monkeypatch):
     from distributed import LocalCluster
 
+    step = Engine.step  # slowed, so that the first member cannot end before it is stopped
+    monkeypatch.setattr(Engine, "step", lambda engine: (time.sleep(0.5), step(engine)))
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **local) as cluster:
         arguments = ("ensemble", CASE, "--replicates=3", "-o", tmp_path, *ENDLESS[2:])
-        arguments += ("--years", 1500, "--scheduler", cluster.scheduler_address)
+        arguments += ("--years", 200, "--scheduler", cluster.scheduler_address)
         with started(*arguments) as process:
             wait_for(lambda: any(tmp_path.glob("*/*/stocks_start.npz")), process)
             signal_all(process, FROM_TERMINAL[0])
             assert last_words(process) == ADVICE
         (member,) = tmp_path.glob("*/replicate-*")  # the others never began
-        assert 0 < saved_year(member) < 1500
+        assert 0 < saved_year(member) < 200
+        monkeypatch.undo()
         assert command(*arguments).exit_code == 0
-    assert read_table(tmp_path / "totals.csv")["Time"].tolist() == [*range(1501)] * 3
+    assert read_table(tmp_path / "totals.csv")["Time"].tolist() == [*range(201)] * 3
