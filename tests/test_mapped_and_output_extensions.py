@@ -158,3 +158,11 @@ def test_evenness_is_landis_iis_at_its_edges(case, tmp_path):
     add_extension(case, "Output Cohort Statistics", text)
     forcs_fast.run(case, tmp_path / "out", years=0)
     assert read_raster(tmp_path / "out" / "EVEN-0.tif").tolist() == [[0, 99, 100, 0]]
+
+
+@pytest.mark.parametrize("line", ["MapName {species}-{timestep}.tif", "MapNames {timestep}.tif"])
+def test_one_mistake_in_output_biomass_gives_one_error(case, line):
+    add_extension(case, "Output Biomass", f"Timestep 1\nSpecies all\n{line}")
+    with pytest.raises(InputError) as raised:
+        load_scenario(case)
+    assert str(raised.value).count("Output-Biomass.txt") == 1

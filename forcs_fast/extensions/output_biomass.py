@@ -112,7 +112,7 @@ def read(file: TextFile, context: Context) -> OutputBiomass:
         labels = {"EcoName": context.ecoregion_names.names}
         logs.append(LogFile(_TABLE, ("Time", "EcoName", "NumActiveSites", *means), labels))
     maps = (*live_maps.values(), *dead_maps.values())
-    if len({path.casefold() for path in maps}) < len(maps):
+    if len({path.casefold() for path in maps}) < len(maps) and not file.findings.errors.count:
         file.error("two of its maps would have the same name")
     return OutputBiomass(
         timestep=timestep,
@@ -130,4 +130,4 @@ def _split_template(head: Line, rows: list[Line]) -> tuple[list[Line], Line | No
         rows[-1].has_length(2, what="MapNames and a template, in quotes if it has spaces")
         return rows[:-1], rows[-1]
     head.error(f"found no MapNames, expected it to end the {head.tokens[0]} section")
-    return rows, None
+    return [], None
