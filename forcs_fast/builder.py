@@ -70,7 +70,9 @@ def build_scenario(
         communities=pack_communities(listing, index),
         parameters=Parameters(seeding="NoDispersal"),
     )
-    return scenario.override(**{"seeding": Parameters.seeding, **parameters})
+    # Naming the spin-up's default has `override` warn of supplied biomass that it drops.
+    defaults = {"seeding": Parameters.seeding, "biomass_spinup": Parameters.biomass_spinup}
+    return scenario.override(**defaults | parameters)
 
 
 def pack_communities(listing: Listing, of_cell: Integers) -> Communities:

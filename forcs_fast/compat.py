@@ -23,6 +23,7 @@ class Compatibility:
     cut_roots_by_removed_biomass: bool = False
     merge_order: bool = False
     rounding_at_longevity: bool = False
+    other_rows_not_shared: bool = False
 
 
 _BOTH = Compatibility(
@@ -37,6 +38,7 @@ _BOTH = Compatibility(
     cut_roots_by_removed_biomass=True,
     merge_order=True,
     rounding_at_longevity=True,
+    other_rows_not_shared=True,
 )
 RELEASES = {
     None: Compatibility(),

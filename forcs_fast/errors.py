@@ -2,8 +2,8 @@
 
 import difflib
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 _MOST_SHOWN = 200
 _MOST_LINES_NAMED = 5
@@ -17,51 +17,60 @@ class RunError(RuntimeError):
     """A run could not go on, though its input is good: a full disk, for one."""
 
 
-@dataclass
-class _Problem:
+class Problem(NamedTuple):
     path: Path | None
+    line: int | None
     message: str
-    lines: list[int]
-    count: int = 1
-
-    def __str__(self) -> str:
-        place = f"{self.path}, line {self.lines[0]}" if self.lines else self.path
-        text = f"{place}: {self.message}" if place else self.message
-        if self.count == 1:
-            return text
-        others = ", ".join(map(str, self.lines[1:]))
-        more = ", ..." if self.count > len(self.lines) else ""
-        return f"{text} ({self.count - 1} more like it{f': line {others}{more}' if others else ''})"
+    topic: str
+    spans_files: bool  # whether it folds with its like in other files too
 
 
 class Problems:
     """A list of problems, in which those with the same file and topic fold into one line."""
 
     def __init__(self) -> None:
-        self._found: dict[tuple[Path | None, str], _Problem] = {}
-        self.count = 0
+        self.found: list[Problem] = []
 
-    def add(self, path: Path | None, line: int | None, message: str, topic: str = "") -> None:
-        self.count += 1
-        problem = self._found.get((path, topic or message))
-        if problem is None:
-            self._found[path, topic or message] = _Problem(path, message, [line] if line else [])
-            return
-        problem.count += 1
-        if (
-            line
-            and problem.lines
-            and line not in problem.lines
-            and len(problem.lines) <= _MOST_LINES_NAMED
-        ):
-            problem.lines.append(line)
+    @property
+    def count(self) -> int:
+        return len(self.found)
+
+    def add(
+        self,
+        path: Path | None,
+        line: int | None,
+        message: str,
+        topic: str = "",
+        spans_files: bool = False,
+    ) -> None:
+        self.found.append(Problem(path, line, message, topic or message, spans_files))
 
     def messages(self) -> tuple[str, ...]:
-        problems = list(self._found.values())
-        shown = [str(problem) for problem in problems[:_MOST_SHOWN]]
-        if len(problems) > _MOST_SHOWN:
-            shown.append(f"... and {len(problems) - _MOST_SHOWN} more problems")
+        groups: dict[tuple[Path | None, str], list[Problem]] = {}
+        for each in self.found:
+            groups.setdefault((None if each.spans_files else each.path, each.topic), []).append(
+                each
+            )
+        shown = [_folded(group) for group in list(groups.values())[:_MOST_SHOWN]]
+        if len(groups) > _MOST_SHOWN:
+            shown.append(f"... and {len(groups) - _MOST_SHOWN} more problems")
         return tuple(shown)
+
+
+def _folded(group: list[Problem]) -> str:
+    first = group[0]
+    place = f"{first.path}, line {first.line}" if first.line else first.path
+    text = f"{place}: {first.message}" if place else first.message
+    if len(group) == 1:
+        return text
+    lines = [*dict.fromkeys(each.line for each in group if each.line and each.path == first.path)]
+    files = dict.fromkeys(each.path.name for each in group if each.path and each.path != first.path)
+    where = ""
+    if first.line and (named := lines[1 : 1 + _MOST_LINES_NAMED]):
+        where = f": line {', '.join(map(str, named))}" + ", ..." * (len(lines) > len(named) + 1)
+    if files:
+        where += f"; also in {', '.join(files)}"
+    return f"{text} ({len(group) - 1} more like it{where})"
 
 
 def quoted(text: str) -> str:

@@ -1,5 +1,6 @@
 """The model's parameters. Each checks itself when made, so none reaches a kernel unchecked."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -17,6 +18,9 @@ POST_FIRE_MODES = ("none", "resprout", "serotiny")
 KIND_NAMES = {kind.name.lower(): kind for kind in Kind}
 ROOT_COLUMNS = (limits.Range(0, 1e12), *[limits.SHARE] * 4)
 ROUNDING = 0.0011  # three shares rounded to three decimals may pass 1 by this much
+MOST_SHARES = 1.02 + 1e-9  # a row's sum up to this is scaled to 1; the rest allows for binary sums
+
+logger = logging.getLogger("forcs_fast")
 
 
 def _bounded(valid: Range, default: Any, axes: str | None = None) -> Any:
@@ -112,7 +116,11 @@ class Matrix:
             if shares.shape != (rows, 3):
                 raise InputError(f"a matrix's {name} rows: expected {rows} rows of 3 numbers")
             limits.SHARE.check(f"a matrix's {name} share", np.nan_to_num(shares))
-            Range(0, 1 + ROUNDING).check(f"the sum of a {name} row", np.nansum(shares, axis=1))
+            most = np.nansum(shares, axis=1).max()
+            if most > MOST_SHARES:
+                raise InputError(f"the sum of a {name} row: expected at most 1, found {most:g}")
+            if most > 1 + ROUNDING:
+                logger.warning(f"a matrix's {name} shares sum to {most:g}, and are scaled to 1")
             object.__setattr__(self, name, shares)
 
     @property

@@ -6,18 +6,25 @@ import numpy as np
 
 from forcs_fast import paths
 from forcs_fast.compat import switches
-from forcs_fast.engine.resolve import find_prescription, resolve_matrix
+from forcs_fast.engine.disturbing import other_rows_message
+from forcs_fast.engine.resolve import find_prescription, resolve_matrix, tables_from_other
 from forcs_fast.engine.soil_spinup import FIRE_SEVERITY
 from forcs_fast.engine.starting import check_compat
-from forcs_fast.errors import quoted, suggestion
+from forcs_fast.errors import nearest, quoted, suggestion
 from forcs_fast.extensions.interface import Extension
+from forcs_fast.idle_inputs import idle_by_year, idle_in_branch, idle_maps
+from forcs_fast.options import Options
+from forcs_fast.overriding import dropped_biomass
 from forcs_fast.parameters import KIND_NAMES, fire_label
 from forcs_fast.scenario import Outputs, Scenario
 from forcs_fast.writers.names import OWN_FILES, map_templates
 from forcs_kernels.layout import Kind
 
 if TYPE_CHECKING:
+    from forcs_fast.checkpoint.reading import Checkpoint
     from forcs_fast.readers.sections import TextFile
+
+_ROOT_JUMP = 0.01  # the least fall in roots, as a share of them all, that is not rounding
 
 
 def check_output_paths(
@@ -43,18 +50,75 @@ def _collide(template: str, other: str) -> bool:
 
 
 def review(scenario: Scenario, compat: str | None, spinup: str = "iterate") -> list[str]:
+    """Warnings about a run of the scenario's own duration."""
+    return review_run(scenario, Options(compat=compat, spinup=spinup), None)
+
+
+def review_run(scenario: Scenario, options: Options, branch: "Checkpoint | None") -> list[str]:
     """Warnings about a scenario under these options. Raises `InputError` if they cannot apply."""
+    compat, source = options.compat, scenario.source
     check_compat(scenario, compat)
-    found = [*_review_matrices(scenario), *_review_planting(scenario, compat)]
-    found += [f"--compat {compat} {each}" for each in _ignored_settings(scenario, compat)]
-    if spinup == "exact" and not scenario.parameters.soil_spinup:
-        found.append("--spinup exact has no effect, since the scenario turns soil spin-up off")
-    prefix = f"{scenario.source.path.name}: " if scenario.source else ""
+    # A run of no years makes a state for runs that will have some.
+    first_year, last_year = branch.year if branch else 0, options.years or scenario.duration
+    found = [*_review_matrices(scenario, compat), *_review_planting(scenario, compat, last_year)]
+    found += _review_settings(scenario, compat, "iterate" if branch else options.spinup)
+    if last_year:
+        found += idle_by_year(scenario, first_year, last_year)
+    if options.maps and last_year and options.years != 0:
+        # Whoever cuts a run short with --years expects fewer maps.
+        found += idle_maps(scenario, max(last_year, scenario.duration))
+    if branch:
+        found += idle_in_branch(scenario, set(branch.about["inputs"].values()))
+        if options.spinup == "exact":
+            found.append("--spinup exact has no effect, since --from starts without a spin-up")
+    elif source is None:  # else the reader has said so
+        found += dropped_biomass(scenario)
+    prefix = f"{source.path.name}: " if source else ""
     return [prefix + message for message in found]
 
 
-def _review_matrices(scenario: Scenario) -> list[str]:
-    parameters, found = scenario.parameters, []
+def review_simulation(scenario: Scenario, compat: str | None, spinup: str, year: int) -> list[str]:
+    """Warnings about a `Simulation` that starts from `year`, and is taken to run its duration."""
+    found = _review_settings(scenario, compat, spinup)
+    if year < scenario.duration:
+        found += idle_by_year(scenario, year, scenario.duration)
+    return found
+
+
+def _review_settings(scenario: Scenario, compat: str | None, spinup: str) -> list[str]:
+    found = _review_roots(scenario)
+    found += [f"--compat {compat} {each}" for each in _ignored_settings(scenario, compat)]
+    if spinup == "exact" and not scenario.parameters.soil_spinup:
+        found.append("--spinup exact has no effect, since the scenario turns soil spin-up off")
+    return found
+
+
+def _review_roots(scenario: Scenario) -> list[str]:
+    """Roots that grow as their cohort shrinks into another class (the ForCS guide, 1.7)."""
+    roots = scenario.parameters.roots
+    if scenario.growth_model or roots.shape[2] == 1:
+        return []
+    least, ratio, fine_share = np.moveaxis(roots[..., :3], -1, 0)
+    parts = np.stack([ratio * fine_share, ratio * (1 - fine_share)], axis=-1)
+    falls = -np.diff(parts, axis=2) > _ROOT_JUMP * ratio[..., :-1, np.newaxis]
+    falls &= (np.diff(least) > 0)[..., np.newaxis]
+    falls[np.bincount(scenario.grid.ecoregion, minlength=len(roots)) == 0] = False
+    if not falls.any():
+        return []
+    ecoregion, species, below, part = np.argwhere(falls)[0]
+    bound = least[ecoregion, species, below + 1]
+    before, after = bound * parts[ecoregion, species, below : below + 2, part]
+    others = int(np.count_nonzero(falls.any(axis=-1))) - 1
+    return [
+        f"root biomass jumps between the classes of RootDynamics: at {bound:,g} g/m², the "
+        f"{('fine', 'coarse')[part]} roots of {scenario.species[species].name} in "
+        f"{scenario.ecoregions[ecoregion].name} fall from {before:,.0f} to {after:,.0f} g/m², so "
+        "a cohort that shrinks past there gains some" + f" ({others} more like it)" * (others > 0)
+    ]
+
+
+def _matrix_uses(scenario: Scenario) -> dict[str, tuple[Kind, int | str | None]]:
+    """The kind and detail of each disturbance that the extensions can cause, by its name."""
     uses: dict[str, tuple[Kind, int | str | None]] = {}
     prescriptions = [name for each in scenario.extensions for name in each.prescriptions]
     for extension in scenario.extensions:
@@ -63,9 +127,28 @@ def _review_matrices(scenario: Scenario) -> list[str]:
                 uses |= {fire_label(each): (kind, each) for each in extension.severities}
             elif kind != Kind.HARVEST or not extension.prescriptions:
                 uses[kind.name.lower()] = kind, None
-    uses |= {f"prescription {name}": (Kind.HARVEST, name) for name in prescriptions}
+    return uses | {f"prescription {name}": (Kind.HARVEST, name) for name in prescriptions}
+
+
+def _review_other_rows(scenario: Scenario, compat: str | None) -> list[str]:
+    parameters, uses = scenario.parameters, list(_matrix_uses(scenario).values())
+    if not switches(compat).snags_ignored:
+        uses += [(KIND_NAMES[snag.cause], None) for snag in parameters.snags]
+    taken = {use[0]: tables for use in uses if (tables := tables_from_other(parameters, *use))}
+    if taken and switches(compat).other_rows_not_shared:
+        kinds = ", ".join(kind.name.lower() for kind in taken)
+        return [f'--compat {compat} ignores the "other" rows where {kinds} has none of its own']
+    return [other_rows_message(kind, tables) for kind, tables in taken.items()]
+
+
+def _review_matrices(scenario: Scenario, compat: str | None) -> list[str]:
+    parameters, found = scenario.parameters, _review_other_rows(scenario, compat)
+    prescriptions = [name for each in scenario.extensions for name in each.prescriptions]
+    shares_other = not switches(compat).other_rows_not_shared
     incomplete = [
-        name for name, use in uses.items() if not resolve_matrix(parameters, *use, True)[1]
+        name
+        for name, use in _matrix_uses(scenario).items()
+        if not resolve_matrix(parameters, *use, True, shares_other)[1]
     ]
     if incomplete:
         found.append(
@@ -78,24 +161,27 @@ def _review_matrices(scenario: Scenario) -> list[str]:
             "sum to 1; the carbon that they leave unassigned goes to DOM"
         )
     own = {name: find_prescription(parameters, name) for name in prescriptions}
-    if rowless := [name for name, rows in own.items() if not rows.has_live_rows]:
+    rowless = [name for name, rows in own.items() if not rows.has_live_rows]
+    general = tables_from_other(parameters, Kind.HARVEST, None) if shares_other else []
+    if rowless and "biomass" not in general:
         found.append(
             f"these prescriptions have no biomass rows of their own, and use those of "
             f'"harvest": {", ".join(rowless)}'
         )
     known = {*KIND_NAMES, *map(fire_label, range(1, 6)), *map(str.casefold, prescriptions)}
-    for label in parameters.matrices if prescriptions else ():
-        if label.casefold() not in known:
+    for label in parameters.matrices:
+        # Without a harvest, rows for its prescriptions are no mistake, but a misspelt kind is.
+        if label.casefold() not in known and (prescriptions or nearest(label, KIND_NAMES, 0.7)):
             hint = suggestion(label, [*KIND_NAMES, *prescriptions])
             found.append(f"the matrix rows for {quoted(label)} match no prescription{hint}")
     return found
 
 
-def _review_planting(scenario: Scenario, compat: str | None) -> list[str]:
+def _review_planting(scenario: Scenario, compat: str | None, last_year: int) -> list[str]:
     if scenario.growth_model:
         return []
     series, found = scenario.parameters.establishment, {}
-    years = np.union1d(series.years[(series.years > 1) & (series.years <= scenario.duration)], 1)
+    years = np.union1d(series.years[(series.years > 1) & (series.years <= last_year)], 1)
     possible = series.at(years).max(axis=0) > 0
     outcome = (
         "succeeds only because of --compat"

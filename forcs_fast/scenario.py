@@ -1,5 +1,6 @@
 """A scenario: one landscape, its parameters and its extensions, whatever they were read from."""
 
+import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -9,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from forcs_fast import limits
+from forcs_fast import limits, overriding
 from forcs_fast.errors import InputError, suggestion
 from forcs_fast.parameters import Parameters, Snag, Species
+from forcs_fast.timetable import Timetable
 from forcs_kernels.layout import Integers
 
 if TYPE_CHECKING:
@@ -21,10 +23,8 @@ if TYPE_CHECKING:
 NOT_GEOREFERENCED = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
 SQUARE_METRES_PER_HECTARE = 10_000.0
 TONNES_PER_HECTARE = 0.01  # in 1 g/m²
-_FORCS_GROWTH = (
-    "max_anpp", "anpp_deviation", "max_biomass", "establishment", "seeding", "shade_threshold",
-    "light", "roots", "biomass_spinup", "spinup_mortality", "snags",
-)  # fmt: skip
+
+logger = logging.getLogger("forcs_fast")
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,10 @@ class Communities:
         on_map[self.of_cell] = True
         return np.repeat(on_map, np.diff(self.bounds))
 
+    def supplies_biomass(self) -> bool:
+        """Whether any cohort on the map has one. Zeros only fill a required column."""
+        return bool((self.biomass[self.used()] > 0).any())
+
 
 @dataclass(frozen=True)
 class Outputs:
@@ -110,6 +114,9 @@ class Source:
     warnings: tuple[str, ...]
     with_extensions: bool
     overridden: bool = False
+    # By extension's name, and under "" for the growth model.
+    timetables: Mapping[str, tuple[Timetable, ...]] = field(default_factory=dict)
+    initial_files: tuple[str, ...] = ()  # those of `checksums` that only describe year 0
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -162,19 +169,25 @@ class Scenario:
         """
         duration = values.pop("duration", self.duration)
         _check_names(values, [each.name for each in fields(Parameters)])
-        if self.growth_model and (unused := [name for name in values if name in _FORCS_GROWTH]):
-            raise InputError(f"{unused[0]} has no effect on {self.growth_model.name}'s growth")
+        overriding.refuse_foreign(self, values)
         if "snags" in values:
             values["snags"] = self._as_snags(values["snags"])
-        return self._changed(duration=duration, parameters=replace(self.parameters, **values))
+        changed = self._changed(duration=duration, parameters=replace(self.parameters, **values))
+        for message in overriding.idle_parameters(changed, values):
+            logger.warning(message)
+        return changed
 
     def override_species(self, name: str, /, **values: Any) -> "Scenario":
         """A copy in which the species `name` has other values."""
         _check_names(values, [each.name for each in fields(Species) if each.name != "name"])
+        overriding.refuse_foreign(self, values)
         species = list(self.species)
         index = self.species_index(name)
         species[index] = replace(species[index], **values)
-        return self._changed(species=tuple(species))
+        changed = self._changed(species=tuple(species))
+        for message in overriding.idle_traits(changed, index, values):
+            logger.warning(message)
+        return changed
 
     def species_index(self, name: str) -> int:
         """The number that stands for a species in arrays."""

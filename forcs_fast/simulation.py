@@ -1,9 +1,11 @@
 """A simulation in memory, stepped from Python."""
 
+import logging
 import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,10 +20,15 @@ from forcs_fast.errors import InputError, RunError
 from forcs_fast.extensions.interface import Landscape
 from forcs_fast.options import SPINUP_METHODS
 from forcs_fast.parameters import KIND_NAMES, check_choice
-from forcs_fast.scenario import Scenario, require_scenario
+from forcs_fast.review import review_simulation
+from forcs_fast.scenario import Communities, Scenario, require_scenario
 from forcs_kernels.layout import Floats, Integers, Kind
 
 _CELL_VARIABLES = tuple(variable.name for variable in variables.SUMMARY.values)
+# A calibration starts thousands of simulations from overrides, which all share their communities.
+_WARNED: WeakKeyDictionary[Communities, set[str]] = WeakKeyDictionary()
+
+logger = logging.getLogger("forcs_fast")
 
 
 class CohortTable(NamedTuple):
@@ -39,6 +46,14 @@ class PoolTable(NamedTuple):
     cell: Integers
     species: Integers
     carbon: Floats  # g C/m², in the ten pools' order
+
+
+def _warn_once(scenario: Scenario, messages: list[str]) -> None:
+    said = _WARNED.setdefault(scenario.communities, set())
+    for message in messages:
+        if message not in said:
+            said.add(message)
+            logger.warning(message)
 
 
 class Simulation:
@@ -60,6 +75,7 @@ class Simulation:
         require_scenario(scenario)
         check_choice("spinup", spinup, SPINUP_METHODS)
         engine = new_engine(scenario, seed, compat, Workers(threads))
+        _warn_once(scenario, review_simulation(scenario, compat, spinup, 0))
         engine.spin_up(spinup)
         self._adopt(engine)
 
@@ -80,7 +96,10 @@ class Simulation:
 
         require_scenario(scenario)
         simulation = cls.__new__(cls)
-        simulation._adopt(restore(read_checkpoint(Path(path)), scenario, seed, Workers(threads)))
+        saved = read_checkpoint(Path(path))
+        simulation._adopt(restore(saved, scenario, seed, Workers(threads)))
+        found = review_simulation(scenario, saved.about["compat"], "iterate", saved.year)
+        _warn_once(scenario, found)
         return simulation
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -111,7 +130,11 @@ class Simulation:
             self._in_mid_year = False
 
     def totals(self) -> dict[str, NDArray[Any]]:
-        """The columns of `totals.csv`, with an item for each year from 0."""
+        """The columns of `totals.csv`, with an item for each year from 0.
+
+        After `load`, the years up to the checkpoint's are those of the run that saved it. The
+        fluxes of this simulation are those with `Time` above that year.
+        """
         sums, cells = self._engine.sums.history[: self.year + 1], self.scenario.grid.cells
         first = {"Time": np.arange(len(sums)), "cells": np.full(len(sums), cells)}
         return {**first, **named_means(sums, cells)}

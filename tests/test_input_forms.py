@@ -179,6 +179,7 @@ def test_the_dialect_of_forcs_2(tmp_path, caplog):
     assert scenario.source.dialect == "2.x"
     assert digest_of_scenario(scenario) == digest_of_scenario(expected)
     assert "will not be ForCS 2's" in caplog.text
+    assert re.search("8,762 against 6,163.*19,836 against 12,419.*need fitting again", caplog.text)
     edit(case / "climate.txt", "dry 0 12", ">>")
     with pytest.raises(InputError, match="found 11 months"):
         load_scenario(case)

@@ -7,7 +7,7 @@ import numpy as np
 from forcs_fast import variables
 from forcs_fast.engine.core import Core
 from forcs_fast.engine.recorder import Recorder, new_rows
-from forcs_fast.engine.resolve import resolve_matrix
+from forcs_fast.engine.resolve import resolve_matrix, tables_from_other
 from forcs_fast.engine.vegetation import Vegetation
 from forcs_fast.errors import nearest, quoted
 from forcs_fast.parameters import fire_label
@@ -20,6 +20,10 @@ _TABLES = (variables.LIVE_TRANSFERS, variables.DEAD_TRANSFERS)
 logger = logging.getLogger("forcs_fast")
 
 
+def other_rows_message(kind: Kind, tables: list[str]) -> str:
+    return f'{kind.name.lower()} has no {" or ".join(tables)} rows, and takes those of "other"'
+
+
 class Disturber:
     def __init__(self, core: Core, vegetation: Vegetation) -> None:
         self.warns_of_missing_rows = True
@@ -28,15 +32,19 @@ class Disturber:
         self._matrices = np.zeros(0, MATRIX)
         self._places: dict[tuple[Kind, int | str | None], int] = {}
         self._incomplete: dict[int, str] = {}  # matrices not yet warned of
+        self._took_other_rows: set[Kind] = set()
 
     def matrix_index(self, kind: Kind, detail: int | str | None) -> int:
         """`detail` is a fire's severity, or a harvest's prescription."""
         if (kind, detail) not in self._places:
             core, index = self._core, len(self._matrices)
             with_dead_rows = not core.switches.no_dead_rows_after_start
+            shares_other = not core.switches.other_rows_not_shared
             matrix, complete = resolve_matrix(
-                core.scenario.parameters, kind, detail, with_dead_rows
+                core.scenario.parameters, kind, detail, with_dead_rows, shares_other
             )
+            if shares_other and self.warns_of_missing_rows:
+                self._warn_of_other_rows(kind, detail)
             self._matrices = np.concatenate([self._matrices, matrix], dtype=MATRIX)
             self._places[kind, detail] = index
             if isinstance(detail, str) and self.warns_of_missing_rows:
@@ -72,6 +80,12 @@ class Disturber:
                     used = rows.keys[:, 0] >= 0
                     recorder.write_rows(table, year, Rows(rows.keys[used], rows.values[used]))
         return removed
+
+    def _warn_of_other_rows(self, kind: Kind, detail: int | str | None) -> None:
+        tables = tables_from_other(self._core.scenario.parameters, kind, detail)
+        if tables and kind not in self._took_other_rows:
+            self._took_other_rows.add(kind)
+            logger.warning(other_rows_message(kind, tables))
 
     def _warn_if_misspelt(self, prescription: str) -> None:
         labels = self._core.scenario.parameters.matrices

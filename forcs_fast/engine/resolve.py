@@ -15,6 +15,7 @@ from forcs_kernels.layout import Floats, Forcing, Integers, Kind, Model, Records
 from forcs_kernels.seeding import Dispersal
 
 _TABULATED_BIOMASS = 1 << 16  # g/m²; larger cohorts have their weight worked out
+_NO_ROWS = Matrix()
 _SPECIES_TRAITS = (
     "growth_shape", "leaf_longevity", "maturity", "non_merchantable_share",
     "vegetative_probability", "min_sprout_age", "max_sprout_age",
@@ -102,19 +103,17 @@ def resolve_forcing(parameters: Parameters) -> Forcing:
 
 
 def resolve_matrix(
-    parameters: Parameters, kind: Kind, detail: int | str | None, with_dead_rows: bool
+    parameters: Parameters,
+    kind: Kind,
+    detail: int | str | None,
+    with_dead_rows: bool,
+    with_other_rows: bool = True,
 ) -> tuple[Records, bool]:
     """The matrix of a fire's severity, a harvest's prescription or another kind.
 
     Also tells whether its live rows assign all the carbon.
     """
-    matrices, empty = parameters.matrices, Matrix()
-    if kind == Kind.FIRE:
-        dead = live = matrices.get(fire_label(int(detail or 0)), empty)
-    else:
-        general = matrices.get(kind.name.lower(), empty)
-        own = find_prescription(parameters, str(detail)) if detail else empty
-        dead, live = own if own.has_dead_rows else general, own if own.has_live_rows else general
+    dead, live = _choose_rows(parameters, kind, detail, with_other_rows)
     matrix = np.zeros(1, layout.MATRIX)
     matrix["kind"] = kind
     if with_dead_rows:
@@ -126,11 +125,38 @@ def resolve_matrix(
     return matrix, live.is_complete
 
 
+def tables_from_other(parameters: Parameters, kind: Kind, detail: int | str | None) -> list[str]:
+    """The tables in which a disturbance has no rows, and takes those of `other`."""
+    own, taken = (_choose_rows(parameters, kind, detail, each) for each in (False, True))
+    return [
+        table
+        for table, before, after in zip(("DOM", "biomass"), own, taken, strict=True)
+        if before is not after
+    ]
+
+
+def _choose_rows(
+    parameters: Parameters, kind: Kind, detail: int | str | None, with_other_rows: bool
+) -> tuple[Matrix, Matrix]:
+    """The matrices that give the dead and the live rows: each the first in line that has any."""
+    matrices = parameters.matrices
+    if kind == Kind.FIRE:
+        line = [matrices.get(fire_label(int(detail or 0)), _NO_ROWS)]
+    else:
+        labels = [kind.name.lower(), *["other"] * with_other_rows]
+        line = [find_prescription(parameters, str(detail))] if detail else []
+        line += [matrices.get(label, _NO_ROWS) for label in labels]
+    return (
+        next((each for each in line if each.has_dead_rows), _NO_ROWS),
+        next((each for each in line if each.has_live_rows), _NO_ROWS),
+    )
+
+
 def find_prescription(parameters: Parameters, name: str) -> Matrix:
     """A prescription's own rows, in any letter case; none, if the matrices do not name it."""
     matrices = parameters.matrices
     alike = (matrix for label, matrix in matrices.items() if label.casefold() == name.casefold())
-    return matrices.get(name) or next(alike, Matrix())
+    return matrices.get(name) or next(alike, _NO_ROWS)
 
 
 def _at_most_one(rows: Floats) -> Floats:

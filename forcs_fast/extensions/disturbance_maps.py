@@ -18,6 +18,7 @@ from forcs_fast.readers.lines import Line
 from forcs_fast.readers.rasters import CellMap
 from forcs_fast.readers.sections import Section, Sections, TextFile
 from forcs_fast.scenario import TONNES_PER_HECTARE
+from forcs_fast.timetable import Timetable
 from forcs_kernels.layout import Flags, Floats, Integers, Kind
 
 NAMES = ("Disturbance Maps",)
@@ -90,8 +91,6 @@ def read(file: TextFile, context: Context) -> DisturbanceMaps:
     labels: dict[str, int] = {}
     for row in _rows(sections.section("DisturbanceTable"), context):
         year = row.integer(0, "the year", limits.whole(1, limits.MAX_YEARS))
-        if year > context.duration:
-            row.warn("this year is after the scenario's duration")
         name = row.text(1, f"one of {', '.join(KIND_NAMES)}, or a prescription")
         kind, prescription = KIND_NAMES.get(name.casefold(), Kind.HARVEST), None
         if name.casefold() not in KIND_NAMES:
@@ -104,12 +103,26 @@ def read(file: TextFile, context: Context) -> DisturbanceMaps:
         for index in range(3, len(row)):
             if (species := row.lookup(index, context.species_names)) is not None:
                 affects[species] = True
+        errors_before = context.inputs.findings.errors.count
         with context.inputs.attempt():
             cells, share, severity = _effects(context.read_map(row, 2), kind, mortality)
+            if not len(cells) and context.inputs.findings.errors.count == errors_before:
+                row.warn(
+                    f"{quoted(row.tokens[2])} reaches no active cell, and has no effect", "empty"
+                )
             label = labels.setdefault(name, len(labels))
             events[year].append(Event(label, kind, prescription, cells, share, severity, affects))
     line, every = sections.optional("LogFile"), [each for year in events.values() for each in year]
     severities = {level for event in every for level in np.unique(event.severity).tolist()}
+    if every and "FireMortality" in sections and all(each.kind != Kind.FIRE for each in every):
+        sections.section("FireMortality").head.warn(
+            "FireMortality has no effect: no event is a fire"
+        )
+    if events:
+        what = f"the DisturbanceTable of {file.path.name}"
+        file.findings.timetables.append(
+            Timetable(what, tuple(events), max(events), are_events=True)
+        )
     return DisturbanceMaps(
         timestep=1,
         kinds=tuple(sorted({event.kind for event in every})),

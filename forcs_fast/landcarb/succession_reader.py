@@ -25,6 +25,7 @@ from forcs_fast.readers.forcs import ALIASES, COMMON_KEYWORDS, Succession, read_
 from forcs_fast.readers.inputs import Unreadable
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.sections import Sections
+from forcs_fast.timetable import Timetable
 
 TITLE = "LANDCARB Succession"
 UNDERSTOREY = ("shrub", "herb")  # the species of their dead pools
@@ -62,6 +63,11 @@ def read_succession(path: Path, context: Context, has_tolerances: bool) -> Succe
         sections.value("InitialCommunities").error(
             "the initial communities list shrub or herb, expected trees only: every stand has both"
         )
+    if communities is not None and communities.supplies_biomass():
+        sections.value("InitialCommunities").warn(
+            "the biomass in the initial communities has no effect, and cannot be kept: LANDCARB's "
+            "layers are always grown by the spin-up"
+        )
     rows = sections.section("SpeciesCodes").rows if "SpeciesCodes" in sections else []
     if not has_tolerances and sum(len(row) == 3 for row in rows) < len(context.species):
         sections.file.warn(
@@ -97,6 +103,17 @@ def _read_model(sections: Sections, context: Context) -> tuple[tuple[Species, ..
             production = read_production(folder)
     if line := sections.optional("CalendarYear"):
         calendar_year = line.integer(1, "the calendar year of year 0", CALENDAR_YEAR)
+        if sites is not None and not any(site.follows_years for site in sites):
+            line.warn(f"CalendarYear has no effect, since no ecoregion grows by {PRE_RUN_CLIMATE}")
+        elif production is not None and 0 < production.years[-1] <= calendar_year:
+            line.warn(
+                f"AnnualProductionIndex.prm ends in {production.years[-1]}, by CalendarYear "
+                f"{calendar_year}, so its years have no effect on the run"
+            )
+        elif production is not None:
+            what = f"AnnualProductionIndex.prm, counted from CalendarYear {calendar_year}"
+            years = (production.years - calendar_year).tolist()
+            inputs.findings.timetables.append(Timetable(what, tuple(years)))
     parameters = read_parameters(folder, Settings(folder))
     species, trees = _read_species(sections, context, parameters)
     upper, lower = (
@@ -134,7 +151,10 @@ def _read_species(
 ) -> tuple[tuple[Species, ...], tuple[Plant, ...]]:
     """The species, with any fire tolerance given here, and the LANDCARB tree of each."""
     codes = Names("a tree of Growth.prm and Mort.prm", [tree.code for tree in parameters.trees])
-    rows = _rows_by_index(sections.table("SpeciesCodes", required=False), context.species_names)
+    listed = sections.table("SpeciesCodes", required=False)
+    rows = _rows_by_index(listed, context.species_names)
+    if any(row.faults for row in listed):
+        raise Unreadable  # a bad row would also count as a missing one
     species, trees = list(context.species), []
     for index, each in enumerate(context.species):
         if row := rows.get(index):
@@ -171,11 +191,12 @@ def _read_default(
 
 def _read_methods(sections: Sections, context: Context, folder: ParameterFolder) -> list[Site]:
     rows = _rows_by_index(sections.table("GrowthMethods"), context.ecoregion_names)
+    is_sound = not any(row.faults for row in sections.section("GrowthMethods").rows)
     sites, site_indices = [Site(production_index=0.0)] * len(context.ecoregions), None
     for index, used in enumerate(context.ecoregions_in_use()):
-        if used and index not in rows and "GrowthMethods" in sections:
+        if used and index not in rows and is_sound:
             name = context.ecoregions[index].name
-            sections.section("GrowthMethods").head.error(f"GrowthMethods has no row for {name}")
+            sections.section("GrowthMethods").head.lacks(f"GrowthMethods has no row for {name}")
     for index, row in rows.items():
         method = read_method(row, 1, _PRODUCTION_INDEX)
         if method is None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from forcs_fast import limits
 from forcs_fast.builder import Listing, pack_communities
+from forcs_fast.errors import nearest
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.csv_tables import Column
 from forcs_fast.readers.inputs import Unreadable
@@ -31,8 +32,9 @@ def read_communities(sections: Sections, context: Context, needs_biomass: bool) 
     with inputs.attempt():
         found = context.read_map(sections.value("InitialCommunitiesMap"))
     path = inputs.locate(sections.value("InitialCommunities"))
+    errors_before = inputs.findings.errors.count
     listing = _Reader(context, needs_biomass).read(path)
-    if found is None:
+    if found is None or inputs.findings.errors.count > errors_before:  # a code may be lost
         raise Unreadable
     index = found.indices(list(listing), f"a map code that {path.name} defines")
     blank = index == UNDEFINED
@@ -91,15 +93,21 @@ class _Reader:
         for line in file.lines:
             if line.tokens[0].casefold() == "mapcode":
                 line.has_length(2, what="MapCode and a number")
-                errors_before = file.findings.errors.count
                 code = line.integer(1, "the map code", limits.MAP_CODE)
-                if code in self.listing and file.findings.errors.count == errors_before:
+                if code in self.listing:
                     line.error(f"map code {code} is listed twice")
                 cohorts = self.listing.setdefault(code, {})
-            elif cohorts is None:
+            elif cohorts is None or self._is_misspelt_code(line):
                 line.reject(0, "MapCode")
+                cohorts = {}
             else:
                 self._read_ages(cohorts, line)
+
+    def _is_misspelt_code(self, line: Line) -> bool:
+        word = line.tokens[0]
+        return self.context.species_names.find(word) is None and bool(
+            nearest(word, ["MapCode"], cutoff=0.8)
+        )
 
     def _read_ages(self, cohorts: dict[tuple[int, int], int], line: Line) -> None:
         """A species and its ages, each with its biomass in brackets or without."""

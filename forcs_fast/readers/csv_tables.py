@@ -120,6 +120,7 @@ def _place_columns(head: Line, columns: Sequence[Column]) -> list[int] | None:
     errors_before = head.findings.errors.count
     headings = [_key(name[:200]) for name in head.tokens]
     known = set().union(*map(_keys, columns))
+    others = [name for name in head.tokens[:200] if _key(name[:200]) not in known]
     places = []
     for column in columns:
         found = [place for place, heading in enumerate(headings) if heading in _keys(column)]
@@ -127,13 +128,14 @@ def _place_columns(head: Line, columns: Sequence[Column]) -> list[int] | None:
         if len(found) > 1:
             head.error(f"the header has {len(found)} columns for {column.name}, expected one")
         elif not found and column.required:
-            others = [name for name in head.tokens[:200] if _key(name[:200]) not in known]
             near = nearest(column.name, others)
             head.error(
                 f"found no column {quoted(column.name)}, expected a header with "
                 + ", ".join(each.name for each in columns if each.required)
                 + (f"; is it {quoted(near)}?" if near else "")
             )
+        elif not found and (near := nearest(column.name, others, cutoff=0.8)):
+            head.warn(f"the column {quoted(near)} has no effect; is it {quoted(column.name)}?")
     return places if head.findings.errors.count == errors_before else None
 
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from forcs_fast import limits
 from forcs_fast.errors import quoted
-from forcs_fast.parameters import KIND_NAMES, ROUNDING, Matrix, fire_label
+from forcs_fast.parameters import KIND_NAMES, MOST_SHARES, ROUNDING, Matrix, fire_label
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.csv_tables import Column
+from forcs_fast.readers.inputs import Unreadable
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections
 from forcs_fast.readers.series import ECOREGION, FORCS_TITLES, SPECIES, Entries, keep_entry
@@ -45,7 +46,7 @@ def read_dead_pools(sections: Sections, context: Context) -> dict[str, Any]:
     """The `Parameters` that `DEAD_POOL_KEYWORDS` give."""
     values: dict[str, Any] = {"to_air": _read_shares_to_air(sections)}
     layout = "the shares of fine and coarse roots above ground, of slow mixing, and of snag fall"
-    row = sections.row("ForCSProportions", len(_PROPORTIONS), what=layout)
+    row = sections.row("ForCSProportions", len(_PROPORTIONS), what=layout, may_go_on=True)
     for index, name in enumerate(_PROPORTIONS):
         values[name] = row.number(index, "a proportion", limits.SHARE)
     with context.inputs.attempt():
@@ -57,13 +58,14 @@ def read_dead_pools(sections: Sections, context: Context) -> dict[str, Any]:
 
 def _read_shares_to_air(sections: Sections) -> Floats:
     entries: Entries = {}
-    for row in sections.table("DOMPools"):
+    rows = sections.table("DOMPools")
+    for row in rows:
         pool = row.integer(0, "the pool's number", _POOL)
         if row.has_length(3, what="the pool's number, its name in quotes, the share to air"):
             keep_entry(entries, (pool,), (row.number(2, "the share to air", limits.SHARE),), row)
         entries.setdefault((pool,), (1.0,))
     absent = [str(pool) for pool in range(1, POOLS + 1) if (pool,) not in entries]
-    if absent and "DOMPools" in sections:
+    if absent and not any(row.faults for row in rows):
         sections.section("DOMPools").head.error(f"DOMPools has no row for {', '.join(absent)}")
     return np.array([entries.get((pool,), (1.0,))[0] for pool in range(1, POOLS + 1)])
 
@@ -71,6 +73,8 @@ def _read_shares_to_air(sections: Sections) -> Floats:
 def _read_decay(sections: Sections, context: Context) -> dict[str, Floats]:
     section, used = sections.section("EcoSppDOMParameters"), context.ecoregions_in_use()
     entries: Entries = {}
+    errors = context.inputs.findings.errors
+    errors_before = errors.count
     for row in context.inputs.table(section, DECAY_COLUMNS):
         ecoregion = row.lookup(0, context.ecoregion_names)
         species = row.lookup(1, context.species_names)
@@ -82,13 +86,15 @@ def _read_decay(sections: Sections, context: Context) -> dict[str, Floats]:
             keep_entry(entries, (ecoregion, species, pool), (rate, amount, q10), row)
             if rate == 0 and pool != Pool.EXTRA and used[ecoregion]:
                 row.warn(f"pool {pool + 1} has a decay rate of 0, so it never decays")
+    if errors.count > errors_before:
+        raise Unreadable  # a bad row would also count as a missing one
     table = np.zeros((len(context.ecoregions), len(context.species), POOLS, 3))
     table[..., 2], given = 1.0, np.zeros(table.shape[:3], bool)
     for key, values in entries.items():
         table[key], given[key] = values, True
     for ecoregion, species, pool in np.argwhere(~given[..., : Pool.EXTRA] & used[:, None, None]):
         names = f"{context.ecoregions[ecoregion].name}, {context.species[species].name}"
-        section.head.error(
+        section.head.lacks(
             f"EcoSppDOMParameters has no row for {names} and pool {pool + 1}", "pools"
         )
     return {"decay_rate": table[..., 0], "initial_carbon": table[..., 1], "q10": table[..., 2]}
@@ -116,9 +122,13 @@ def _read_matrices(sections: Sections, context: Context) -> dict[str, Matrix]:
                 continue
             label = _label(row, is_fire)
             source, shares = _read_dead_row(row) if is_dead else _read_live_row(row)
-            if shares.sum() > 1 + ROUNDING:
-                row.error(f"the shares sum to {shares.sum():g}, expected at most 1", "sum")
-            elif source is not None:
+            if (total := shares.sum()) > MOST_SHARES:
+                row.error(f"the shares sum to {total:g}, expected at most 1", "sum")
+                continue
+            if total > 1 + ROUNDING:
+                row.warn(f"the shares sum to {total:g}, and are scaled to 1", "scaled")
+                shares /= total
+            if source is not None:
                 rows = (dead if is_dead else live)[label]
                 if not np.isnan(rows[source, 0]) and (rows[source] != shares).any():
                     row.warn("the row replaces an earlier one with other values")

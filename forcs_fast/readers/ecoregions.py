@@ -6,7 +6,7 @@ import numpy as np
 
 from forcs_fast import limits
 from forcs_fast.errors import quoted
-from forcs_fast.readers.inputs import Inputs
+from forcs_fast.readers.inputs import Inputs, Unreadable
 from forcs_fast.readers.rasters import UNDEFINED, check_pixel_size, read_whole_map
 from forcs_fast.scenario import Ecoregion, Grid
 
@@ -24,17 +24,18 @@ def read_ecoregions(
     inactive: list[Ecoregion] = []
     lines_of: dict[str | int, int] = {}
     for line in file.lines:
-        errors_before = inputs.findings.errors.count
         is_active = line.flag(0, "whether the ecoregion is active")
         code = line.integer(1, "the map code", limits.MAP_CODE if is_active else _CODE)
         name = line.text(2, "the ecoregion's name")
-        if inputs.findings.errors.count == errors_before:
+        if not line.faults:
             for key, label in ((code, f"the map code {code}"), (name, f"the name {quoted(name)}")):
                 if lines_of.setdefault(key, line.line_number) != line.line_number:
                     line.error(f"{label} was given on line {lines_of[key]}")
-        else:
-            is_active = line.tokens[0].casefold() != "no"
+        elif 0 in line.faults:
+            is_active = True  # which needs no rows while the map is unread
         (active if is_active else inactive).append(Ecoregion(name, code))
+    if any(line.faults not in ((), (0,), (1,)) for line in file.lines):
+        raise Unreadable  # a name is in doubt, and every row for it would be an error
     if not active:
         raise inputs.fail(path, "found no active ecoregion, expected at least one")
     return tuple(active), tuple(inactive)

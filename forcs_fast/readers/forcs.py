@@ -14,7 +14,7 @@ from forcs_fast.readers.communities import read_communities
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.csv_tables import Column
 from forcs_fast.readers.dead_pools import DEAD_POOL_KEYWORDS, read_dead_pools
-from forcs_fast.readers.inputs import output_path
+from forcs_fast.readers.inputs import Unreadable, output_path
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections
 from forcs_fast.readers.series import ECOREGION, FORCS_TITLES, SPECIES, read_climate, read_series
@@ -50,6 +50,12 @@ _ROOT_TABLE = (
     Column("CoarseRootTurnover", ("CRturnover",)),
 )
 _MAX_ROOT_CLASSES = 100
+_FORCS_2 = (
+    "this is ForCS 2's dialect. Every growth shape is taken as 1, and growth follows the equations "
+    "of ForCS 3 and 4, so the numbers will not be ForCS 2's. On one real landscape, year 20 has "
+    "42% more carbon above ground (8,762 against 6,163 g C/m²) and 60% more dead (19,836 against "
+    "12,419). Parameters fitted for ForCS 2 need fitting again"
+)
 
 
 @dataclass(frozen=True)
@@ -96,16 +102,31 @@ def read_forcs(path: Path, context: Context, has_tolerances: bool) -> Succession
     with inputs.attempt():
         values["roots"] = _read_roots(sections, context)
     if line := sections.optional("SnagFile"):
-        with inputs.attempt():
+        with inputs.initial_state():
             values["snags"] = _read_snags(line, context, communities)
     if not has_shapes:
-        sections.file.warn(
-            "this is ForCS 2's dialect. Every growth shape is taken as 1, and growth follows the "
-            "equations of ForCS 3 and 4, so the numbers will not be ForCS 2's"
-        )
+        sections.file.warn(_FORCS_2)
+    _warn_of_idle_spinup(sections, values, communities)
     is_four = not has_tolerances or "ForCSMapControl" in sections
     dialect = "4.x" if is_four else "3.1" if has_shapes else "2.x"
     return Succession(dialect, species, values, communities, outputs)
+
+
+def _warn_of_idle_spinup(
+    sections: Sections, values: dict[str, Any], communities: Communities | None
+) -> None:
+    if values["biomass_spinup"]:
+        if communities and communities.supplies_biomass():
+            sections.section("SpinUp").head.warn(
+                "the biomass in the initial communities has no effect, since biomass spin-up grows "
+                "the cohorts from their ages. To keep it, give SpinUp four values with 0 as the "
+                f"second: {values['soil_spinup']:d} 0 {values['spinup_tolerance']:g} "
+                f"{values['spinup_rotations']}"
+            )
+    elif values.get("spinup_mortality") and not values["soil_spinup"]:
+        sections.section("SpinupMortalityFraction").head.warn(
+            "SpinupMortalityFraction has no effect, since both spin-ups are off"
+        )
 
 
 def read_common(
@@ -114,19 +135,24 @@ def read_common(
     """The parameters, communities and outputs that `COMMON_KEYWORDS` give."""
     line = sections.value("Timestep")
     if line.integer(1, "the timestep", limits.whole(0, limits.MAX_YEARS)) != 1:
-        line.reject(1, "a succession Timestep of 1, the only one that the model is defined for")
+        line.reject(
+            1,
+            "a succession Timestep of 1, the only one that the model is defined for",
+            ". Set it to 1, as the ForCS guide advises; extensions keep their own timesteps",
+        )
     values = _read_spinup(sections) | read_dead_pools(sections, context)
     with context.inputs.attempt():
         values["temperature"] = read_climate(sections.value("ForCSClimateFile"), context)
     communities = None
-    with context.inputs.attempt():
+    with context.inputs.initial_state():
         communities = read_communities(sections, context, not values["biomass_spinup"])
     return values, communities, _read_outputs(sections)
 
 
 def _read_spinup(sections: Sections) -> dict[str, Any]:
     layout = "soil spin-up flag, biomass spin-up flag (from ForCS 4 on), tolerance, iterations"
-    row, flag = sections.row("SpinUp", 3, 4, what=layout), limits.whole(-1000, 1000)
+    row = sections.row("SpinUp", 3, 4, what=layout, may_go_on=True)
+    flag = limits.whole(-limits.INTERVAL.high, limits.INTERVAL.high)
     last = max(2, len(row) - 1)
     return {
         "soil_spinup": row.integer(0, "the soil spin-up flag", flag) > 0,
@@ -137,18 +163,28 @@ def _read_spinup(sections: Sections) -> dict[str, Any]:
 
 
 def _read_outputs(sections: Sections) -> Outputs:
-    row = sections.row("ForCSOutput", 4, what="the intervals of biomass, pools, flux and summary")
+    layout = "the intervals of biomass, pools, flux and summary"
+    row = sections.row("ForCSOutput", 4, what=layout, may_go_on=True)
     biomass, pools, flux, summary = (
         row.integer(index, "an output interval", limits.INTERVAL) for index in range(4)
     )
     maps, interval, folder = _MAP_TOGGLES, 0, Outputs.map_folder
     wanted = list(maps)
     if "ForCSMapControl" in sections:
-        row = sections.row("ForCSMapControl", len(maps), what=f"0 or 1 for {', '.join(maps)}")
-        toggle = limits.whole(0, 1)
+        layout = f"0 or 1 for {', '.join(maps)}"
+        row = sections.row("ForCSMapControl", len(maps), what=layout, may_go_on=True)
+        toggle = limits.whole(0, limits.INTERVAL.high)
         wanted = [name for at, name in enumerate(maps) if row.integer(at, "a map's toggle", toggle)]
     if line := sections.optional("MapOutputInterval"):
         interval = line.integer(1, "the map interval", limits.whole(0, limits.INTERVAL.high))
+        if interval and not wanted:
+            line.warn("MapOutputInterval has no effect, since ForCSMapControl turns every map off")
+    elif wanted and (
+        asked := [key for key in ("ForCSMapControl", "MapOutputDir") if key in sections]
+    ):
+        sections.section(asked[0]).head.warn(
+            f"{asked[0]} has no effect without MapOutputInterval: no map is written"
+        )
     if line := sections.optional("MapOutputDir"):
         folder = output_path(line) if line.tokens[-1].strip("./\\") else "."
     return Outputs(biomass, pools, flux, summary, tuple(wanted), interval, folder)
@@ -160,12 +196,14 @@ def _read_classes(sections: Sections, table: str, rows: list[Line], width: int) 
     listed = set()
     for row in rows:
         shade = row.integer(0, "the shade class", limits.TOLERANCE_CLASS)
+        if row.faults:
+            continue
         if shade in listed:
             row.error(f"{table} has class {shade} twice")
         listed.add(shade)
         if row.has_length(width + 1, what=f"a class and {width} values, in {table}"):
             found[shade - 1] = row
-    if table in sections and len(listed) < 5:
+    if len(listed) < 5 and not any(row.faults for row in rows):
         absent = ", ".join(str(shade) for shade in range(1, 6) if shade not in listed)
         sections.section(table).head.error(f"{table} has no row for class {absent}")
     return found
@@ -175,11 +213,15 @@ def _read_shade_thresholds(sections: Sections, context: Context) -> Floats:
     table = "AvailableLightBiomass"
     rows, thresholds = sections.table(table), np.ones((len(context.ecoregions), 5))
     header = rows[0] if rows else Line(sections.file.path, 0, [], sections.file.findings)
+    if len(rows) == 5 and header.tokens[-1].endswith("%"):
+        header.error(f"{table} needs a row of ecoregions' names above this one")
     columns = [header.lookup(index, context.ecoregion_names) for index in range(len(header))]
     for index, used in enumerate(context.ecoregions_in_use()):
         if rows and (columns.count(index) > 1 or (used and index not in columns)):
             name = quoted(context.ecoregions[index].name)
             header.error(f"found {columns.count(index)} columns for {name}, expected one", table)
+    if header.faults:  # the rows may be right, but cannot be told from it
+        return thresholds
     for shade, row in _read_classes(sections, table, rows[1:], len(columns)).items():
         for place, ecoregion in enumerate(columns, 1):
             share = row.percentage(place, "the biomass at which the shade class starts")
@@ -201,6 +243,8 @@ def _read_light(sections: Sections) -> Floats:
 def _read_roots(sections: Sections, context: Context) -> Floats:
     section, used = sections.section("RootDynamics"), context.ecoregions_in_use()
     classes: defaultdict[tuple[int, int], list[list[float]]] = defaultdict(list)
+    errors = context.inputs.findings.errors
+    errors_before = errors.count
     for row in context.inputs.table(section, [ECOREGION, SPECIES, *_ROOT_TABLE]):
         ecoregion = row.lookup(0, context.ecoregion_names)
         species = row.lookup(1, context.species_names)
@@ -218,6 +262,8 @@ def _read_roots(sections: Sections, context: Context) -> Floats:
             row.error(f"a species has more root rows than the limit of {_MAX_ROOT_CLASSES}")
         else:
             earlier.append(values)
+    if errors.count > errors_before:
+        raise Unreadable  # a bad row would also count as a missing one
     most = max(map(len, classes.values()), default=1)
     roots = np.zeros((len(context.ecoregions), len(context.species), most, len(ROOT_COLUMNS)))
     for ecoregion, species in np.ndindex(roots.shape[:2]):
@@ -226,7 +272,7 @@ def _read_roots(sections: Sections, context: Context) -> Floats:
             roots[ecoregion, species] = rows + rows[-1:] * (most - len(rows))
         elif used[ecoregion]:
             names = f"{context.ecoregions[ecoregion].name} and {context.species[species].name}"
-            section.head.error(f"RootDynamics has no row from biomass 0 for {names}", "roots")
+            section.head.lacks(f"RootDynamics has no row from biomass 0 for {names}", "roots")
     return roots
 
 
@@ -239,12 +285,17 @@ def _read_snags(line: Line, context: Context, communities: Communities | None) -
         listed = set(np.unique(communities.age[used] * 256 + communities.species[used]).tolist())
     snags: dict[tuple[int, int], Snag] = {}
     for row in Sections(file, ["SnagData"]).table("SnagData"):
+        row.drop_after(4)
         if not row.has_length(4, what="species, age at death, years since death, cause"):
             continue
         species = row.lookup(0, context.species_names)
         age = row.integer(1, "the age at death", limits.AGE)
         years = row.integer(2, "the years since death", limits.AGE_OR_ZERO)
-        cause = row.choice(3, "the cause of death", causes)
+        cause = "other"
+        if row.tokens[3].casefold() == "land use":
+            row.warn('a snag that land use killed takes the matrix rows of "other"')
+        else:
+            cause = row.choice(3, "the cause of death", causes)
         if species is None:
             continue
         if (species, age) in snags:

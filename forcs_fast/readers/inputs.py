@@ -30,6 +30,7 @@ class Inputs:
         self.findings = Findings()
         self.checksums: dict[str, str] = {}
         self.files_read: list[str] = []
+        self.initial_files: list[str] = []
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
@@ -39,6 +40,14 @@ class Inputs:
         except Unreadable:
             return
 
+    @contextmanager
+    def initial_state(self) -> Iterator[None]:
+        """Like `attempt`, for files that only describe year 0."""
+        first = len(self.files_read)
+        with self.attempt():
+            yield
+        self.initial_files += self.files_read[first:]
+
     def fail(self, path: Path, message: str, line: int | None = None) -> Unreadable:
         """Note an error, and give the exception to raise."""
         self.findings.errors.add(path, line, message)
@@ -47,7 +56,7 @@ class Inputs:
     def locate(self, line: Line, index: int = 1) -> Path:
         """The file that a line names, in any letter case and with either kind of slash."""
         name = line.text(index, "a file name")
-        if name == "?":
+        if line.faults:
             raise Unreadable
         name = name.strip().replace("\\", "/")
         path = Path(name) if Path(name).is_absolute() else self.folder / name
@@ -130,10 +139,17 @@ class Inputs:
             raise Unreadable
         return rows
 
-    def table(self, section: Section, columns: Sequence[Column]) -> list[Line]:
-        """The rows below a keyword, or those of the CSV file named after it."""
+    def table(
+        self, section: Section, columns: Sequence[Column], *, may_go_on: bool = False
+    ) -> list[Line]:
+        """The rows below a keyword, or those of the CSV file named after it.
+
+        If rows `may_go_on`, further items in a text file only get a warning.
+        """
         names = ", ".join(column.name for column in columns)
         if len(section.head) == 1:
+            for row in section.rows if may_go_on else ():
+                row.drop_after(len(columns))
             return [row for row in section.rows if row.has_length(len(columns), what=names)]
         section.head.has_length(2, what="the table's name and a file, in quotes if it has spaces")
         for row in section.rows:
@@ -153,6 +169,7 @@ def output_path(line: Line, index: int = 1, *, needs: Sequence[str] = (), **name
         line.warn(f"{quoted(text)} points outside the output folder; using {quoted(template)}")
     allowed = {name.casefold(): paths.safe_name(value) for name, value in names.items()}
     allowed = {name: re.sub("[{}]", "_", value) for name, value in allowed.items()}
+    allowed["left-brace"] = "{"
     if "timestep" in needs:
         allowed["timestep"] = paths.TIMESTEP
     used = {name.casefold() for name in re.findall(r"\{([^{}]*)\}", template)}

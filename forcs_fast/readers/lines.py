@@ -1,7 +1,8 @@
 """A line of an input file, and the values on it.
 
 Reading a bad value notes an error and gives a harmless stand-in, so that one pass finds every
-problem. Nothing that was read is used once an error has been noted.
+problem. Nothing that was read is used once an error has been noted. So that one mistake gives one
+error, a line that has had one reports only other bad values, and nothing that rests on a stand-in.
 """
 
 import re
@@ -11,11 +12,18 @@ from pathlib import Path
 
 from forcs_fast.errors import Problems, quoted, suggestion
 from forcs_fast.limits import Range
+from forcs_fast.timetable import Timetable
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII)
-_TOKEN = re.compile(r""""([^"]*)"|'([^']*)'(?!\S)|(\S+)""")
-_TRUE, _FALSE = ("yes", "y", "true"), ("no", "n", "false")
+# LANDIS-II drops every comma between a number's first digit and its point.
+_WITH_COMMAS = re.compile(r"([+-]?\d[\d,]*)((?:\.\d*)?(?:[eE][+-]?\d+)?)", re.ASCII)
+# In quotes, a backslash escapes a quote, unless it ends a folder's name and so the text.
+_TOKEN = re.compile(
+    r""""((?:\\["']|[^"])*+)"|'((?:\\["']|[^'])*+)'|"([^"]*)"|'([^']*)'|((?:(?!>>)\S)+)|>>.*"""
+)
+_ESCAPE = re.compile(r"""\\(["'])""")
+_TRUE, _FALSE = ("yes", "y", "true"), ("no", "n", "false", "-")
 
 
 @dataclass
@@ -24,6 +32,9 @@ class Findings:
 
     errors: Problems = field(default_factory=Problems)
     warnings: Problems = field(default_factory=Problems)
+    timetables: list[Timetable] = field(default_factory=list)  # to judge once a run is known
+    # By file that lacks a keyword: the numbers of its lines that hold anything.
+    incomplete: dict[Path, list[int]] = field(default_factory=dict)
 
 
 class Names:
@@ -54,18 +65,27 @@ class Names:
 
 
 def parse_number(text: str) -> float | None:
-    """The number in `text`, which may group thousands with commas, or None."""
+    """The number in `text`, or None. Commas are dropped, unless one may be a decimal mark."""
     if _NUMBER.fullmatch(text):
         return float(text)
-    return float(text.replace(",", "")) if GROUPED.fullmatch(text) else None
+    if not (match := _WITH_COMMAS.fullmatch(text)):
+        return None
+    whole = match[1].rstrip(",")
+    if whole.count(",") == 1 and "." not in match[2] and not GROUPED.fullmatch(whole):
+        return None
+    return float(text.replace(",", ""))
 
 
 def split_tokens(text: str) -> list[str]:
     """A line's words and quoted texts, without its comment."""
-    text = text.partition("<<")[0].partition(">>")[0]
+    text = text.partition("<<")[0]
     if '"' not in text and "'" not in text:
-        return text.split()
-    return [match[match.lastindex or 0] for match in _TOKEN.finditer(text)]
+        return text.partition(">>")[0].split()
+    return [
+        _ESCAPE.sub(r"\1", match[group]) if group <= 2 else match[group]
+        for match in _TOKEN.finditer(text)
+        if (group := match.lastindex)
+    ]
 
 
 @dataclass(slots=True)
@@ -76,22 +96,44 @@ class Line:
     line_number: int
     tokens: Sequence[str]
     findings: Findings
+    # The items that were rejected, and None for an error in the line as a whole.
+    faults: tuple[int | None, ...] = ()
 
     def __len__(self) -> int:
         return len(self.tokens)
 
     def error(self, message: str, topic: str = "") -> None:
         """Errors of one file with the same `topic`, or else the same message, fold together."""
-        self.findings.errors.add(self.path, self.line_number, message, topic)
+        if not self.faults:
+            self.findings.errors.add(self.path, self.line_number, message, topic)
+            self.faults = (None,)
+
+    def lacks(self, message: str, topic: str = "") -> None:
+        """Like `error`, for each row that the table below this line should have had."""
+        if not self.faults:
+            self.findings.errors.add(self.path, self.line_number, message, topic)
 
     def warn(self, message: str, topic: str = "") -> None:
-        self.findings.warnings.add(self.path, self.line_number, message, topic)
+        if not self.faults:
+            self.findings.warnings.add(self.path, self.line_number, message, topic)
 
-    def reject(self, index: int, expected: str, hint: str = "", fold: bool = True) -> None:
-        """Note that item `index` is not what was `expected`."""
+    def reject(
+        self, index: int, expected: str, hint: str = "", fold: bool = True, is_name: bool = False
+    ) -> None:
+        """Note that item `index` is not as `expected`. A name is one error across all files."""
         token = self.tokens[index] if index < len(self) else ""
         found = quoted(token) if token else "nothing"
-        self.error(f"found {found}, expected {expected}{hint}", expected if fold else "")
+        if not self.faults or (token and not {None, index} & {*self.faults}):
+            message = f"found {found}, expected {expected}{hint}"
+            self.findings.errors.add(self.path, self.line_number, message, expected * fold, is_name)
+        self.faults += (index,)
+
+    def drop_after(self, count: int) -> None:
+        """Keep `count` items, of a line whose rest LANDIS-II does not read."""
+        if len(self) > count:
+            rest = quoted(" ".join(self.tokens[count:]))
+            self.warn(f"{rest} has no effect: as in LANDIS-II, the row ends before it", "rest")
+            self.tokens = self.tokens[:count]
 
     def has_length(self, *lengths: int, what: str) -> bool:
         """Whether the line has one of these numbers of items. If not, notes an error."""
@@ -111,7 +153,10 @@ class Line:
 
     def number(self, index: int, what: str, valid: Range) -> float:
         token = self.tokens[index] if index < len(self) else ""
-        return self._checked(index, parse_number(token), what, valid)
+        value = parse_number(token)
+        if "," in token and value is not None and not GROUPED.fullmatch(token):
+            self.warn(f"as in LANDIS-II, {quoted(token)} is read as {value:.12g}", "commas")
+        return self._checked(index, value, what, valid)
 
     def integer(self, index: int, what: str, valid: Range) -> int:
         """`valid` must be a range of whole numbers."""
@@ -148,7 +193,7 @@ class Line:
         name = self.tokens[index] if index < len(self) else ""
         found = names.find(name)
         if found is None and name.casefold() not in names.ignored:
-            self.reject(index, names.what, names.hint(name), fold=False)
+            self.reject(index, names.what, names.hint(name), fold=False, is_name=True)
         return found
 
     def _checked(self, index: int, value: float | None, what: str, valid: Range) -> float:
@@ -156,5 +201,6 @@ class Line:
             if not valid.whole or value == int(value):
                 return value
         has_comma = value is None and index < len(self) and "," in self.tokens[index]
-        self.reject(index, f"{what}: {valid}", " (write decimals with a point)" * has_comma)
+        hint = " (write decimals with a point; LANDIS-II would drop the comma)"
+        self.reject(index, f"{what}: {valid}", hint * has_comma)
         return min(max(1, valid.low), valid.high)

@@ -3,12 +3,13 @@
 import hashlib
 import logging
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
 from forcs_fast import limits
-from forcs_fast.errors import InputError, quoted, suggestion
+from forcs_fast.errors import InputError, nearest, quoted, suggestion
 from forcs_fast.extensions import readers_by_name
 from forcs_fast.extensions.interface import Extension
 from forcs_fast.parameters import Parameters
@@ -16,12 +17,13 @@ from forcs_fast.readers.context import Context
 from forcs_fast.readers.ecoregions import read_ecoregions, read_grid
 from forcs_fast.readers.forcs import Succession, read_forcs
 from forcs_fast.readers.inputs import Inputs, Unreadable
-from forcs_fast.readers.lines import Line, Names
-from forcs_fast.readers.sections import Sections, TextFile
+from forcs_fast.readers.lines import Line, Names, parse_number
+from forcs_fast.readers.sections import Sections, TextFile, fold_stray_rows
 from forcs_fast.readers.series import FORCS_TITLES
 from forcs_fast.readers.species import read_species
 from forcs_fast.review import check_output_paths
 from forcs_fast.scenario import Scenario, Source, check_seed_radius
+from forcs_fast.timetable import Timetable
 
 LANDCARB_TITLE = "LANDCARB Succession"
 _KEYWORDS = (
@@ -29,6 +31,7 @@ _KEYWORDS = (
     "RandomNumberSeed",
 )  # fmt: skip
 _SUCCESSION = {name.casefold(): name for name in (*FORCS_TITLES, LANDCARB_TITLE)}
+_OUTPUT_EXTENSION = re.compile(r"output|habitat|reclass", re.IGNORECASE)
 
 logger = logging.getLogger("forcs_fast")
 
@@ -46,6 +49,7 @@ def load_scenario(path: str | os.PathLike[str], *, extensions: bool = True) -> S
     for message in inputs.findings.warnings.messages():
         logger.warning(message)
     if scenario is None:
+        fold_stray_rows(inputs.findings)
         raise InputError("\n".join(inputs.findings.errors.messages()))
     return scenario
 
@@ -65,7 +69,9 @@ def _read(inputs: Inputs, path: Path, with_extensions: bool) -> Scenario:
     succession_lines = [line for line in listed if line.tokens[0].casefold() in _SUCCESSION]
     others = [line for line in listed if line not in succession_lines]
     if len(succession_lines) != 1:
-        found = "".join(f" ({quoted(line.tokens[0])} is not supported)" for line in others[:1])
+        foreign = [line for line in others if "succes" in line.tokens[0].casefold()]
+        others = [line for line in others if succession_lines or line not in foreign]
+        found = "".join(f" ({quoted(line.tokens[0])} is not supported)" for line in foreign[:1])
         file.error(
             f"found {len(succession_lines)} succession extensions{found * (not succession_lines)}, "
             f"expected one: {quoted(FORCS_TITLES[0])} or {quoted(LANDCARB_TITLE)}"
@@ -86,7 +92,8 @@ def _read(inputs: Inputs, path: Path, with_extensions: bool) -> Scenario:
         with inputs.attempt():
             succession = _read_succession(succession_lines[0], context, has_tolerances)
             context = replace(context, species=succession.species[: len(context.species)])
-    extensions = _read_extensions(others, context) if with_extensions else ()
+    timetables = {"": _take_timetables(inputs)}
+    extensions = _read_extensions(others, context, timetables) if with_extensions else ()
     grid = context.grid
     if succession and grid and succession.parameters.get("seeding") == "WardSeedDispersal":
         try:
@@ -111,19 +118,39 @@ def _read(inputs: Inputs, path: Path, with_extensions: bool) -> Scenario:
         seed=seed_value,
         growth_model=succession.growth_model,
         source=Source(
-            path.absolute(), succession.dialect, inputs.checksums, warnings, with_extensions
+            path.absolute(),
+            succession.dialect,
+            inputs.checksums,
+            warnings,
+            with_extensions,
+            timetables=timetables,
+            initial_files=tuple(inputs.initial_files),
         ),
     )
 
 
 def _split(file: TextFile) -> tuple[Sections, list[Line]]:
-    """The keywords' lines, and those that name an extension: every such name has a space."""
-    listed = [line for line in file.lines if " " in line.tokens[0].strip()]
+    """The keywords' lines, and those that name an extension."""
+    listed = [line for line in file.lines if _names_extension(line)]
     sections = Sections(replace(file, lines=[x for x in file.lines if x not in listed]), _KEYWORDS)
     for line in listed:
         line.tokens = [" ".join(line.tokens[0].split()), *line.tokens[1:]]
         line.has_length(2, what="an extension and its file, each in quotes if it has spaces")
     return sections, listed
+
+
+def _names_extension(line: Line) -> bool:
+    """Most names have a space. One without is followed by a file, and is like no keyword."""
+    if " " in line.tokens[0].strip():
+        return True
+    has_file = len(line) == 2 and re.search(r"\.[A-Za-z]+$", line.tokens[1]) is not None
+    return has_file and not nearest(line.tokens[0], _KEYWORDS, cutoff=0.7)
+
+
+def _take_timetables(inputs: Inputs) -> tuple[Timetable, ...]:
+    """Those noted since the last call."""
+    taken, inputs.findings.timetables = inputs.findings.timetables, []
+    return tuple(taken)
 
 
 def _read_landscape(inputs: Inputs, sections: Sections) -> tuple[Context, bool]:
@@ -132,11 +159,12 @@ def _read_landscape(inputs: Inputs, sections: Sections) -> tuple[Context, bool]:
     species = ecoregions = map_path = grid = None
     with inputs.attempt():
         species = read_species(inputs, inputs.locate(sections.value("Species")))
+    errors_before = inputs.findings.errors.count
     with inputs.attempt():
         ecoregions = read_ecoregions(inputs, inputs.locate(sections.value("Ecoregions")))
     with inputs.attempt():
         map_path = inputs.locate(sections.value("EcoregionsMap"))
-    if ecoregions and map_path:
+    if ecoregions and map_path and inputs.findings.errors.count == errors_before:
         with inputs.attempt():
             grid = read_grid(inputs, map_path, length, *ecoregions)
     if species is None or ecoregions is None:
@@ -164,7 +192,10 @@ def _read_succession(line: Line, context: Context, has_tolerances: bool) -> Succ
     return read_forcs(path, context, has_tolerances)
 
 
-def _read_extensions(lines: list[Line], context: Context) -> tuple[Extension, ...]:
+def _read_extensions(
+    lines: list[Line], context: Context, timetables: dict[str, tuple[Timetable, ...]]
+) -> tuple[Extension, ...]:
+    """Adds each one's `timetables`, under its name."""
     inputs, extensions = context.inputs, []
     readers = readers_by_name() if lines else {}
     names = Names("an extension", readers)
@@ -172,11 +203,7 @@ def _read_extensions(lines: list[Line], context: Context) -> tuple[Extension, ..
     for line in lines:
         index = names.find(line.tokens[0])
         if index is None:
-            hint = suggestion(line.tokens[0], readers) or "."
-            line.error(
-                f"the extension {quoted(line.tokens[0])} is not supported{hint} "
-                "--no-extensions runs succession alone"
-            )
+            _note_unsupported(line, names)
             continue
         name = names.names[index]
         reader = readers[name]
@@ -186,8 +213,36 @@ def _read_extensions(lines: list[Line], context: Context) -> tuple[Extension, ..
         with inputs.attempt():
             first_file = len(inputs.files_read)
             file = inputs.text(inputs.locate(line), name, *reader.NAMES)
+            if not _ever_acts(file):
+                continue
             extension = reader.read(file, context)
+            timetables[name] = _take_timetables(inputs)
             checksums = [inputs.checksums[each] for each in inputs.files_read[first_file:]]
             digest = hashlib.sha256("".join(checksums).encode()).hexdigest()
             extensions.append(replace(extension, name=name, digest=digest))
     return tuple(extensions)
+
+
+def _note_unsupported(line: Line, supported: Names) -> None:
+    name = line.tokens[0]
+    message = f"the extension {quoted(name)} is not supported"
+    if _OUTPUT_EXTENSION.search(name):
+        near = nearest(name, supported.names, cutoff=0.9)
+        line.warn(
+            f"{message}, so its files are not written. An output extension changes no result, and "
+            "the run goes on without it" + (f"; did you mean {quoted(near)}?" if near else "")
+        )
+    else:
+        line.error(
+            f"{message}{suggestion(name, supported.names) or '.'} Remove its line to run without "
+            "it; --no-extensions runs succession alone"
+        )
+
+
+def _ever_acts(file: TextFile) -> bool:
+    """LANDIS-II takes a timestep of 0 as a way to turn an extension off."""
+    for line in file.lines:
+        if line.tokens[0].casefold() == "timestep" and parse_number(line.tokens[-1]) == 0:
+            line.warn(f"with a Timestep of 0, {file.title} never acts; the run goes on without it")
+            return False
+    return True

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby, takewhile
 from pathlib import Path
 
 from forcs_fast.errors import nearest, quoted, suggestion
-from forcs_fast.readers.lines import Findings, Line
+from forcs_fast.readers.lines import Findings, Line, parse_number
 
-_TYPO_LIKENESS = 0.82
+TYPO_LIKENESS = 0.82
+_MISSING = " is missing"
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Sections:
         self.file = file
         self.keywords = tuple(keywords)
         self._found: dict[str, Section] = {}
+        self._missing: set[str] = set()
         self._first = lines[0] if lines else None
         lines = file.lines if lines is None else lines
         known = {keyword.casefold(): keyword for keyword in self.keywords}
@@ -60,7 +63,7 @@ class Sections:
             keyword = known.get(word.casefold())
             if keyword is None and len(line) <= 2 and len(word) > 5 and word[0].isalpha():
                 if word not in typos:
-                    typos[word] = nearest(word, absent, _TYPO_LIKENESS)
+                    typos[word] = nearest(word, absent, TYPO_LIKENESS)
                 if keyword := typos[word]:  # take it as meant, so that its rows can be checked
                     line.reject(0, "a keyword", f"; did you mean {quoted(keyword)}?", fold=False)
             if keyword in self._found:
@@ -80,7 +83,12 @@ class Sections:
         """A required section. If it is missing, notes that and gives an empty stand-in."""
         if keyword in self._found:
             return self._found[keyword]
-        (self._first or self.file).error(f"{keyword} is missing")
+        if keyword not in self._missing:
+            self._missing.add(keyword)
+            file, number = self.file, self._first.line_number if self._first else None
+            file.findings.errors.add(file.path, number, keyword + _MISSING)
+            numbers = file.findings.incomplete.setdefault(file.path, [])
+            numbers += [line.line_number for line in file.lines if not numbers]
         return Section(Line(self.file.path, 0, [keyword], Findings()))
 
     def value(self, keyword: str) -> Line:
@@ -102,10 +110,17 @@ class Sections:
         section.head.has_length(1, what=f"{keyword} alone, with its rows below")
         return section.rows
 
-    def row(self, keyword: str, *lengths: int, what: str) -> Line:
-        """The one row of a table, with one of these numbers of items."""
+    def row(self, keyword: str, *lengths: int, what: str, may_go_on: bool = False) -> Line:
+        """The one row of a table, with one of these numbers of items.
+
+        If it `may_go_on`, words after its numbers, and further numbers, only get a warning.
+        """
         rows = self.table(keyword)
         self.reject_rows(rows[1:])
+        if rows and may_go_on:
+            tokens, least = rows[0].tokens, min(lengths)
+            rest = takewhile(lambda each: parse_number(each) is not None, tokens[least:])
+            rows[0].drop_after(min(least + len(list(rest)), max(lengths)))
         if rows and rows[0].has_length(*lengths, what=what):
             return rows[0]
         if not rows and keyword in self:
@@ -117,3 +132,32 @@ class Sections:
         for count, line in enumerate(rows):
             hint = suggestion(line.tokens[0], self.keywords) if count < 20 else ""
             line.reject(0, "a keyword", hint, fold=not hint)
+
+
+def fold_stray_rows(findings: Findings) -> None:
+    """Make one error of a missing keyword and of its lines, which the section above rejected."""
+    errors = findings.errors
+    for path, numbers in findings.incomplete.items():
+        own = [each for each in errors.found if each.path == path]
+        missing = [each for each in own if each.message.endswith(_MISSING)]
+        first_at = {each.line: each for each in reversed(own) if each not in missing}
+        runs = [
+            [first_at[number] for number in run]
+            for is_bad, run in groupby(numbers, first_at.__contains__)
+            if is_bad
+        ]
+        strays = [run for run in runs if len(run) > 1 or _is_out_of_place(run[0].message)]
+        if len(missing) == 1 and strays:
+            run = max(strays, key=len)
+            lines = {each.line for each in run}
+            errors.found = [
+                each
+                for each in errors.found
+                if each.path != path or (each.line not in lines and each not in missing)
+            ]
+            message = f"{missing[0].message}: {run[0].message}"
+            errors.add(path, run[0].line, message)
+
+
+def _is_out_of_place(message: str) -> bool:
+    return "expected a keyword" in message or " items in " in message

@@ -42,7 +42,9 @@ def read_series(
     """A table of year, ecoregion, species and `values`: one series for each of those."""
     entries: Entries = {}
     columns = [YEAR, ECOREGION, SPECIES, *(column for column, _ in values)]
-    for row in context.inputs.table(section, columns):
+    errors = context.inputs.findings.errors
+    errors_before = errors.count
+    for row in context.inputs.table(section, columns, may_go_on=True):
         year = row.integer(0, "the year", limits.YEAR)
         ecoregion = row.lookup(1, context.ecoregion_names)
         species = row.lookup(2, context.species_names)
@@ -51,6 +53,8 @@ def read_series(
         )
         if ecoregion is not None and species is not None:
             keep_entry(entries, (year, ecoregion, species), numbers, row)
+    if errors.count > errors_before:
+        raise Unreadable  # a bad row would also count as a missing one
     shape = (len(context.ecoregions), len(context.species))
     return _fill(entries, shape, len(values), section.head, context)
 
@@ -59,17 +63,21 @@ def read_climate(line: Line, context: Context) -> Series:
     """Mean annual temperature (°C), from the climate file of either dialect that `line` names."""
     inputs = context.inputs
     file = inputs.text(inputs.locate(line), *FORCS_TITLES, "Climate Data")
+    errors_before = inputs.findings.errors.count
     section = Sections(file, ["ClimateTable"]).section("ClimateTable")
     entries: Entries = {}
     if file.title == "Climate Data":
         entries = _average_months(section.rows, context)
     else:
-        for row in inputs.table(section, [YEAR, ECOREGION, Column("AvgT", ("Temperature", "MAT"))]):
+        columns = [YEAR, ECOREGION, Column("AvgT", ("Temperature", "MAT"))]
+        for row in inputs.table(section, columns, may_go_on=True):
             year = row.integer(0, "the year", limits.YEAR)
             ecoregion = row.lookup(1, context.ecoregion_names)
             temperature = row.number(2, "the mean temperature in °C", limits.TEMPERATURE)
             if ecoregion is not None:
                 keep_entry(entries, (year, ecoregion), (temperature,), row)
+    if inputs.findings.errors.count > errors_before:
+        raise Unreadable
     return _fill(entries, (len(context.ecoregions),), 1, section.head, context)[0]
 
 
@@ -86,8 +94,9 @@ def _average_months(rows: Sequence[Line], context: Context) -> Entries:
         if ecoregion is not None:
             keep_entry(months[year, ecoregion], (year, ecoregion, month), (low, high), row)
             first_rows.setdefault((year, ecoregion), row)
+    is_sound = not any(row.faults for row in rows)
     for key, given in months.items():
-        if len(given) != _MONTHS:
+        if is_sound and len(given) != _MONTHS:
             first_rows[key].error(f"found {len(given)} months for this year, expected 12", "months")
     return {key: (float(np.mean(list(given.values()))),) for key, given in months.items()}
 
@@ -107,6 +116,7 @@ def _fill(
     for row in range(1, len(years)):
         table[row] = np.where(np.isnan(table[row]), table[row - 1], table[row])
     year_zero, used = table[np.searchsorted(years, 0)], context.ecoregions_in_use()
+    first_year = min((key[0] for key in entries), default=0)
     for ecoregion, *species in np.argwhere(np.isnan(year_zero[..., 0])):
         if used[ecoregion]:
             names = [
@@ -114,6 +124,7 @@ def _fill(
                 *(context.species[i].name for i in species),
             ]
             table_name = head.tokens[0]
-            head.error(f"{table_name} has no year 0 for {' and '.join(names)}", table_name)
+            hint = ". Years count from 0, and are not calendar years" * (first_year > 0)
+            head.lacks(f"{table_name} has no year 0 for {' and '.join(names)}{hint}", table_name)
     table = np.nan_to_num(np.where(np.isnan(table), year_zero, table))
     return tuple(Series(years, table[..., index]) for index in range(count))

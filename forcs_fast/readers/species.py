@@ -8,7 +8,7 @@ from forcs_fast import limits
 from forcs_fast.errors import quoted
 from forcs_fast.parameters import POST_FIRE_MODES, SPECIES_RANGES, Species
 from forcs_fast.readers.context import Context
-from forcs_fast.readers.inputs import Inputs
+from forcs_fast.readers.inputs import Inputs, Unreadable
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections
 
@@ -43,6 +43,8 @@ def read_species(inputs: Inputs, path: Path) -> tuple[tuple[Species, ...], bool]
         if line.has_length(len(columns) + 2, what=layout):
             values = _read_life_history(line, columns)
         species[name] = Species(name=name, **values)
+    if len(species) < len(file.lines) or "?" in species:
+        raise Unreadable  # a name is lost, and every row for it would be an error
     return tuple(species.values()), has_tolerances
 
 
@@ -89,9 +91,8 @@ def read_species_parameters(
                 species[index] = replace(species[index], **values)
         if index is not None:
             given.add(index)
-    if "SpeciesParameters" in sections:
-        for index, each in enumerate(species):
-            if index not in given:
-                head = sections.section("SpeciesParameters").head
-                head.error(f"SpeciesParameters has no row for {each.name}")
+    absent = [each.name for index, each in enumerate(species) if index not in given]
+    if absent and not any(row.faults for row in rows):
+        head = sections.section("SpeciesParameters").head
+        head.error(f"SpeciesParameters has no row for {', '.join(absent)}")
     return tuple(species), "growth_shape" in columns

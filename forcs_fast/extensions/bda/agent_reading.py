@@ -23,6 +23,7 @@ from forcs_fast.limits import Range
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.sections import Sections, TextFile
+from forcs_fast.timetable import Timetable
 from forcs_kernels.layout import Floats, Kind
 
 MAX_NEIGHBOUR_VISITS = 10**11  # in one outbreak
@@ -44,7 +45,6 @@ _KEYWORDS = (
 )  # fmt: skip
 _TEMPLATES = {"MaxRadius": 0, "4N": 4, "8N": 8, "12N": 12, "24N": 24}
 _SPEED_UPS = ("none", "2x", "3x", "4x")
-_FUEL_TYPES = ("yes", "no", "dark", "light", "y", "n", "true", "false")
 _SIGNED, _POSITIVE = Range(-1e9, 1e9), Range(0, 1e9)
 _ANY_YEAR = limits.whole(-natural.YEARS.high, natural.YEARS.high)
 _METRES = Range(1, natural.YEARS.high)
@@ -112,9 +112,15 @@ def _read_timing(sections: Sections) -> Timing:
     least, most = (_integer(sections, keyword, natural.YEARS) for keyword in ("MinROS", "MaxROS"))
     if least > most:
         sections.section("MaxROS").head.reject(1, f"at least MinROS, which is {least}")
+    start = _integer(sections, "StartYear", _ANY_YEAR, 0)
+    end = _integer(sections, "EndYear", _ANY_YEAR, limits.MAX_YEARS)
+    if end < start and "EndYear" in sections:
+        sections.section("EndYear").head.warn("EndYear is before StartYear")
+    what = f"the StartYear and EndYear of {sections.file.path.name}"
+    sections.file.findings.timetables.append(Timetable(what, (start,), end))
     return Timing(
-        start_year=_integer(sections, "StartYear", _ANY_YEAR, 0),
-        end_year=_integer(sections, "EndYear", _ANY_YEAR, limits.MAX_YEARS),
+        start_year=start,
+        end_year=end,
         years_since_last=years_since_last,
         is_normal=pattern == "CyclicNormal",
         interval=interval,
@@ -183,7 +189,6 @@ def _read_hosts(sections: Sections, names: Names) -> Hosts:
             meaning = "a host value" if at < HOST_CLASSES else "a vulnerability"
             ages[index, at] = row.integer(1 + 2 * at, "an age", limits.AGE_OR_ZERO)
             shares[index, at] = row.number(2 + 2 * at, meaning, limits.SHARE)
-        row.choice(13, "the fuel type", _FUEL_TYPES)
     ignored = _read_species_list(sections, "IgnoredSpecies", names)
     _integer(sections, "AgeCutoff", _ANY_YEAR, 0)
     if _read_species_list(sections, "AdvancedRegenSpecies", names):

@@ -49,8 +49,9 @@ def _agent_files(sections: Sections) -> list[tuple[Line, int]]:
     """The lines that name one, and the item that does."""
     head, rows = natural.value_above_rows(sections, "BDAInputFiles")
     named = [(head, 1)] if len(head) > 1 or not rows else []
-    what = "an agent's file, in quotes if it has spaces"
-    named += [(row, 0) for row in rows if row.has_length(1, what=what)]
+    for row in rows:
+        row.drop_after(1)
+        named.append((row, 0))
     if len(named) > MAX_AGENTS:
         head.error(f"found {len(named):,} agents, more than the limit of {MAX_AGENTS}")
         return []

@@ -16,6 +16,7 @@ from forcs_fast.readers.inputs import Unreadable, output_path
 from forcs_fast.readers.lines import Findings, Line, Names
 from forcs_fast.readers.rasters import UNDEFINED
 from forcs_fast.readers.sections import Sections, TextFile
+from forcs_fast.timetable import Timetable
 from forcs_kernels.fire_spread import REGION, SEVERITIES
 from forcs_kernels.layout import Floats, Kind, Records
 
@@ -105,7 +106,8 @@ def _read_regions(file: TextFile, rows: list[Line]) -> tuple[Names, list[int], R
     seen: dict[str, Line] = {}
     for index, row in enumerate(rows):
         if not row.has_length(7, what=_REGION_COLUMNS):
-            row = replace(row, findings=Findings())
+            codes.append(0)
+            continue
         codes.append(row.integer(1, "the map code", limits.MAP_CODE))
         for label in (f"the name {quoted(names[index])}", f"the map code {codes[-1]}"):
             if seen.setdefault(label, row) is not row:
@@ -118,6 +120,8 @@ def _read_regions(file: TextFile, rows: list[Line]) -> tuple[Names, list[int], R
         region["spread_age"] = row.integer(6, "the spread age", natural.YEARS)
         if region["min_size"] > region["max_size"]:
             row.warn("the least size is above the greatest; the order is mean, least, greatest")
+    if any({None, 0, 1} & {*row.faults} for row in rows):
+        raise Unreadable  # a name or a code is in doubt, and the tables and maps rest on them
     return Names("a fire region", names), codes, regions, ignition
 
 
@@ -128,7 +132,7 @@ def _read_curves(sections: Sections, names: Names, regions: Records) -> None:
     for index, row in natural.named_rows(sections.table("FuelCurveTable"), names, 6, what):
         years = [row.integer(at, "the years since fire", _CURVE_YEARS) for at in range(1, 6)]
         for at in range(1, SEVERITIES):
-            if 0 <= years[at] <= years[at - 1]:
+            if 0 <= years[at] <= years[at - 1] and not row.faults:
                 row.reject(at + 1, "-1, or more years than for the severity before it")
         regions["fuel_years"][index] = years
         del unlisted[index]
@@ -167,7 +171,8 @@ def _read_damage(sections: Sections) -> tuple[tuple[float, int], ...]:
             difference = row.integer(1, "severity less fire tolerance", _DIFFERENCE)
             if classes and not (oldest > classes[-1][0] and difference > classes[-1][1]):
                 row.error("expected both values to be above those of the row before")
-            classes.append((oldest, difference))
+            if not row.faults:
+                classes.append((oldest, difference))
     return tuple(classes)
 
 
@@ -192,7 +197,7 @@ class _RegionMaps:
 def _read_dynamic_maps(
     sections: Sections, timestep: int, context: Context, maps: _RegionMaps
 ) -> None:
-    previous = 0
+    previous, years = 0, []
     for row in sections.table("DynamicFireRegionTable", required=False):
         if not row.has_length(2, what="a year and a map of fire regions"):
             continue
@@ -200,6 +205,7 @@ def _read_dynamic_maps(
         if year <= previous:
             row.reject(0, f"a year after {previous}")
         previous = year
+        years.append(year)
         if year % timestep:
             row.warn(f"fire does not run in year {year}, so this map is never used", "unused map")
         elif year > context.duration and not _exists(row, context):
@@ -210,6 +216,8 @@ def _read_dynamic_maps(
             )
         else:
             maps.read(year, row)
+    what = f"the DynamicFireRegionTable of {sections.file.path.name}"
+    sections.file.findings.timetables.append(Timetable(what, tuple(years)))
 
 
 def _exists(row: Line, context: Context) -> bool:

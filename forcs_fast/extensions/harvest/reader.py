@@ -3,7 +3,7 @@
 import numpy as np
 
 from forcs_fast import limits
-from forcs_fast.errors import quoted
+from forcs_fast.errors import nearest, quoted
 from forcs_fast.extensions.harvest.log_files import event_log, summary_log
 from forcs_fast.extensions.harvest.parameters import Harvest, Implementation, Prescription, StandMap
 from forcs_fast.extensions.harvest.prescription_reader import read_prescription
@@ -12,8 +12,9 @@ from forcs_fast.extensions.harvest.stand_reader import find_stands
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import Unreadable, output_path
 from forcs_fast.readers.lines import Line, Names
-from forcs_fast.readers.sections import Sections, TextFile
+from forcs_fast.readers.sections import TYPO_LIKENESS, Sections, TextFile
 from forcs_fast.scenario import Grid
+from forcs_fast.timetable import Timetable
 from forcs_kernels.harvest.layout import Sites
 from forcs_kernels.layout import Integers, Kind
 
@@ -35,6 +36,7 @@ def read(file: TextFile, context: Context) -> Harvest:
     timestep = sections.value("Timestep").integer(1, "the timestep in years", limits.INTERVAL)
     defined = _read_prescriptions(file, blocks, context, timestep, by_biomass)
     listed = _read_implementations(sections, defined)
+    _note_idle(file, blocks, listed, timestep)
     prescription_maps = output_path(sections.value("PrescriptionMaps"), needs=["timestep"])
     biomass_maps = None
     if line := sections.optional("BiomassMaps"):
@@ -80,6 +82,9 @@ def _split(file: TextFile) -> tuple[Sections, list[list[Line]]]:
     known, current = {keyword.casefold() for keyword in _KEYWORDS}, outer
     for line in file.lines:
         word = line.tokens[0].casefold()
+        if word not in known and len(line) <= 2 and len(word) > 7:
+            # A misspelt keyword ends a prescription too, and its own section reports it.
+            word = nearest(word, [*known, "prescription"], TYPO_LIKENESS) or word
         if word == "prescription":
             current = []
             blocks.append(current)
@@ -120,6 +125,8 @@ def _read_implementations(
         if not row.has_length(3, 4, 5, what=_ROW):
             continue
         area = row.integer(0, "the management area's map code", limits.MAP_CODE)
+        if row.faults or "?" in names.names:  # the columns may be shifted, or a name lost
+            continue
         prescription, text = row.lookup(1, names), row.tokens[2]
         of_stands = text.casefold().endswith("stands")
         share = part_of(row, text[:-6] if of_stands else text).percentage(0, "the share to harvest")
@@ -140,6 +147,32 @@ def _read_implementations(
         shares = (float(share > 0), share) if of_stands else (share, 1.0)
         listed[Implementation(area, prescription, *shares, begin, end)] = row
     return listed
+
+
+def _note_idle(
+    file: TextFile, blocks: list[list[Line]], listed: dict[Implementation, Line], timestep: int
+) -> None:
+    """Warn of what never cuts, and note the years of the rest."""
+    if file.findings.errors.count:
+        return
+    used = {each.prescription for each in listed}
+    if idle := [lines[0] for index, lines in enumerate(blocks) if index not in used]:
+        names = ", ".join(line.tokens[1] for line in idle)
+        idle[0].warn(f"these prescriptions are in no implementation, and have no effect: {names}")
+    for each, row in listed.items():
+        if each.end // timestep * timestep < max(1, each.begin):
+            row.warn(
+                f"harvest runs every {timestep} years, and in none from {each.begin} to "
+                f"{each.end}, so this row has no effect",
+                "no year",
+            )
+        elif each.area_share == 0:
+            row.warn("this row harvests 0%, and has no effect", "no share")
+    if listed:
+        what = f"the HarvestImplementations of {file.path.name}"
+        # A row that begins with the first harvest is in force from the start.
+        begins = tuple(each.begin for each in listed if each.begin > timestep)
+        file.findings.timetables.append(Timetable(what, begins, max(each.end for each in listed)))
 
 
 def _place(listed: dict[Implementation, Line], stand_map: StandMap) -> tuple[Implementation, ...]:

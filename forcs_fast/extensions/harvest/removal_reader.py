@@ -7,7 +7,7 @@ from itertools import pairwise
 from forcs_fast import limits
 from forcs_fast.errors import quoted
 from forcs_fast.extensions.harvest.parameters import AgeRange, Removal, SpeciesRule
-from forcs_fast.readers.lines import Line, Names
+from forcs_fast.readers.lines import Line, Names, parse_number
 from forcs_fast.readers.sections import Section, Sections
 from forcs_kernels.harvest.layout import ANY_AGE, Selector
 
@@ -20,7 +20,6 @@ _KEYWORDS = {
     "AllExceptYoungest": SpeciesRule(Selector.ALL_EXCEPT_YOUNGEST),
 }
 _POSITIVE = limits.whole(1, ANY_AGE)
-_AGES = re.compile(r"(\d{1,9})(?:[-\u2013](\d{1,9}))?", re.ASCII)
 _ITEM = re.compile(r"([^\s(]+|\()(?: ?\(([^()]*)\))?")
 
 
@@ -31,10 +30,10 @@ def part_of(line: Line, text: str) -> Line:
 
 def read_ages(line: Line, index: int) -> AgeRange:
     """An age, or a range such as `20-80`."""
-    if match := _AGES.fullmatch(line.tokens[index] if index < len(line) else ""):
-        youngest, oldest = int(match[1]), int(match[2] or match[1])
-        if 1 <= youngest <= oldest <= ANY_AGE:
-            return AgeRange(youngest, oldest)
+    ends = (line.tokens[index] if index < len(line) else "").split("-", 1)
+    youngest, oldest = (parse_number(end) or 0.0 for end in (ends[0], ends[-1]))
+    if 1 <= youngest <= oldest <= ANY_AGE and youngest.is_integer() and oldest.is_integer():
+        return AgeRange(int(youngest), int(oldest))
     line.reject(index, f"an age or a rising range such as 20-80, from 1 to {ANY_AGE:,}")
     return AgeRange(0, -1)
 
@@ -89,7 +88,7 @@ def _read_rule(row: Line, by_biomass: bool) -> SpeciesRule:
         row.has_length(2, what="a species and 1/N")
         every = part_of(row, word[2:]).integer(0, "the N of 1/N", _POSITIVE)
         return SpeciesRule(Selector.EVERY_NTH, every=every)
-    if not word[:1].isdigit():
+    if not word.removeprefix("+")[:1].isdigit():
         keyword = row.choice(1, "ages, 1/N or a keyword", tuple(_KEYWORDS))
         if len(row) > 2:
             row.has_length(2, what="a species and a keyword")

@@ -24,7 +24,7 @@ _FIXED_EVENT_LOG, _FIXED_SUMMARY_LOG = "wind-events-log.csv", "wind-summary-log.
 def read(file: TextFile, context: Context) -> Wind:
     sections = Sections(file, _KEYWORDS)
     line, rows = natural.value_above_rows(sections, "Timestep")
-    sizes, rotation = _read_ecoregions(file, rows, context)
+    sizes, rotation = _read_ecoregions(sections, rows, context)
     severity_map = output_path(sections.value("MapNames"), needs=["timestep"])
     event_paths, summary_path = _read_log_paths(sections)
     event_logs = tuple(LogFile(path, _EVENT_COLUMNS) for path in event_paths)
@@ -43,7 +43,9 @@ def read(file: TextFile, context: Context) -> Wind:
     )
 
 
-def _read_ecoregions(file: TextFile, rows: list[Line], context: Context) -> tuple[Records, Floats]:
+def _read_ecoregions(
+    sections: Sections, rows: list[Line], context: Context
+) -> tuple[Records, Floats]:
     names = context.ecoregion_names
     sizes, rotation = np.zeros(len(names), SIZES), np.zeros(len(names))
     lacking = context.ecoregions_in_use()
@@ -61,8 +63,9 @@ def _read_ecoregions(file: TextFile, rows: list[Line], context: Context) -> tupl
     for row in rows:
         if (found := names.find(row.tokens[0])) is not None:
             lacking[found] = False
-    for index in np.flatnonzero(lacking).tolist():
-        file.error(f"found no row for the ecoregion {names.names[index]}", "no row")
+    is_sound = "Timestep" in sections and not any(row.faults for row in rows)
+    for index in np.flatnonzero(lacking & is_sound).tolist():
+        sections.file.error(f"found no row for the ecoregion {names.names[index]}", "no row")
     return sizes, rotation
 
 
@@ -79,7 +82,8 @@ def _read_classes(sections: Sections) -> tuple[AgeClass, ...]:
             return ()
         if row.integer(0, "the severity", limits.SEVERITY) != severity:
             row.reject(0, f"severity {severity}")
-        if row.percentage(1, "the least age") != youngest:
+        follows_error = severity < SEVERITIES and rows[SEVERITIES - severity - 1].faults
+        if row.percentage(1, "the least age") != youngest and not follows_error:
             row.reject(1, f"{100 * youngest:g}%, so that the classes leave no gap")
         row.choice(2, "the word between the ages", ["to"])
         oldest = row.percentage(3, "the greatest age")

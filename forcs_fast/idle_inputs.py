@@ -1,0 +1,69 @@
+"""Inputs that are valid, but have no effect on a particular run."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+
+from forcs_fast.parameters import Parameters, Series
+from forcs_fast.scenario import Scenario
+from forcs_fast.timetable import Timetable
+
+_TABLE_OF_SERIES = {
+    "max_anpp": "ANPPTimeSeries",
+    "anpp_deviation": "ANPPTimeSeries",
+    "max_biomass": "MaxBiomassTimeSeries",
+    "establishment": "EstablishProbabilities",
+    "temperature": "the climate's ClimateTable",
+}
+
+
+def idle_by_year(scenario: Scenario, first_year: int, last_year: int) -> list[str]:
+    """For a run from the state of `first_year` to the end of `last_year`."""
+    found = [table.idle(first_year, last_year) for table in _timetables(scenario)]
+    for extension in scenario.extensions:
+        if not _comes_up(extension.timestep, first_year, last_year):
+            outcome = "it never acts" if extension.kinds else "it writes no later year"
+            found.append(
+                f"the Timestep of {extension.name} is {extension.timestep}, which divides no year "
+                f"of the run, from {first_year + 1} to {last_year}, so {outcome}"
+            )
+    return [message for message in dict.fromkeys(found) if message]
+
+
+def idle_maps(scenario: Scenario, last_year: int) -> list[str]:
+    """Not the tables' intervals: a long one is the only way to turn a table off."""
+    outputs = scenario.outputs
+    if not outputs.maps or outputs.map_interval <= last_year:
+        return []
+    return [
+        f"MapOutputInterval is {outputs.map_interval}, beyond the run's last year of {last_year}, "
+        "so ForCS's maps are never written"
+    ]
+
+
+def idle_in_branch(scenario: Scenario, parent_checksums: set[str]) -> list[str]:
+    """Files of the initial state that the run behind a checkpoint did not have."""
+    source = scenario.source
+    if source is None or not parent_checksums:
+        return []
+    return [
+        f"{name} is not the file that the checkpoint was made with, and has no effect: "
+        "--from takes the cohorts and dead pools from the checkpoint"
+        for name in source.initial_files
+        if source.checksums[name] not in parent_checksums
+    ]
+
+
+def _comes_up(interval: int, first_year: int, last_year: int) -> bool:
+    return last_year // interval > first_year // interval or last_year <= first_year
+
+
+def _timetables(scenario: Scenario) -> Iterator[Timetable]:
+    source = scenario.source
+    for each in fields(Parameters):
+        if isinstance(series := getattr(scenario.parameters, each.name), Series):
+            is_read = source and not source.overridden
+            what = _TABLE_OF_SERIES[each.name] if is_read else f"the series {each.name}"
+            yield Timetable(what, tuple(series.years.tolist()))
+    if source:
+        for owner in ("", *(extension.name for extension in scenario.extensions)):
+            yield from source.timetables.get(owner, ())
