@@ -50,7 +50,7 @@ class Sections:
         self.keywords = tuple(keywords)
         self._found: dict[str, Section] = {}
         self._missing: set[str] = set()
-        self._first = lines[0] if lines else None
+        self._first = lines[0] if lines and lines[0] is not file.lines[0] else None
         lines = file.lines if lines is None else lines
         known = {keyword.casefold(): keyword for keyword in self.keywords}
         known |= {alias.casefold(): keyword for alias, keyword in (aliases or {}).items()}

@@ -91,7 +91,7 @@ def _split(file: TextFile) -> tuple[Sections, list[list[Line]]]:
         elif word in known:
             current = outer
         current.append(line)
-    return Sections(TextFile(file.path, file.title, outer, file.findings), _KEYWORDS), blocks
+    return Sections(file, _KEYWORDS, lines=outer), blocks
 
 
 def _read_prescriptions(
