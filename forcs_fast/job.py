@@ -29,7 +29,7 @@ from forcs_fast.machine import require_memory
 from forcs_fast.options import Options
 from forcs_fast.progress import progress_of
 from forcs_fast.readers.inputs import checksum_of
-from forcs_fast.review import review
+from forcs_fast.review import review_run
 from forcs_fast.scenario import Scenario
 from forcs_fast.signals import stop_requests
 from forcs_fast.version import VERSION
@@ -144,7 +144,7 @@ class Job:
 
     @cached_property
     def _suspicions(self) -> list[str]:
-        return review(self.scenario, self.options.compat, self.options.spinup)
+        return review_run(self.scenario, self.options, self.branch)
 
     def _run(self, engine: Engine, saved: Checkpoint | None) -> None:
         engine.stopwatch.enter("write")

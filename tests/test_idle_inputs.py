@@ -10,7 +10,7 @@ from forcs_fast import InputError, Simulation, Species, build_scenario, load_sce
 from forcs_fast.checkpoint.reading import read_checkpoint
 from forcs_fast.options import Options
 from forcs_fast.review import review_run
-from helpers import PARITY, busy_landscape, copy_case, edit
+from helpers import PARITY, busy_landscape, command, copy_case, edit
 
 LANDCARB = Path(forcs_fast.__file__).parent / "landcarb" / "example"
 
@@ -37,6 +37,13 @@ def test_a_table_by_year_is_judged_against_the_runs_last_year(tmp_path):
     edit(case / "climate.txt", "2100", "100")
     assert warnings_of(case) == warnings_of(case, years=0) == ""
     assert "ends in year 5" in warnings_of(case, years=5)
+
+
+def test_a_run_says_and_records_what_its_years_leave_out(tmp_path):
+    case, output = copy_case("snags-3.1", tmp_path), tmp_path / "out"
+    edit(case / "climate.txt", "ClimateTable", "ClimateTable\n10 mesic 4")
+    assert command("run", case, "--years", 2, "-o", output).stderr.count("count from 0") == 1
+    assert "ends in year 2" in (output / "run.json").read_text(encoding="utf-8")
 
 
 def test_mapped_events_are_judged_against_the_runs_last_year(tmp_path):
