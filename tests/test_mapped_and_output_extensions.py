@@ -59,6 +59,7 @@ def test_mapped_events_do_what_the_same_disturbances_do_from_python(case):
 
 
 def test_mapped_events_are_logged_and_missing_rows_warned_of_once(case, tmp_path):
+    edit(case / "matrices.txt", "\nother", "\ndefol", -1)  # or drought would take those rows
     write_raster(case / "share.tif", [[0.5, 0, 1, 1]])
     events = "DisturbanceTable\n1 drought share.tif\n2 drought share.tif"
     add_extension(case, "Disturbance Maps", f"LogFile events.csv\n{events}")

@@ -95,7 +95,7 @@ def read(file: TextFile, context: Context) -> CohortStatistics:
             continue
         for row in rows[1:]:
             if section in _OF_SITES:
-                row.has_length(1, what="one statistic")
+                row.drop_after(1)
                 name = row.choice(0, "a statistic", list(_OF_SITES[section]))
                 add(rows[0], (ALL_SPECIES, _OF_SITES[section][name]), statistic=name)
                 continue
