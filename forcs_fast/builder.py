@@ -94,9 +94,8 @@ def pack_communities(listing: Listing, of_cell: Integers) -> Communities:
 def _georeference(transform: Any, crs: str | None) -> tuple[tuple[float, ...], str]:
     terms: tuple[float, ...] = NOT_GEOREFERENCED
     if transform is not None:
-        terms = tuple(
-            map(float, limits.Range(-1e12, 1e12).check("transform", tuple(transform)[:6]))
-        )
+        valid = limits.Range(-limits.MAX_COORDINATE, limits.MAX_COORDINATE)
+        terms = tuple(map(float, valid.check("transform", tuple(transform)[:6])))
         if len(terms) != len(NOT_GEOREFERENCED):
             raise InputError(f"transform: expected six numbers, found {len(terms)}")
     if crs is None:

@@ -20,6 +20,7 @@ MAX_SERIES_VALUES = 20_000_000  # distinct years times ecoregions times species
 MAX_LINE_LENGTH = 1_000_000
 MAX_TEXT_BYTES = 1_000_000_000
 MAX_THREADS = 1_024
+MAX_COORDINATE = 1e12  # map units, of each term of a transform
 
 
 @dataclass(frozen=True)

@@ -225,6 +225,7 @@ def test_an_erdas_gis_map_reads_the_same(tmp_path):
     [
         ({"transform": rasterio.Affine(100, 0, 500_000, 0, 100, 5_199_700)}, "upside down"),
         ({"transform": rasterio.Affine(100, 0, 500_100, 0, -100, 5_200_000)}, "100 map units off"),
+        ({"transform": rasterio.Affine(100, 0, np.inf, 0, -100, 5_200_000)}, "is left out"),
         ({"crs": "EPSG:32619"}, "CRS differs"),
         ({"crs": None, "transform": None}, "only one of this map"),
     ],

@@ -112,6 +112,10 @@ def read_whole_map(inputs: Inputs, path: Path, shape: tuple[int, int] | None = N
         UnicodeError,
     ) as error:
         raise inputs.fail(path, f"cannot be read as a map: {error.__cause__ or error}") from None
+    if not all(abs(term) <= limits.MAX_COORDINATE for term in transform):  # NaN fails too
+        message = "its transform is not a place on any map, and is left out"
+        inputs.findings.warnings.add(path, None, message)
+        transform = NOT_GEOREFERENCED
     if values.dtype.kind == "f":
         missing |= np.isnan(values)
     return CellMap(inputs, path, values, missing, None, shape, transform, crs)
