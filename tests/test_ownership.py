@@ -279,6 +279,12 @@ def test_a_clearing_that_fails_does_not_leave_the_run_complete(output, hold, mon
     assert command(*COMMANDS["bare"], output).exit_code == 0
 
 
+def test_forcing_a_file_to_disk_keeps_its_last_byte(tmp_path):
+    put(tmp_path, "map.tif", b"pixels\x1a")
+    files.force_to_disk(tmp_path / "map.tif")
+    assert (tmp_path / "map.tif").read_bytes() == b"pixels\x1a"
+
+
 def test_a_reader_is_waited_for(tmp_path, hold):
     put(tmp_path, "run.json")
     threading.Timer(0.1, hold(tmp_path / "run.json").close).start()

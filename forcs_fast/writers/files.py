@@ -76,7 +76,8 @@ def force_to_disk(path: Path) -> None:
 
 
 def _open_to_write(path: Path) -> int:
-    return patiently(lambda: os.open(path, os.O_RDWR))
+    # In its text mode, Windows cuts off a last byte that happens to be Ctrl-Z.
+    return patiently(lambda: os.open(path, os.O_RDWR | getattr(os, "O_BINARY", 0)))
 
 
 @contextmanager
