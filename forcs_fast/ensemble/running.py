@@ -35,7 +35,6 @@ from forcs_fast.running import prepare
 from forcs_fast.version import VERSION
 from forcs_fast.writers import estimate, names
 from forcs_fast.writers.csv_text import csv_field
-from forcs_fast.writers.files import replacing
 from forcs_fast.writers.folder import OutputFolder
 
 _REPLICATES = limits.whole(1, 100_000)
@@ -99,12 +98,7 @@ def run_ensemble(
                     logger.info(f"{member.folder}: {outcome} ({done} of {len(waiting)})")
                     failures |= {member.folder: failure} if failure else {}
         _record(folder, options, members, failures)
-        if finished := [member for member in members if member.is_complete(folder.path)]:
-            own = ensemble_files(folder)
-            own.claim(names.TOTALS)
-            _sum_up(folder, finished)
-            own.settle(names.TOTALS)
-            own.record(own.earlier)
+        _sum_up(folder, [member for member in members if member.is_complete(folder.path)])
     if failures:
         causes = {cause: name for name, cause in reversed(failures.items())}
         lines = [f"{name}: {cause}" for cause, name in causes.items()]
@@ -163,8 +157,9 @@ def _sum_up(folder: OutputFolder, finished: list[Member]) -> None:
     # A branch's table repeats its parent's years. A last column tells them from its own.
     start = first_year(tables[0].parent)
     marks = {"start_year": str(start)} if start else {}
+    own = ensemble_files(folder)
     with (
-        replacing(folder.file(names.TOTALS)) as path,
+        own.replacing(names.TOTALS) as path,
         path.open("w", encoding="utf-8", newline="") as out,
     ):
         out.write(",".join(["scenario", "replicate", "seed", *columns, *marks]) + "\n")
@@ -174,6 +169,7 @@ def _sum_up(folder: OutputFolder, finished: list[Member]) -> None:
                 for row in csv.DictReader(file):
                     values = (row.get(name, "0") for name in columns)
                     out.write(",".join([*keys, *values, *marks.values()]) + "\n")
+    own.record(own.earlier)
     if report.can_draw():
         logger.info(f"Report: {report.write_report(folder.path)}")
     else:
