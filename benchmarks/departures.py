@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from forcs_fast import Scenario, Simulation, compat, load_scenario
+from forcs_fast import Scenario, Simulation, load_scenario
+from forcs_fast.scenario import compat
 
 _SEEDS = 4
 

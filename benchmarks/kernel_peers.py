@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 import scalar
 from forcs_fast import Simulation, Species, build_scenario, load_scenario
 from forcs_fast.engine.ragged import bounds_of
-from forcs_kernels import decay, growth
+from forcs_kernels.carbon import decay
+from forcs_kernels.forcs import growth
 from measuring import best_seconds
 
 Floats = NDArray[np.float64]

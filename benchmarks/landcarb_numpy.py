@@ -6,7 +6,7 @@ same tables of parameters, but shares no arithmetic with them.
 
 import numpy as np
 
-from forcs_kernels.landcarb.arrays import LIVE_PARTS, OLDEST, Rules, Stands
+from forcs_kernels.landcarb.layout import LIVE_PARTS, OLDEST, Rules, Stands
 
 
 class NumpyStands:

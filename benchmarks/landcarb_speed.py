@@ -13,16 +13,16 @@ import numpy as np
 
 import forcs_fast
 from forcs_fast.engine.workers import Workers
-from forcs_fast.landcarb.folder_reader import load_stand
-from forcs_fast.landcarb.parameters import Site
-from forcs_fast.landcarb.resolve import bare_stands, resolve_rules, set_temperature
-from forcs_fast.parameters import Series
-from forcs_kernels.landcarb import stepping
-from forcs_kernels.landcarb.arrays import FLUX, LAYERS, LIVE_PARTS, Rules, Stands
-from forcs_kernels.layout import BLOCK_CELLS
+from forcs_fast.growth.landcarb.arrays import bare_stands, resolve_rules, set_temperature
+from forcs_fast.growth.landcarb.parameter_folder.parameters import Site
+from forcs_fast.growth.landcarb.parameter_folder.reader import load_stand
+from forcs_fast.scenario.parameters import Series
+from forcs_kernels.landcarb import layers
+from forcs_kernels.landcarb.layout import FLUX, LAYERS, LIVE_PARTS, Rules, Stands
+from forcs_kernels.state.layout import BLOCK_CELLS
 from landcarb_numpy import NumpyStands
 
-EXAMPLE = Path(forcs_fast.__file__).parent / "landcarb" / "example"
+EXAMPLE = Path(forcs_fast.__file__).parent / "growth" / "landcarb" / "example"
 SPECIES, ECOREGIONS, OLDEST_STAND = 12, 20, 700
 REPEATS = 40
 
@@ -50,7 +50,7 @@ def varied_cells(cells: int, seed: int = 1) -> tuple[Stands, Rules, np.ndarray]:
     set_temperature(rules, parameters, random.uniform(2, 14, ECOREGIONS))
     stands = bare_stands(cells, *random.integers(SPECIES, size=(2, cells)))
     ecoregion = random.integers(ECOREGIONS, size=cells, dtype=np.int32)
-    stepping.colonise_cells(stands, rules, ecoregion)
+    layers.colonise_cells(stands, rules, ecoregion)
     fluxes, workers = np.zeros(cells, FLUX), Workers(None)
     for age in range(OLDEST_STAND):  # each year, fewer of the cells grow on
         growing = ecoregion[: cells * (OLDEST_STAND - age) // OLDEST_STAND]
@@ -64,7 +64,7 @@ def grow(
 ) -> None:
     workers.run(
         -(-len(ecoregion) // BLOCK_CELLS),
-        lambda queue, _: stepping.grow_cells(queue, stands, rules, ecoregion, 0, fluxes),
+        lambda queue, _: layers.grow_cells(queue, stands, rules, ecoregion, 0, fluxes),
     )
 
 

@@ -1,10 +1,10 @@
-"""Rewrite the tables of variables in outputs.md from the registry, `forcs_fast.variables`."""
+"""Rewrite the tables of variables in outputs.md from the registry, `forcs_fast.results.variables`."""
 
 from collections.abc import Iterable
 from pathlib import Path
 
-from forcs_fast import variables
-from forcs_fast.writers import names
+from forcs_fast.results import variables
+from forcs_fast.results.folder import names
 
 PAGE = Path(__file__).with_name("outputs.md")
 MARK = "<!-- make_outputs.py writes all that follows. -->\n"

@@ -7,16 +7,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from forcs_fast.errors import InputError, RunError
-from forcs_fast.version import VERSION
+from forcs_fast.results.version import VERSION
 
 if TYPE_CHECKING:
-    from forcs_fast.builder import build_scenario
-    from forcs_fast.parameters import Matrix, Species
-    from forcs_fast.readers.scenario_file import load_scenario
+    from forcs_fast.loading.building import build_scenario
+    from forcs_fast.loading.scenario_file import load_scenario
     from forcs_fast.report import write_report
-    from forcs_fast.running import resume, run
-    from forcs_fast.scenario import Scenario
-    from forcs_fast.simulation import Simulation
+    from forcs_fast.runs.run_and_resume import resume, run
+    from forcs_fast.runs.simulation import Simulation
+    from forcs_fast.scenario.parameters import Matrix, Species
+    from forcs_fast.scenario.scenario import Scenario
 
 __version__ = VERSION
 __all__ = [
@@ -34,14 +34,14 @@ __all__ = [
 ]
 # Imported on first use, so that `forcs-fast --help` need not wait for numba.
 _HOMES = {
-    "Matrix": "parameters",
-    "Scenario": "scenario",
-    "Simulation": "simulation",
-    "Species": "parameters",
-    "build_scenario": "builder",
-    "load_scenario": "readers.scenario_file",
-    "resume": "running",
-    "run": "running",
+    "Matrix": "scenario.parameters",
+    "Scenario": "scenario.scenario",
+    "Simulation": "runs.simulation",
+    "Species": "scenario.parameters",
+    "build_scenario": "loading.building",
+    "load_scenario": "loading.scenario_file",
+    "resume": "runs.run_and_resume",
+    "run": "runs.run_and_resume",
     "write_report": "report",
 }
 

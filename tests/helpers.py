@@ -8,7 +8,7 @@ import numpy as np
 import rasterio
 from typer.testing import CliRunner
 
-from forcs_fast.cli import app
+from forcs_fast.cli.commands import app
 
 PARITY = Path(__file__).parent / "parity"
 

@@ -128,7 +128,7 @@ RICH
 
 def make_sample(name, folder):
     if name == "landcarb":
-        example = Path(forcs_fast.__file__).parent / "landcarb" / "example"
+        example = Path(forcs_fast.__file__).parent / "growth" / "landcarb" / "example"
         return shutil.copytree(example, Path(folder) / name)
     case = copy_case(f"fire-{name}", folder)
     shutil.copy(PARITY / "snags-3.1" / "snags.txt", case)

@@ -10,7 +10,8 @@ import pytest
 import adaptive_harvest
 import calibration
 import forcs_fast
-from forcs_fast import InputError, Matrix, Simulation, Species, build_scenario, load_scenario
+from forcs_fast import Matrix, Simulation, Species, build_scenario, load_scenario
+from forcs_fast.errors import InputError
 from helpers import busy_landscape, read_table
 
 # Released names and arguments. Add to this; never take away.

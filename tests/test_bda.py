@@ -302,7 +302,7 @@ def test_mutated_files(name, tmp_path):
 
 
 def test_fire_wind_and_insects_act_on_landcarb_layers(tmp_path):
-    example = Path(forcs_fast.__file__).parent / "landcarb" / "example"
+    example = Path(forcs_fast.__file__).parent / "growth" / "landcarb" / "example"
     case = shutil.copytree(example, tmp_path / "example")
     wind = wind_file("50 9 1 40", "50 9 1 40").replace("mesic", "valley").replace("dry", "ridge")
     agent = agent_file(FIR_DIES.replace("abiebals", "douglas_fir"), **every(20), MaxROS=1)

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 import forcs_fast
-from forcs_fast import InputError, Simulation, load_scenario
-from forcs_fast.checkpoint.writing import write_state
+from forcs_fast import Simulation, load_scenario
+from forcs_fast.errors import InputError
+from forcs_fast.results.checkpoint.writing import write_state
 from helpers import PARITY, busy_landscape, command, contents, edit, read_table
 from random_scenarios import random_disturbance, random_scenario
 
@@ -33,9 +34,9 @@ def counted(*arguments, **options):
 setattr(owner, name, counted)
 main()
 """
-IN_A_YEAR = "forcs_fast.writers.recording:FolderRecorder:end_year"
-IN_A_CHECKPOINT = "forcs_fast.checkpoint.writing:_plain_arrays"
-IN_SPINUP = "forcs_fast.engine.stepping:Engine:start_extensions"
+IN_A_YEAR = "forcs_fast.results.recording:FolderRecorder:end_year"
+IN_A_CHECKPOINT = "forcs_fast.results.checkpoint.writing:_plain_arrays"
+IN_SPINUP = "forcs_fast.engine.year:Engine:start_extensions"
 KILL = 9  # Windows has no such signal, and ends the process with this status
 
 
@@ -80,7 +81,7 @@ def stopped(case):
             "hdf5",
             [
                 (IN_A_CHECKPOINT, 2),
-                ("forcs_fast.writers.hdf5_tables:Hdf5Tables:committed", 1),
+                ("forcs_fast.results.writers.hdf5_tables:Hdf5Tables:committed", 1),
                 (IN_A_YEAR, 4),
             ],
         ),
@@ -89,7 +90,7 @@ def stopped(case):
             [
                 (IN_A_CHECKPOINT, 3),
                 (IN_A_YEAR, 3),
-                ("forcs_fast.writers.parquet_tables:_Parts:join", 3),
+                ("forcs_fast.results.writers.parquet_tables:_Parts:join", 3),
             ],
         ),
     ],
@@ -121,9 +122,9 @@ def test_a_signal_ends_the_year_and_saves_it(case, tmp_path, number):
 
 def test_checkpoints_come_every_few_minutes_by_default(case, tmp_path, monkeypatch):
     saved = []
-    monkeypatch.setattr("forcs_fast.job._SECONDS_BETWEEN_CHECKPOINTS", -1)
+    monkeypatch.setattr("forcs_fast.runs.folder_run._SECONDS_BETWEEN_CHECKPOINTS", -1)
     monkeypatch.setattr(
-        "forcs_fast.writers.recording.write_state",
+        "forcs_fast.results.recording.write_state",
         lambda path, engine, written: (
             saved.append(engine.year),
             write_state(path, engine, written),

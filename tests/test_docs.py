@@ -13,7 +13,7 @@ import pytest
 
 import forcs_fast
 import forcs_fast.extensions
-from forcs_fast.parameters import Parameters
+from forcs_fast.scenario.parameters import Parameters
 from helpers import copy_case, edit
 
 ROOT = Path(__file__).parents[1]

@@ -11,7 +11,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import forcs_fast
-from forcs_fast.ensemble.dispatch import share_machine
+from forcs_fast.study.ensemble.dispatch import share_machine
 from helpers import busy_landscape, command, contents, edit, read_table
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import forcs_fast
-from forcs_fast.extensions.interface import NEVER, Landscape, prescription_code
-from forcs_kernels.layout import Kind
+from forcs_fast.engine.extension import NEVER, Landscape, prescription_code
+from forcs_kernels.state.layout import Kind
 from harvest_scenarios import (
     FIR,
     JACK,

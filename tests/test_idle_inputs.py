@@ -6,13 +6,14 @@ from pathlib import Path
 import pytest
 
 import forcs_fast
-from forcs_fast import InputError, Simulation, Species, build_scenario, load_scenario
-from forcs_fast.checkpoint.reading import read_checkpoint
-from forcs_fast.options import Options
-from forcs_fast.review import review_run
+from forcs_fast import Simulation, Species, build_scenario, load_scenario
+from forcs_fast.errors import InputError
+from forcs_fast.loading.cross_checks import review_run
+from forcs_fast.results.checkpoint.reading import read_checkpoint
+from forcs_fast.scenario.options import Options
 from helpers import PARITY, busy_landscape, command, copy_case, edit
 
-LANDCARB = Path(forcs_fast.__file__).parent / "landcarb" / "example"
+LANDCARB = Path(forcs_fast.__file__).parent / "growth" / "landcarb" / "example"
 
 
 def warnings_of(case, branch=None, **options):

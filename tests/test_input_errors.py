@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 import rasterio
 
-from forcs_fast import InputError, limits, load_scenario
+from forcs_fast import load_scenario
+from forcs_fast.errors import InputError
+from forcs_fast.scenario import limits
 from helpers import PARITY, command, copy_case, edit, read_raster, write_raster
 
 ERRORS = [

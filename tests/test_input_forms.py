@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 import rasterio
 
-from forcs_fast import InputError, load_scenario
+from forcs_fast import load_scenario
+from forcs_fast.errors import InputError
 from helpers import PARITY, command, copy_case, edit, read_raster, write_raster
 from samples import SAMPLES, digest_of_scenario, make_sample
 

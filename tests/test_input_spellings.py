@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from forcs_fast import InputError, Matrix, Simulation, load_scenario
-from forcs_fast.checkpoint.digests import digest_of
+from forcs_fast import Matrix, Simulation, load_scenario
+from forcs_fast.errors import InputError
 from forcs_fast.readers.lines import parse_number, split_tokens
+from forcs_fast.results.checkpoint.digests import digest_of
 from helpers import PARITY, command, copy_case, edit
 
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from forcs_kernels import caching
-from forcs_kernels.compilation import kernel
+from forcs_kernels.support import caching
+from forcs_kernels.support.compilation import kernel
 
 pytestmark = pytest.mark.windows
 

@@ -6,10 +6,11 @@ from decimal import ROUND_HALF_UP, Decimal
 import numpy as np
 
 from forcs_fast.engine.recorder import LogFile
-from forcs_fast.writers.csv_text import LogFormat, as_bytes, labels_of
-from forcs_kernels import layout, vector_math
-from forcs_kernels.formatting import Style, format_rows
-from forcs_kernels.random_numbers import derive_key, draw_uniform
+from forcs_fast.results.writers.csv_text import LogFormat, as_bytes, labels_of
+from forcs_kernels.output.formatting import Style, format_rows
+from forcs_kernels.state import layout
+from forcs_kernels.support import vector_math
+from forcs_kernels.support.random_numbers import derive_key, draw_uniform
 
 
 def test_exp_and_log_are_within_two_units_of_the_last_place():

@@ -9,13 +9,13 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 from forcs_fast.engine.workers import Workers
-from forcs_fast.landcarb import curves
-from forcs_fast.landcarb.folder_reader import load_stand
-from forcs_fast.landcarb.parameters import Site
-from forcs_fast.landcarb.resolve import bare_stands, resolve_rules, set_temperature
-from forcs_fast.parameters import Series
-from forcs_kernels.landcarb import lanes, stepping
-from forcs_kernels.landcarb.arrays import FLUX, HERB, LITTER_PARTS, LIVE_PARTS, LOWER, SHRUB, UPPER
+from forcs_fast.growth.landcarb import curves
+from forcs_fast.growth.landcarb.arrays import bare_stands, resolve_rules, set_temperature
+from forcs_fast.growth.landcarb.parameter_folder.parameters import Site
+from forcs_fast.growth.landcarb.parameter_folder.reader import load_stand
+from forcs_fast.scenario.parameters import Series
+from forcs_kernels.landcarb import lanes, layers
+from forcs_kernels.landcarb.layout import FLUX, HERB, LITTER_PARTS, LIVE_PARTS, LOWER, SHRUB, UPPER
 from helpers import read_table
 from landcarb_numpy import NumpyStands
 from landcarb_speed import EXAMPLE, grow, varied_cells
@@ -49,13 +49,13 @@ class Cell:
         return self
 
     def colonise(self):
-        stepping.colonise_cells(self.stands, self.rules, self._ecoregion)
+        layers.colonise_cells(self.stands, self.rules, self._ecoregion)
         return self
 
     def grow(self, years=1):
         for _ in range(years):
             arguments = (self.stands, self.rules, self._ecoregion, 0, self._fluxes)
-            self.sky = stepping.grow_cells(np.array([0, 1]), *arguments)
+            self.sky = layers.grow_cells(np.array([0, 1]), *arguments)
         return self
 
 

@@ -10,10 +10,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 
-from forcs_fast import InputError, Simulation, load_scenario
-from forcs_fast.extensions.interface import Landscape
-from forcs_fast.landcarb.folder_reader import load_stand
-from forcs_fast.landcarb.stand import grow_stand
+from forcs_fast import Simulation, load_scenario
+from forcs_fast.engine.extension import Landscape
+from forcs_fast.errors import InputError
+from forcs_fast.growth.landcarb.parameter_folder.reader import load_stand
+from forcs_fast.study.landcarb_stand.stand import grow_stand
 from helpers import command, contents, edit, read_table
 from landcarb_speed import EXAMPLE
 

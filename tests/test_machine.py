@@ -10,8 +10,8 @@ import psutil
 import pytest
 
 import forcs_fast
-from forcs_fast import machine
-from forcs_fast.writers.estimate import memory_bytes
+from forcs_fast.runs import memory_limit
+from forcs_fast.runs.estimate import memory_bytes
 from helpers import PARITY, command, contents, copy_case, edit
 
 pytestmark = pytest.mark.windows
@@ -31,7 +31,7 @@ def give_memory(monkeypatch):
 
 
 def test_this_machines_memory_is_found():
-    assert 1e8 < machine.memory_limit()[0] <= psutil.virtual_memory().total
+    assert 1e8 < memory_limit.memory_limit()[0] <= psutil.virtual_memory().total
 
 
 @pytest.mark.parametrize(("share", "warns"), [(24 / 31, True), (0.95, True), (1.05, False)])
@@ -81,8 +81,8 @@ def test_a_containers_or_a_jobs_limit_counts(tmp_path, monkeypatch, groups, file
     for name, text in (texts | {"proc/self/cgroup": groups}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
-    monkeypatch.setattr(machine, "_ROOT", tmp_path)
-    size, holder = machine.memory_limit()
+    monkeypatch.setattr(memory_limit, "_ROOT", tmp_path)
+    size, holder = memory_limit.memory_limit()
     assert (size, "container" in holder) == (
         expected or psutil.virtual_memory().total,
         bool(expected),

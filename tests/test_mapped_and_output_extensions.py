@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import forcs_fast
-from forcs_fast import InputError, Simulation, load_scenario
+from forcs_fast import Simulation, load_scenario
+from forcs_fast.errors import InputError
 from helpers import command, copy_case, edit, read_raster, read_table, write_raster
 
 STANDS = """LandisData "Initial Communities"

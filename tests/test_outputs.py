@@ -16,10 +16,10 @@ import rasterio
 import xarray
 
 import forcs_fast
-from forcs_fast import variables
-from forcs_fast.scenario import Grid
-from forcs_fast.writers.folder import OutputFolder
-from forcs_fast.writers.maps import MapWriter
+from forcs_fast.results import variables
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.results.writers.maps import MapWriter
+from forcs_fast.scenario.scenario import Grid
 from helpers import PARITY, busy_landscape, command, contents, copy_case, edit, read_table
 
 HEADER = (
@@ -147,9 +147,9 @@ def test_outputs_are_the_same_bytes_on_any_number_of_threads(tmp_path, tables, c
 
 
 def test_tables_do_not_depend_on_how_many_rows_are_made_at_a_time(runs, tmp_path, monkeypatch):
-    monkeypatch.setattr("forcs_fast.engine.stepping._ROWS_AT_A_TIME", 100)
-    monkeypatch.setattr("forcs_fast.engine.disturbing._LOGGED_CELLS", 7)
-    monkeypatch.setattr("forcs_fast.checkpoint.writing._CELLS_AT_A_TIME", 70)
+    monkeypatch.setattr("forcs_fast.engine.year._ROWS_AT_A_TIME", 100)
+    monkeypatch.setattr("forcs_fast.engine.disturbance._LOGGED_CELLS", 7)
+    monkeypatch.setattr("forcs_fast.results.checkpoint.writing._CELLS_AT_A_TIME", 70)
     forcs_fast.run(runs / "growth-4.1", tmp_path)
     skip = ("run.json", ".lock", "checkpoint.h5")
     assert contents(tmp_path, skip) == contents(runs / "csv", skip)
@@ -235,7 +235,7 @@ def test_large_results_are_announced_and_impossible_ones_refused(
     tmp_path, monkeypatch, free, status
 ):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=free))
-    monkeypatch.setattr("forcs_fast.writers.estimate.LARGE_OUTPUT", 1e5)
+    monkeypatch.setattr("forcs_fast.runs.estimate.LARGE_OUTPUT", 1e5)
     result = command("run", PARITY / "growth-4.1", "-o", tmp_path / "out")
     assert (result.exit_code, "the results will take about" in result.stderr) == (status, True)
     assert (tmp_path / "out").exists() == (status == 0)

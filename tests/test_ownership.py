@@ -12,10 +12,12 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 import forcs_fast
-from forcs_fast import InputError, RunError, paths
-from forcs_fast.writers import files, recording
-from forcs_fast.writers.folder import OutputFolder
-from forcs_fast.writers.ownership import OwnFiles
+from forcs_fast.errors import InputError, RunError
+from forcs_fast.results import recording
+from forcs_fast.results.folder import files
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.results.folder.ownership import OwnFiles
+from forcs_fast.scenario import paths
 from helpers import PARITY, command, contents, copy_case, edit
 
 pytestmark = pytest.mark.windows
@@ -90,7 +92,9 @@ def output(earlier, tmp_path):
 def quick_drawing(monkeypatch):
     page = "<!DOCTYPE html>\n<p>A report"
     monkeypatch.setattr("forcs_fast.report.of_run.run_page", lambda _: page)
-    monkeypatch.setattr("forcs_fast.landcarb.figure.draw_stand", lambda _, path: path.touch())
+    monkeypatch.setattr(
+        "forcs_fast.study.landcarb_stand.figure.draw_stand", lambda _, path: path.touch()
+    )
 
 
 @pytest.mark.usefixtures("quick_drawing")
@@ -234,7 +238,7 @@ def test_files_that_a_command_adds_go_with_the_run(output):
 
 
 def test_parquet_has_the_same_bytes_after_a_resume(tmp_path, monkeypatch):
-    monkeypatch.setattr("forcs_fast.writers.parquet_tables._ROW_GROUP", 50)
+    monkeypatch.setattr("forcs_fast.results.writers.parquet_tables._ROW_GROUP", 50)
     forcs_fast.run(INPUTS, tmp_path / "whole", years=6, tables="parquet")
     killed_in(5, tmp_path / "broken", tables="parquet", checkpoint_every=2)
     forcs_fast.resume(tmp_path / "broken")
@@ -315,7 +319,7 @@ def test_a_refused_start_gives_its_own_error_and_leaves_no_lock(tmp_path, monkey
     def refuse(*_):
         raise InputError("no steady state")
 
-    monkeypatch.setattr("forcs_fast.engine.stepping.Engine.spin_up", refuse)
+    monkeypatch.setattr("forcs_fast.engine.year.Engine.spin_up", refuse)
     with pytest.raises(InputError, match="no steady state"):
         forcs_fast.run(INPUTS, tmp_path, spinup="exact")
     assert not list(tmp_path.iterdir())

@@ -8,11 +8,11 @@ import pytest
 import xarray
 
 import forcs_fast
-from forcs_fast.ensemble.earlier import clear
-from forcs_fast.ensemble.members import read_members
-from forcs_fast.options import Options
-from forcs_fast.running import prepare
-from forcs_fast.writers.folder import OutputFolder
+from forcs_fast.results.ensemble_members import read_members
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.runs.run_and_resume import prepare
+from forcs_fast.scenario.options import Options
+from forcs_fast.study.ensemble.earlier import clear
 from helpers import command, contents, edit, read_table
 
 FORMAT_1 = Path(__file__).parent / "released" / "format-1"

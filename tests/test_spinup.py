@@ -5,7 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from forcs_fast import InputError, Simulation, Species, build_scenario, load_scenario
+from forcs_fast import Simulation, Species, build_scenario, load_scenario
+from forcs_fast.errors import InputError
 from helpers import PARITY, command, contents, copy_case, edit, read_table
 from random_scenarios import random_scenario
 from reference_model import ReferenceCell

@@ -14,8 +14,8 @@ from tempfile import TemporaryDirectory
 import pytest
 
 import forcs_fast
-from forcs_fast import signals
-from forcs_fast.engine.stepping import Engine
+from forcs_fast.engine.year import Engine
+from forcs_fast.runs import signals
 from helpers import PARITY, command, read_table
 
 pytestmark = pytest.mark.windows

@@ -91,8 +91,8 @@ def spin_up(
 ) -> None:
     """Write year 0 as a checkpoint, with a convergence table and spun-up dead pools."""
     with reporting():
-        from forcs_fast.options import Options
-        from forcs_fast.running import prepare
+        from forcs_fast.runs.run_and_resume import prepare
+        from forcs_fast.scenario.options import Options
 
         options = Options(
             years=0,
@@ -118,9 +118,9 @@ def check(
 ) -> None:
     """List every problem in a scenario's files, and sum up its landscape."""
     with reporting():
-        from forcs_fast.machine import warn_of_memory
-        from forcs_fast.review import review
-        from forcs_fast.summary import describe
+        from forcs_fast.cli.scenario_summary import describe
+        from forcs_fast.loading.cross_checks import review
+        from forcs_fast.runs.memory_limit import warn_of_memory
 
         loaded = forcs_fast.load_scenario(scenario, extensions=not no_extensions)
         for message in review(loaded, compat.value if compat else None):
@@ -138,11 +138,11 @@ def demo(
 ) -> None:
     """Run an invented boreal landscape. Its inputs go to DIR/inputs, to read and edit."""
     with reporting():
-        from forcs_fast.demo import write_inputs
         from forcs_fast.errors import missing_extra
-        from forcs_fast.options import Options
         from forcs_fast.report import can_draw
-        from forcs_fast.writers.folder import OutputFolder
+        from forcs_fast.results.folder.output_folder import OutputFolder
+        from forcs_fast.scenario.options import Options
+        from forcs_fast.study.demo import write_inputs
 
         Options(threads=threads)  # refuses a bad number before the inputs are written
         folder = OutputFolder(output)
@@ -187,8 +187,8 @@ def ensemble(
 ) -> None:
     """Run scenarios times replicates on Dask. Run it again to finish what is missing."""
     with reporting():
-        from forcs_fast.ensemble.running import run_ensemble
-        from forcs_fast.options import Options
+        from forcs_fast.scenario.options import Options
+        from forcs_fast.study.ensemble.running import run_ensemble
 
         options = Options(
             years=years,
@@ -217,7 +217,7 @@ def landcarb(
 ) -> None:
     """Grow one stand with LANDCARB's layers, and write stand.csv and a figure."""
     with reporting():
-        from forcs_fast.landcarb.stand import run_stand
+        from forcs_fast.study.landcarb_stand.stand import run_stand
 
         run_stand(parameters, output, years, overwrite)
         say(f"Results are in {output}")

@@ -1,7 +1,7 @@
 """What `forcs-fast check` says of a sound scenario."""
 
-from forcs_fast.scenario import Scenario
-from forcs_fast.writers import estimate
+from forcs_fast.runs import estimate
+from forcs_fast.scenario.scenario import Scenario
 
 
 def describe(scenario: Scenario) -> str:

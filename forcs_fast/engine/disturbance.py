@@ -4,15 +4,15 @@ import logging
 
 import numpy as np
 
-from forcs_fast import variables
-from forcs_fast.engine.core import Core
+from forcs_fast.engine.growth_model import Vegetation
+from forcs_fast.engine.matrices import resolve_matrix, tables_from_other
 from forcs_fast.engine.recorder import Recorder, new_rows
-from forcs_fast.engine.resolve import resolve_matrix, tables_from_other
-from forcs_fast.engine.vegetation import Vegetation
+from forcs_fast.engine.state import Core
 from forcs_fast.errors import nearest, quoted
-from forcs_fast.parameters import fire_label
-from forcs_kernels.layout import MATRIX, Floats, Integers, Kind, Rows
-from forcs_kernels.transfers import Strike, reserve_pending
+from forcs_fast.results import variables
+from forcs_fast.scenario.parameters import fire_label
+from forcs_kernels.carbon.transfers import Strike, reserve_pending
+from forcs_kernels.state.layout import MATRIX, Floats, Integers, Kind, Rows
 
 _LOGGED_CELLS = 1 << 15  # at a time, which bounds the memory that their rows take
 _TABLES = (variables.LIVE_TRANSFERS, variables.DEAD_TRANSFERS)

@@ -13,17 +13,17 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from forcs_fast import limits, paths
 from forcs_fast.engine import ragged
+from forcs_fast.engine.matrices import mask_of
 from forcs_fast.engine.recorder import LogFile
-from forcs_fast.engine.resolve import mask_of
-from forcs_fast.limits import Range
-from forcs_fast.variables import Variable
-from forcs_kernels.layout import Cohorts, DeadPools, Floats, Integers, Kind
-from forcs_kernels.random_numbers import derive_key
+from forcs_fast.results.variables import Variable
+from forcs_fast.scenario import limits, paths
+from forcs_fast.scenario.limits import Range
+from forcs_kernels.state.layout import Cohorts, DeadPools, Floats, Integers, Kind
+from forcs_kernels.support.random_numbers import derive_key
 
 if TYPE_CHECKING:
-    from forcs_fast.engine.stepping import Engine
+    from forcs_fast.engine.year import Engine
 
 NEVER = -1_000_000  # the last year of something that has not happened
 HISTORY = "history/"
@@ -89,7 +89,7 @@ class Landscape:
         return ragged.bounds_of(self.cohorts.count[cells])
 
     def key(self, purpose: str, year: int) -> int:
-        """The key for `forcs_kernels.random_numbers`, for one purpose in one year."""
+        """The key for `forcs_kernels.support.random_numbers`, for one purpose in one year."""
         return derive_key(self._core.key(purpose), year)
 
     def disturb(

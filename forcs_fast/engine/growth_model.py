@@ -2,10 +2,10 @@
 
 from typing import Protocol
 
-from forcs_fast.engine.core import Core
 from forcs_fast.engine.soil_spinup import SpinUp
-from forcs_kernels.layout import Integers, Records, Rows
-from forcs_kernels.transfers import Strike
+from forcs_fast.engine.state import Core
+from forcs_kernels.carbon.transfers import Strike
+from forcs_kernels.state.layout import Integers, Records, Rows
 
 
 class Vegetation(Protocol):

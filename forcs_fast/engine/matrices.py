@@ -6,13 +6,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from forcs_fast.compat import Compatibility
-from forcs_fast.parameters import POST_FIRE_MODES, Matrix, Parameters, fire_label
-from forcs_fast.scenario import Scenario, seed_radius
-from forcs_kernels import layout
-from forcs_kernels.growth import COMPETITION_POWER
-from forcs_kernels.layout import Floats, Forcing, Integers, Kind, Model, Records
-from forcs_kernels.seeding import Dispersal
+from forcs_fast.scenario.compat import Compatibility
+from forcs_fast.scenario.parameters import POST_FIRE_MODES, Matrix, Parameters, fire_label
+from forcs_fast.scenario.scenario import Scenario, seed_radius
+from forcs_kernels.forcs.growth import COMPETITION_POWER
+from forcs_kernels.forcs.seeding import Dispersal
+from forcs_kernels.state import layout
+from forcs_kernels.state.layout import Floats, Forcing, Integers, Kind, Model, Records
 
 _TABULATED_BIOMASS = 1 << 16  # g/m²; larger cohorts have their weight worked out
 _NO_ROWS = Matrix()

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forcs_fast.engine.workers import Workers
-from forcs_kernels import storage
-from forcs_kernels.layout import BLOCK_CELLS, POOLS, Cohorts, DeadPools, Integers
+from forcs_kernels.state import storage
+from forcs_kernels.state.layout import BLOCK_CELLS, POOLS, Cohorts, DeadPools, Integers
 
 
 def bounds_of(counts: Integers) -> Integers:

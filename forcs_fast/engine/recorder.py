@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from forcs_fast.variables import Table, Variable
-from forcs_kernels.layout import Floats, Rows
+from forcs_fast.results.variables import Table, Variable
+from forcs_kernels.state.layout import Floats, Rows
 
 
 @dataclass(frozen=True, eq=False)

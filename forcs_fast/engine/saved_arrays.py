@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from forcs_fast.errors import InputError
-from forcs_fast.limits import Range
+from forcs_fast.scenario.limits import Range
 
 
 class Memory:

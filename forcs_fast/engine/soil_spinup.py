@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from forcs_fast.engine import ragged
-from forcs_fast.engine.core import Core
-from forcs_fast.engine.resolve import resolve_matrix
-from forcs_fast.scenario import Scenario, refusal
-from forcs_kernels.layout import POOLS, Cohorts, DeadPools, Floats, Integers, Kind, Records
-from forcs_kernels.soil_spinup import OUTCOME, SOIL_SETTINGS, Rotations, Soil, SoilMethod
+from forcs_fast.engine.matrices import resolve_matrix
+from forcs_fast.engine.state import Core
+from forcs_fast.scenario.scenario import Scenario, refusal
+from forcs_kernels.carbon.soil_spinup import OUTCOME, SOIL_SETTINGS, Rotations, Soil, SoilMethod
+from forcs_kernels.state.layout import POOLS, Cohorts, DeadPools, Floats, Integers, Kind, Records
 
 FIRE_SEVERITY = 4
 

@@ -4,16 +4,16 @@ import zlib
 
 import numpy as np
 
-from forcs_fast.compat import switches
 from forcs_fast.engine import ragged
-from forcs_fast.engine.memory import Memory
-from forcs_fast.engine.resolve import mask_words, resolve_forcing, resolve_model
+from forcs_fast.engine.matrices import mask_words, resolve_forcing, resolve_model
+from forcs_fast.engine.saved_arrays import Memory
 from forcs_fast.engine.workers import Workers
-from forcs_fast.scenario import Scenario
-from forcs_kernels import layout
-from forcs_kernels.forcing import set_year
-from forcs_kernels.layout import Cohorts, DeadPools, Integers, State, Totals
-from forcs_kernels.random_numbers import derive_key
+from forcs_fast.scenario.compat import switches
+from forcs_fast.scenario.scenario import Scenario
+from forcs_kernels.forcs.forcing import set_year
+from forcs_kernels.state import layout
+from forcs_kernels.state.layout import Cohorts, DeadPools, Integers, State, Totals
+from forcs_kernels.support.random_numbers import derive_key
 
 
 class Core:

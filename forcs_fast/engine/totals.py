@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from forcs_fast import variables
-from forcs_kernels import layout
-from forcs_kernels.accounting import add_batches
-from forcs_kernels.layout import RESIDUAL_COLUMN, Floats, Kind, Records, Totals
+from forcs_fast.results import variables
+from forcs_kernels.carbon.accounting import add_batches
+from forcs_kernels.state import layout
+from forcs_kernels.state.layout import RESIDUAL_COLUMN, Floats, Kind, Records, Totals
 
 ECOREGION_COLUMNS = layout.ECOREGION_TOTAL.itemsize // 8
 

@@ -12,9 +12,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from forcs_fast import limits
 from forcs_fast.engine import clock
-from forcs_kernels.layout import Integers
+from forcs_fast.scenario import limits
+from forcs_kernels.state.layout import Integers
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -6,20 +6,20 @@ from itertools import pairwise
 
 import numpy as np
 
-from forcs_fast import variables
 from forcs_fast.engine import ragged
-from forcs_fast.engine.cohort_model import CohortModel
-from forcs_fast.engine.core import Core
-from forcs_fast.engine.disturbing import Disturber
+from forcs_fast.engine.disturbance import Disturber
+from forcs_fast.engine.extension import Extension, Landscape, Process
+from forcs_fast.engine.growth_model import Vegetation
 from forcs_fast.engine.recorder import Recorder, new_rows
 from forcs_fast.engine.soil_spinup import SpinUp, refuse_unbounded
+from forcs_fast.engine.state import Core
 from forcs_fast.engine.stopwatch import Stopwatch
 from forcs_fast.engine.totals import Sums
-from forcs_fast.engine.vegetation import Vegetation
-from forcs_fast.extensions.interface import Extension, Landscape, Process
-from forcs_kernels.layout import Integers, Rows
-from forcs_kernels.random_numbers import derive_key, draw_uniform
-from forcs_kernels.stock_rows import pool_rows
+from forcs_fast.growth.forcs.model import CohortModel
+from forcs_fast.results import variables
+from forcs_kernels.output.stock_rows import pool_rows
+from forcs_kernels.state.layout import Integers, Rows
+from forcs_kernels.support.random_numbers import derive_key, draw_uniform
 
 _ROWS_AT_A_TIME = 1 << 17  # bounds the memory that a table's rows take
 _NO_FLUXES = new_rows(variables.FLUX, 0), np.zeros(0, np.int64)

@@ -5,21 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forcs_fast import limits
 from forcs_fast.engine import ragged
+from forcs_fast.engine.extension import Extension, Landscape
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.errors import nearest, quoted
-from forcs_fast.extensions.interface import Extension, Landscape
-from forcs_fast.parameters import KIND_NAMES
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.csv_tables import Column
 from forcs_fast.readers.inputs import output_path
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.rasters import CellMap
 from forcs_fast.readers.sections import Section, Sections, TextFile
-from forcs_fast.scenario import TONNES_PER_HECTARE
-from forcs_fast.timetable import Timetable
-from forcs_kernels.layout import Flags, Floats, Integers, Kind
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.parameters import KIND_NAMES
+from forcs_fast.scenario.scenario import TONNES_PER_HECTARE
+from forcs_fast.scenario.timetable import Timetable
+from forcs_kernels.state.layout import Flags, Floats, Integers, Kind
 
 NAMES = ("Disturbance Maps",)
 _COLUMNS = (

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from forcs_fast import limits
-from forcs_fast.extensions.interface import Landscape
+from forcs_fast.engine.extension import Landscape
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.sections import Sections
-from forcs_fast.scenario import Grid, Scenario
-from forcs_kernels import fronts
-from forcs_kernels.layout import Flags, Floats, Integers, Kind
-from forcs_kernels.victims import TRIAL_CELLS, Frailty, choose_victims
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.scenario import Grid, Scenario
+from forcs_kernels.disturbances import fronts
+from forcs_kernels.disturbances.mortality import TRIAL_CELLS, Frailty, choose_victims
+from forcs_kernels.state.layout import Flags, Floats, Integers, Kind
 
 AREA = limits.Range(0, 1e10)  # ha
 YEARS = limits.whole(0, 2**31 - 1)

@@ -4,17 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forcs_fast import limits
+from forcs_fast.engine.extension import Extension, Landscape
 from forcs_fast.engine.recorder import LogFile
-from forcs_fast.extensions.interface import Extension, Landscape
 from forcs_fast.extensions.output_cohort_statistics import listed_species, map_statistic
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import output_path
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections, TextFile
-from forcs_fast.variables import STOCK, Variable
-from forcs_kernels.cohort_statistics import ALL_SPECIES, STRETCH_CELLS, Statistic, add_biomass
-from forcs_kernels.layout import Floats, Integers, Pool
+from forcs_fast.results.variables import STOCK, Variable
+from forcs_fast.scenario import limits
+from forcs_kernels.output.cohort_statistics import (
+    ALL_SPECIES,
+    STRETCH_CELLS,
+    Statistic,
+    add_biomass,
+)
+from forcs_kernels.state.layout import Floats, Integers, Pool
 
 NAMES = ("Output Biomass",)
 _TABLE = "spp-biomass-log.csv"

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forcs_fast import limits
-from forcs_fast.extensions.interface import Extension, Landscape
+from forcs_fast.engine.extension import Extension, Landscape
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import output_path
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections, TextFile
-from forcs_fast.variables import DRY_MASS, Variable
-from forcs_kernels.cohort_statistics import ALL_SPECIES, STRETCH_CELLS, Statistic, summarise
+from forcs_fast.results.variables import DRY_MASS, Variable
+from forcs_fast.scenario import limits
+from forcs_kernels.output.cohort_statistics import ALL_SPECIES, STRETCH_CELLS, Statistic, summarise
 
 NAMES = ("Output Cohort Statistics", "Output Cohort Stats")
 _OF_SPECIES = ("MAX", "MIN", "MED", "AVG", "SD")

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from forcs_fast import limits
 from forcs_fast.errors import InputError, suggestion
-from forcs_fast.parameters import Parameters, Species, frozen_array
-from forcs_fast.scenario import NOT_GEOREFERENCED, Communities, Ecoregion, Grid, Scenario
-from forcs_kernels.layout import Integers
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.parameters import Parameters, Species, frozen_array
+from forcs_fast.scenario.scenario import NOT_GEOREFERENCED, Communities, Ecoregion, Grid, Scenario
+from forcs_kernels.state.layout import Integers
 
 # By map code, then by species and age in the order given: the supplied biomass, or -1.
 Listing = dict[int, dict[tuple[int, int], int]]

@@ -4,25 +4,25 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from forcs_fast import paths
-from forcs_fast.compat import switches
-from forcs_fast.engine.disturbing import other_rows_message
-from forcs_fast.engine.resolve import find_prescription, resolve_matrix, tables_from_other
+from forcs_fast.engine.disturbance import other_rows_message
+from forcs_fast.engine.extension import Extension
+from forcs_fast.engine.matrices import find_prescription, resolve_matrix, tables_from_other
 from forcs_fast.engine.soil_spinup import FIRE_SEVERITY
-from forcs_fast.engine.starting import check_compat
 from forcs_fast.errors import nearest, quoted, suggestion
-from forcs_fast.extensions.interface import Extension
-from forcs_fast.idle_inputs import idle_by_year, idle_in_branch, idle_maps
-from forcs_fast.options import Options
-from forcs_fast.overriding import dropped_biomass
-from forcs_fast.parameters import KIND_NAMES, fire_label
-from forcs_fast.scenario import Outputs, Scenario
-from forcs_fast.writers.names import OWN_FILES, map_templates
-from forcs_kernels.layout import Kind
+from forcs_fast.loading.idle_inputs import idle_by_year, idle_in_branch, idle_maps
+from forcs_fast.results.folder.names import OWN_FILES, map_templates
+from forcs_fast.runs.new_engine import check_compat
+from forcs_fast.scenario import paths
+from forcs_fast.scenario.compat import switches
+from forcs_fast.scenario.options import Options
+from forcs_fast.scenario.overrides import dropped_biomass
+from forcs_fast.scenario.parameters import KIND_NAMES, fire_label
+from forcs_fast.scenario.scenario import Outputs, Scenario
+from forcs_kernels.state.layout import Kind
 
 if TYPE_CHECKING:
-    from forcs_fast.checkpoint.reading import Checkpoint
     from forcs_fast.readers.sections import TextFile
+    from forcs_fast.results.checkpoint.reading import Checkpoint
 
 _ROOT_JUMP = 0.01  # the least fall in roots, as a share of them all, that is not rounding
 

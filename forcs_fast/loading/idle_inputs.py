@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import fields
 
-from forcs_fast.parameters import Parameters, Series
-from forcs_fast.scenario import Scenario
-from forcs_fast.timetable import Timetable
+from forcs_fast.scenario.parameters import Parameters, Series
+from forcs_fast.scenario.scenario import Scenario
+from forcs_fast.scenario.timetable import Timetable
 
 _TABLE_OF_SERIES = {
     "max_anpp": "ANPPTimeSeries",

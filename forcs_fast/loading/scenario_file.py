@@ -8,22 +8,22 @@ from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
-from forcs_fast import limits
+from forcs_fast.engine.extension import Extension
 from forcs_fast.errors import InputError, nearest, quoted, suggestion
 from forcs_fast.extensions import readers_by_name
-from forcs_fast.extensions.interface import Extension
-from forcs_fast.parameters import Parameters
+from forcs_fast.growth.forcs.reader import Succession, read_forcs
+from forcs_fast.loading.cross_checks import check_output_paths
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.ecoregions import read_ecoregions, read_grid
-from forcs_fast.readers.forcs import Succession, read_forcs
 from forcs_fast.readers.inputs import Inputs, Unreadable
 from forcs_fast.readers.lines import Line, Names, parse_number
 from forcs_fast.readers.sections import Sections, TextFile, fold_stray_rows
 from forcs_fast.readers.series import FORCS_TITLES
 from forcs_fast.readers.species import read_species
-from forcs_fast.review import check_output_paths
-from forcs_fast.scenario import Scenario, Source, check_seed_radius
-from forcs_fast.timetable import Timetable
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.parameters import Parameters
+from forcs_fast.scenario.scenario import Scenario, Source, check_seed_radius
+from forcs_fast.scenario.timetable import Timetable
 
 LANDCARB_TITLE = "LANDCARB Succession"
 _KEYWORDS = (
@@ -186,7 +186,7 @@ def _read_landscape(inputs: Inputs, sections: Sections) -> tuple[Context, bool]:
 def _read_succession(line: Line, context: Context, has_tolerances: bool) -> Succession:
     path = context.inputs.locate(line)
     if _SUCCESSION[line.tokens[0].casefold()] == LANDCARB_TITLE:
-        from forcs_fast.landcarb.succession_reader import read_succession
+        from forcs_fast.growth.landcarb.reader import read_succession
 
         return read_succession(path, context, has_tolerances)
     return read_forcs(path, context, has_tolerances)

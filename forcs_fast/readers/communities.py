@@ -5,16 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
-from forcs_fast import limits
-from forcs_fast.builder import Listing, pack_communities
 from forcs_fast.errors import nearest
+from forcs_fast.loading.building import Listing, pack_communities
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.csv_tables import Column
 from forcs_fast.readers.inputs import Unreadable
 from forcs_fast.readers.lines import Line, split_tokens
 from forcs_fast.readers.rasters import UNDEFINED
 from forcs_fast.readers.sections import Sections, TextFile
-from forcs_fast.scenario import Communities
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.scenario import Communities
 
 _COLUMNS = (
     Column("MapCode"),

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forcs_fast.parameters import Species
 from forcs_fast.readers.inputs import Inputs, Unreadable
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.rasters import CellMap, read_map
-from forcs_fast.scenario import Ecoregion, Grid
-from forcs_kernels.layout import Flags
+from forcs_fast.scenario.parameters import Species
+from forcs_fast.scenario.scenario import Ecoregion, Grid
+from forcs_kernels.state.layout import Flags
 
 
 @dataclass(frozen=True)

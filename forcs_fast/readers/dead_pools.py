@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from forcs_fast import limits
 from forcs_fast.errors import quoted
-from forcs_fast.parameters import KIND_NAMES, MOST_SHARES, ROUNDING, Matrix, fire_label
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.csv_tables import Column
 from forcs_fast.readers.inputs import Unreadable
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections
 from forcs_fast.readers.series import ECOREGION, FORCS_TITLES, SPECIES, Entries, keep_entry
-from forcs_kernels.layout import PARTS, POOLS, Floats, Part, Pool
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.parameters import KIND_NAMES, MOST_SHARES, ROUNDING, Matrix, fire_label
+from forcs_kernels.state.layout import PARTS, POOLS, Floats, Part, Pool
 
 MATRIX_TABLES = (
     "DisturbFireTransferDOM",

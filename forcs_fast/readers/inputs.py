@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from forcs_fast import limits, paths
 from forcs_fast.errors import quoted, suggestion
 from forcs_fast.readers.csv_tables import Column, parse_csv
 from forcs_fast.readers.decoding import decode_lines, garbled_word, plain
 from forcs_fast.readers.lines import Findings, Line, split_tokens
 from forcs_fast.readers.sections import Section, TextFile
+from forcs_fast.scenario import limits, paths
 
 _CHUNK_BYTES = 4 * limits.MAX_LINE_LENGTH + 4  # more than a line takes in any encoding
 _MAX_PATH_PART = 200

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from forcs_fast.errors import Problems, quoted, suggestion
-from forcs_fast.limits import Range
-from forcs_fast.timetable import Timetable
+from forcs_fast.scenario.limits import Range
+from forcs_fast.scenario.timetable import Timetable
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII)

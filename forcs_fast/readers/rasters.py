@@ -12,10 +12,10 @@ import rasterio
 from numpy.typing import NDArray
 from rasterio.crs import CRS
 
-from forcs_fast import limits
 from forcs_fast.readers.inputs import Inputs
-from forcs_fast.scenario import NOT_GEOREFERENCED, Grid
-from forcs_kernels.layout import Flags, Integers
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.scenario import NOT_GEOREFERENCED, Grid
+from forcs_kernels.state.layout import Flags, Integers
 
 UNDEFINED = -1
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forcs_fast import limits
 from forcs_fast.errors import quoted
-from forcs_fast.limits import Range
-from forcs_fast.parameters import Series
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.csv_tables import Column
 from forcs_fast.readers.inputs import Unreadable
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Section, Sections
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.limits import Range
+from forcs_fast.scenario.parameters import Series
 
 FORCS_TITLES = ("ForC Succession", "ForCS Succession")
 YEAR = Column("Year", ("Yr", "Time", "Timestep"))

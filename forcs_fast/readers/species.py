@@ -4,13 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from forcs_fast import limits
 from forcs_fast.errors import quoted
-from forcs_fast.parameters import POST_FIRE_MODES, SPECIES_RANGES, Species
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import Inputs, Unreadable
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.parameters import POST_FIRE_MODES, SPECIES_RANGES, Species
 
 _TOLERANCES = ("shade_tolerance", "fire_tolerance")
 _LIFE = ("longevity", "maturity")

@@ -4,8 +4,8 @@ import importlib.util
 import os
 from pathlib import Path
 
-from forcs_fast import paths
 from forcs_fast.errors import missing_extra
+from forcs_fast.scenario import paths
 
 
 def can_draw() -> bool:
@@ -18,11 +18,11 @@ def write_report(output: str | os.PathLike[str]) -> Path:
         raise missing_extra("report", "A report")
     from forcs_fast.report.of_ensemble import ensemble_page
     from forcs_fast.report.of_run import run_page
-    from forcs_fast.writers.files import replacing
-    from forcs_fast.writers.folder import OutputFolder
-    from forcs_fast.writers.marks import sealed
-    from forcs_fast.writers.names import REPORT
-    from forcs_fast.writers.ownership import OwnFiles
+    from forcs_fast.results.folder.files import replacing
+    from forcs_fast.results.folder.marks import sealed
+    from forcs_fast.results.folder.names import REPORT
+    from forcs_fast.results.folder.output_folder import OutputFolder
+    from forcs_fast.results.folder.ownership import OwnFiles
 
     folder = OutputFolder(output)
     is_ensemble = (folder.path / paths.ENSEMBLE_MANIFEST).exists()

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from forcs_fast import paths
-from forcs_fast.ensemble.members import Member
 from forcs_fast.report.page import number
-from forcs_fast.report.results import (
+from forcs_fast.results.ensemble_members import Member
+from forcs_fast.results.folder import names
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.results.reading import (
     first_year,
     hectares,
     jump_at_start,
@@ -16,10 +17,9 @@ from forcs_fast.report.results import (
     reading,
     stocks_of,
 )
-from forcs_fast.scenario import TONNES_PER_HECTARE
-from forcs_fast.writers import names
-from forcs_fast.writers.folder import OutputFolder
-from forcs_kernels.layout import Floats
+from forcs_fast.scenario import paths
+from forcs_fast.scenario.scenario import TONNES_PER_HECTARE
+from forcs_kernels.state.layout import Floats
 
 STOCKS = ("All carbon", "Live carbon")
 _SAME_STOCKS = 1e-6  # t C/ha

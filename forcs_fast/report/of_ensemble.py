@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from forcs_fast import paths
-from forcs_fast.ensemble.members import read_members
 from forcs_fast.errors import InputError
 from forcs_fast.report import charts, page
 from forcs_fast.report.comparison import Results, cautions, differences, gather, shared_years
 from forcs_fast.report.of_run import FLUX_UNITS, describe_parent
-from forcs_fast.report.results import reading
-from forcs_fast.writers.folder import OutputFolder
-from forcs_kernels.layout import Floats
+from forcs_fast.results.ensemble_members import read_members
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.results.reading import reading
+from forcs_fast.scenario import paths
+from forcs_kernels.state.layout import Floats
 
 _PANELS = (
     (("All carbon", "t C/ha"), ("Live carbon", "t C/ha")),

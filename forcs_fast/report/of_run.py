@@ -2,11 +2,13 @@
 
 from typing import Any
 
-from forcs_fast import paths
 from forcs_fast.errors import InputError
 from forcs_fast.report import charts, page, sections
 from forcs_fast.report.of_spinup import spinup_page
-from forcs_fast.report.results import (
+from forcs_fast.report.sections import both_units
+from forcs_fast.results.folder import names
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.results.reading import (
     Columns,
     first_year,
     hectares,
@@ -16,9 +18,7 @@ from forcs_fast.report.results import (
     reading,
     stocks_of,
 )
-from forcs_fast.report.sections import both_units
-from forcs_fast.writers import names
-from forcs_fast.writers.folder import OutputFolder
+from forcs_fast.scenario import paths
 
 FLUX_UNITS = "g C/m² a year"
 _CLOSED_BALANCE = 1e-6  # g C/m²

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from forcs_fast import paths
 from forcs_fast.errors import InputError, RunError
-from forcs_fast.options import Options
-from forcs_fast.signals import Stopped, StopRequest
-from forcs_fast.writers.folder import FolderBusy, OutputFolder
+from forcs_fast.results.folder.output_folder import FolderBusy, OutputFolder
+from forcs_fast.runs.signals import Stopped, StopRequest
+from forcs_fast.scenario import paths
+from forcs_fast.scenario.options import Options
 
 _SECONDS_FOR_A_LOCK = 120  # a lost worker's process can outlive the scheduler's word of its loss
 
@@ -89,7 +89,7 @@ def run_member(member: Member, ensemble: str, options: Options, stop: StopReques
     from distributed import get_worker
 
     from forcs_fast.engine.workers import available_cores
-    from forcs_fast.running import prepare, resume
+    from forcs_fast.runs.run_and_resume import prepare, resume
 
     logging.getLogger("forcs_fast").setLevel(logging.ERROR)  # the client has given the warnings
     # A worker runs as many members at once as it has threads, so by default each takes one.

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forcs_fast.errors import InputError
-from forcs_fast.scenario import SQUARE_METRES_PER_HECTARE, TONNES_PER_HECTARE
-from forcs_fast.writers import names
-from forcs_kernels.layout import Floats
+from forcs_fast.results.folder import names
+from forcs_fast.scenario.scenario import SQUARE_METRES_PER_HECTARE, TONNES_PER_HECTARE
+from forcs_kernels.state.layout import Floats
 
 CO2_PER_CARBON = 44 / 12
 _NAME_COLUMNS = ("species", "ecoregion", "scenario", "Ecoregion", "Converged")

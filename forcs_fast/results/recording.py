@@ -8,24 +8,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from forcs_fast import paths, variables
-from forcs_fast.checkpoint.writing import write_state
 from forcs_fast.engine.recorder import LogFile, Recorder
-from forcs_fast.engine.stepping import Engine
-from forcs_fast.options import Options
-from forcs_fast.variables import Table, Variable
-from forcs_fast.writers import names
-from forcs_fast.writers.background import Background
-from forcs_fast.writers.csv_tables import CsvTables
-from forcs_fast.writers.csv_text import LogFormat
-from forcs_fast.writers.estimate import is_logged
-from forcs_fast.writers.files import AppendedFile, force_to_disk, writing_to
-from forcs_fast.writers.hdf5_tables import Hdf5Tables
-from forcs_fast.writers.maps import MapWriter
-from forcs_fast.writers.ownership import OwnFiles
-from forcs_fast.writers.tables import TableWriter, Written
-from forcs_fast.writers.totals import TotalsText
-from forcs_kernels.layout import RESIDUAL_COLUMN, Entry, Floats, Kind, Rows
+from forcs_fast.engine.year import Engine
+from forcs_fast.results import variables
+from forcs_fast.results.checkpoint.writing import write_state
+from forcs_fast.results.folder import names
+from forcs_fast.results.folder.files import AppendedFile, force_to_disk, writing_to
+from forcs_fast.results.folder.ownership import OwnFiles
+from forcs_fast.results.variables import Table, Variable
+from forcs_fast.results.writers.background import Background
+from forcs_fast.results.writers.csv_tables import CsvTables
+from forcs_fast.results.writers.csv_text import LogFormat
+from forcs_fast.results.writers.hdf5_tables import Hdf5Tables
+from forcs_fast.results.writers.maps import MapWriter
+from forcs_fast.results.writers.tables import TableWriter, Written
+from forcs_fast.results.writers.totals import TotalsText
+from forcs_fast.runs.estimate import is_logged
+from forcs_fast.scenario import paths
+from forcs_fast.scenario.options import Options
+from forcs_kernels.state.layout import RESIDUAL_COLUMN, Entry, Floats, Kind, Rows
 
 _MOST_MAP_THREADS = 8  # each holds a whole map in memory
 
@@ -159,7 +160,7 @@ class FolderRecorder(Recorder):
         if choice == "hdf5":
             return Hdf5Tables(self._own, self._scenario, self._in_order, written)
         if choice == "parquet":
-            from forcs_fast.writers.parquet_tables import ParquetTables
+            from forcs_fast.results.writers.parquet_tables import ParquetTables
 
             return ParquetTables(self._own, self._scenario, self._in_order, written)
         return TableWriter()

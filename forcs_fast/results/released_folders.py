@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 import rasterio
 
-from forcs_fast import paths
-from forcs_fast.checkpoint.reading import read_checkpoint
 from forcs_fast.errors import InputError
-from forcs_fast.scenario import Scenario
-from forcs_fast.writers import names
-from forcs_fast.writers.folder import OutputFolder
-from forcs_fast.writers.marks import begins_with
-from forcs_kernels.layout import Kind
+from forcs_fast.results.checkpoint.reading import read_checkpoint
+from forcs_fast.results.folder import names
+from forcs_fast.results.folder.marks import begins_with
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.scenario import paths
+from forcs_fast.scenario.scenario import Scenario
+from forcs_kernels.state.layout import Kind
 
 _HDF5, _PARQUET, _ZIP = b"\x89HDF", b"PAR1", b"PK"
 _INSECTS = re.compile("BDA|Biological", re.IGNORECASE)

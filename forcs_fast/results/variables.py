@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from forcs_kernels.layout import Entry, Kind
+from forcs_kernels.state.layout import Entry, Kind
 
 STOCK = "g C m-2"
 FLUX_UNITS = "g C m-2 yr-1"

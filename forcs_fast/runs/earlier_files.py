@@ -4,14 +4,14 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from pathlib import Path
 
-from forcs_fast import paths
-from forcs_fast.checkpoint.reading import Checkpoint
 from forcs_fast.errors import InputError
-from forcs_fast.scenario import Scenario
-from forcs_fast.writers import names
-from forcs_fast.writers.folder import OutputFolder
-from forcs_fast.writers.ownership import OwnFiles
-from forcs_fast.writers.released_folders import released_files
+from forcs_fast.results.checkpoint.reading import Checkpoint
+from forcs_fast.results.folder import names
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.results.folder.ownership import OwnFiles
+from forcs_fast.results.released_folders import released_files
+from forcs_fast.scenario import paths
+from forcs_fast.scenario.scenario import Scenario
 
 
 def run_files(folder: OutputFolder, scenario: Scenario | None = None) -> OwnFiles:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from forcs_fast import variables
-from forcs_fast.scenario import Outputs, Scenario
-from forcs_fast.variables import Table
-from forcs_fast.writers.names import map_templates
-from forcs_kernels.layout import ENTRIES, POOLS
+from forcs_fast.results import variables
+from forcs_fast.results.folder.names import map_templates
+from forcs_fast.results.variables import Table
+from forcs_fast.scenario.scenario import Outputs, Scenario
+from forcs_kernels.state.layout import ENTRIES, POOLS
 
 LARGE_OUTPUT = 1e9  # bytes
 _BYTES_PER_VALUE = {"csv": 6.5, "parquet": 3.4, "hdf5": 3.4, "none": 0.0}

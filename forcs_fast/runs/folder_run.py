@@ -14,30 +14,32 @@ from typing import Any
 
 import numpy as np
 
-from forcs_fast import paths
-from forcs_fast.checkpoint.digests import parameters_digest
-from forcs_fast.checkpoint.reading import Checkpoint, restore
-from forcs_fast.checkpoint.writing import write_state
-from forcs_fast.earlier import names_at_stake, require_room, run_files
 from forcs_fast.engine import clock
 from forcs_fast.engine.soil_spinup import SpinUp
-from forcs_fast.engine.starting import new_engine
-from forcs_fast.engine.stepping import Engine
 from forcs_fast.engine.workers import Workers
+from forcs_fast.engine.year import Engine
 from forcs_fast.errors import InputError, missing_extra
-from forcs_fast.machine import require_memory
-from forcs_fast.options import Options
-from forcs_fast.progress import progress_of
+from forcs_fast.loading.cross_checks import review_run
 from forcs_fast.readers.inputs import checksum_of
-from forcs_fast.review import review_run
-from forcs_fast.scenario import Scenario
-from forcs_fast.signals import stop_requests
-from forcs_fast.version import VERSION
-from forcs_fast.writers import estimate, names, spinup_tables
-from forcs_fast.writers.files import FileHeld
-from forcs_fast.writers.folder import OutputFolder
-from forcs_fast.writers.ownership import OwnFiles
-from forcs_fast.writers.recording import FolderRecorder
+from forcs_fast.results.checkpoint.digests import parameters_digest
+from forcs_fast.results.checkpoint.reading import Checkpoint, restore
+from forcs_fast.results.checkpoint.writing import write_state
+from forcs_fast.results.folder import names
+from forcs_fast.results.folder.files import FileHeld
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.results.folder.ownership import OwnFiles
+from forcs_fast.results.recording import FolderRecorder
+from forcs_fast.results.version import VERSION
+from forcs_fast.results.writers import spinup_tables
+from forcs_fast.runs import estimate
+from forcs_fast.runs.earlier_files import names_at_stake, require_room, run_files
+from forcs_fast.runs.memory_limit import require_memory
+from forcs_fast.runs.new_engine import new_engine
+from forcs_fast.runs.progress import progress_of
+from forcs_fast.runs.signals import stop_requests
+from forcs_fast.scenario import paths
+from forcs_fast.scenario.options import Options
+from forcs_fast.scenario.scenario import Scenario
 
 _SECONDS_BETWEEN_CHECKPOINTS = 300.0
 _LEAST_SHARE_OF_ESTIMATE = 0.5  # cohorts seldom dwindle further than this

@@ -10,8 +10,8 @@ from pathlib import Path, PurePosixPath
 import psutil
 
 from forcs_fast.errors import InputError
-from forcs_fast.scenario import Scenario
-from forcs_fast.writers import estimate
+from forcs_fast.runs import estimate
+from forcs_fast.scenario.scenario import Scenario
 
 _VARIABLE = "FORCS_FAST_MEMORY_GB"
 _LEAST_SHARE_OF_ESTIMATE = 0.85  # nearer than this to the limit, a run is tried

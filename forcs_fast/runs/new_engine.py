@@ -2,12 +2,12 @@
 
 import secrets
 
-from forcs_fast import limits
-from forcs_fast.engine.core import Core
-from forcs_fast.engine.memory import Memory
-from forcs_fast.engine.stepping import Engine
+from forcs_fast.engine.saved_arrays import Memory
+from forcs_fast.engine.state import Core
 from forcs_fast.engine.workers import Workers
-from forcs_fast.scenario import Scenario, refusal
+from forcs_fast.engine.year import Engine
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.scenario import Scenario, refusal
 
 
 def choose_seed(*candidates: int | None) -> int:

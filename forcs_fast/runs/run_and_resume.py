@@ -7,21 +7,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from forcs_fast import paths
-from forcs_fast.checkpoint.digests import parameters_digest
-from forcs_fast.checkpoint.reading import Checkpoint, read_checkpoint, require_same_landscape
 from forcs_fast.engine import clock
-from forcs_fast.engine.starting import choose_seed
 from forcs_fast.errors import InputError
-from forcs_fast.job import Job
-from forcs_fast.options import DEFAULT_FOLDER, Options
-from forcs_fast.parameters import check_flag
+from forcs_fast.loading.scenario_file import load_scenario
 from forcs_fast.readers.inputs import checksum_of
-from forcs_fast.readers.scenario_file import load_scenario
-from forcs_fast.scenario import Scenario
-from forcs_fast.version import VERSION
-from forcs_fast.writers.files import require_length
-from forcs_fast.writers.folder import OutputFolder
+from forcs_fast.results.checkpoint.digests import parameters_digest
+from forcs_fast.results.checkpoint.reading import (
+    Checkpoint,
+    read_checkpoint,
+    require_same_landscape,
+)
+from forcs_fast.results.folder.files import require_length
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.results.version import VERSION
+from forcs_fast.runs.folder_run import Job
+from forcs_fast.runs.new_engine import choose_seed
+from forcs_fast.scenario import paths
+from forcs_fast.scenario.options import DEFAULT_FOLDER, Options
+from forcs_fast.scenario.parameters import check_flag
+from forcs_fast.scenario.scenario import Scenario
 
 logger = logging.getLogger("forcs_fast")
 

@@ -10,19 +10,20 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from forcs_fast import limits, variables
 from forcs_fast.engine import ragged
-from forcs_fast.engine.starting import new_engine
-from forcs_fast.engine.stepping import Engine
+from forcs_fast.engine.extension import Landscape
 from forcs_fast.engine.totals import named_means
 from forcs_fast.engine.workers import Workers
+from forcs_fast.engine.year import Engine
 from forcs_fast.errors import InputError, RunError
-from forcs_fast.extensions.interface import Landscape
-from forcs_fast.options import SPINUP_METHODS
-from forcs_fast.parameters import KIND_NAMES, check_choice
-from forcs_fast.review import review_simulation
-from forcs_fast.scenario import Communities, Scenario, require_scenario
-from forcs_kernels.layout import Floats, Integers, Kind
+from forcs_fast.loading.cross_checks import review_simulation
+from forcs_fast.results import variables
+from forcs_fast.runs.new_engine import new_engine
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.options import SPINUP_METHODS
+from forcs_fast.scenario.parameters import KIND_NAMES, check_choice
+from forcs_fast.scenario.scenario import Communities, Scenario, require_scenario
+from forcs_kernels.state.layout import Floats, Integers, Kind
 
 _CELL_VARIABLES = tuple(variable.name for variable in variables.SUMMARY.values)
 # A calibration starts thousands of simulations from overrides, which all share their communities.
@@ -92,7 +93,7 @@ class Simulation:
 
         `scenario` must have the same cells, ecoregions and species, but may differ in all else.
         """
-        from forcs_fast.checkpoint.reading import read_checkpoint, restore
+        from forcs_fast.results.checkpoint.reading import read_checkpoint, restore
 
         require_scenario(scenario)
         simulation = cls.__new__(cls)
@@ -104,7 +105,7 @@ class Simulation:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint. A file at `path` is replaced only once the new one is whole."""
-        from forcs_fast.checkpoint.writing import write_checkpoint
+        from forcs_fast.results.checkpoint.writing import write_checkpoint
 
         write_checkpoint(Path(path), self._whole())
 

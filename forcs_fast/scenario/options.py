@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from forcs_fast import limits
-from forcs_fast.compat import switches
-from forcs_fast.parameters import check_choice, check_flag
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.compat import switches
+from forcs_fast.scenario.parameters import check_choice, check_flag
 
 TABLE_FORMATS = ("csv", "parquet", "hdf5", "none")
 SPINUP_METHODS = ("iterate", "exact")

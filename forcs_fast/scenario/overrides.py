@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from forcs_fast.errors import InputError
 
 if TYPE_CHECKING:
-    from forcs_fast.scenario import Scenario
+    from forcs_fast.scenario.scenario import Scenario
 
 _FORCS_GROWTH = (
     "max_anpp", "anpp_deviation", "max_biomass", "establishment", "seeding", "shade_threshold",

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from forcs_fast import limits
 from forcs_fast.errors import InputError, suggestion
-from forcs_fast.limits import Range
-from forcs_kernels.layout import PARTS, POOLS, Floats, Integers, Kind
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.limits import Range
+from forcs_kernels.state.layout import PARTS, POOLS, Floats, Integers, Kind
 
 SEEDING_ALGORITHMS = ("WardSeedDispersal", "NoDispersal", "UniversalDispersal")
 POST_FIRE_MODES = ("none", "resprout", "serotiny")

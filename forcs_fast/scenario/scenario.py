@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from forcs_fast import limits, overriding
 from forcs_fast.errors import InputError, suggestion
-from forcs_fast.parameters import Parameters, Snag, Species
-from forcs_fast.timetable import Timetable
-from forcs_kernels.layout import Integers
+from forcs_fast.scenario import limits, overrides
+from forcs_fast.scenario.parameters import Parameters, Snag, Species
+from forcs_fast.scenario.timetable import Timetable
+from forcs_kernels.state.layout import Integers
 
 if TYPE_CHECKING:
-    from forcs_fast.engine.vegetation import GrowthModel
-    from forcs_fast.extensions.interface import Extension
+    from forcs_fast.engine.extension import Extension
+    from forcs_fast.engine.growth_model import GrowthModel
 
 NOT_GEOREFERENCED = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
 SQUARE_METRES_PER_HECTARE = 10_000.0
@@ -169,23 +169,23 @@ class Scenario:
         """
         duration = values.pop("duration", self.duration)
         _check_names(values, [each.name for each in fields(Parameters)])
-        overriding.refuse_foreign(self, values)
+        overrides.refuse_foreign(self, values)
         if "snags" in values:
             values["snags"] = self._as_snags(values["snags"])
         changed = self._changed(duration=duration, parameters=replace(self.parameters, **values))
-        for message in overriding.idle_parameters(changed, values):
+        for message in overrides.idle_parameters(changed, values):
             logger.warning(message)
         return changed
 
     def override_species(self, name: str, /, **values: Any) -> "Scenario":
         """A copy in which the species `name` has other values."""
         _check_names(values, [each.name for each in fields(Species) if each.name != "name"])
-        overriding.refuse_foreign(self, values)
+        overrides.refuse_foreign(self, values)
         species = list(self.species)
         index = self.species_index(name)
         species[index] = replace(species[index], **values)
         changed = self._changed(species=tuple(species))
-        for message in overriding.idle_traits(changed, index, values):
+        for message in overrides.idle_traits(changed, index, values):
             logger.warning(message)
         return changed
 

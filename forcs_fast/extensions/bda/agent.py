@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forcs_kernels.host_resources import IGNORED
-from forcs_kernels.layout import Floats, Integers, Kind
-from forcs_kernels.random_numbers import draw_normal, draw_uniform
-from forcs_kernels.victims import Frailty
+from forcs_kernels.disturbances.bda.host_resources import IGNORED
+from forcs_kernels.disturbances.mortality import Frailty
+from forcs_kernels.state.layout import Floats, Integers, Kind
+from forcs_kernels.support.random_numbers import draw_normal, draw_uniform
 
 HOST_CLASSES = 3
 

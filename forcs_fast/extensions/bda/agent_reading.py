@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forcs_fast import limits
 from forcs_fast.errors import quoted
 from forcs_fast.extensions import natural
 from forcs_fast.extensions.bda import geometry
@@ -19,12 +18,13 @@ from forcs_fast.extensions.bda.agent import (
     Timing,
 )
 from forcs_fast.extensions.bda.zones import MAX_EPICENTRES
-from forcs_fast.limits import Range
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.sections import Sections, TextFile
-from forcs_fast.timetable import Timetable
-from forcs_kernels.layout import Floats, Kind
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.limits import Range
+from forcs_fast.scenario.timetable import Timetable
+from forcs_kernels.state.layout import Floats, Kind
 
 MAX_NEIGHBOUR_VISITS = 10**11  # in one outbreak
 

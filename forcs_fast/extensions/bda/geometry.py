@@ -3,9 +3,9 @@
 import numpy as np
 
 from forcs_fast.extensions.bda.agent import Neighbours
-from forcs_fast.scenario import Grid
-from forcs_kernels.layout import Floats, Integers
-from forcs_kernels.ranks import WORD_COLUMNS, Ranks
+from forcs_fast.scenario.scenario import Grid
+from forcs_kernels.disturbances.bda.ranks import WORD_COLUMNS, Ranks
+from forcs_kernels.state.layout import Floats, Integers
 
 
 def ranks_of(grid: Grid) -> Ranks:

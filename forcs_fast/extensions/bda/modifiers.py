@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from forcs_fast.engine.extension import Extension, Landscape
 from forcs_fast.extensions import natural
 from forcs_fast.extensions.bda.agent import Modifier
 from forcs_fast.extensions.fire.burning import Fire
-from forcs_fast.extensions.interface import Extension, Landscape
 from forcs_fast.extensions.wind.blowing import Wind
-from forcs_kernels.layout import Floats, Integers, Kind
+from forcs_kernels.state.layout import Floats, Integers, Kind
 
 
 def disturbance_modifiers(

@@ -6,24 +6,24 @@ from functools import partial
 
 import numpy as np
 
-from forcs_fast import limits
+from forcs_fast.engine.extension import Extension, Landscape
+from forcs_fast.engine.matrices import resolve_matrix
 from forcs_fast.engine.recorder import LogFile
-from forcs_fast.engine.resolve import resolve_matrix
 from forcs_fast.extensions import natural
 from forcs_fast.extensions.bda import geometry
 from forcs_fast.extensions.bda.agent import Agent
 from forcs_fast.extensions.bda.modifiers import disturbance_modifiers
 from forcs_fast.extensions.bda.zones import Zones
-from forcs_fast.extensions.interface import Extension, Landscape
-from forcs_fast.variables import Classes, Variable
-from forcs_kernels.host_resources import (
+from forcs_fast.results.variables import Classes, Variable
+from forcs_fast.scenario import limits
+from forcs_kernels.disturbances.bda.host_resources import (
     PRESSURE,
     Neighbourhood,
     Resources,
     assess_cells,
     rate_sites,
 )
-from forcs_kernels.layout import Flags, Floats, Integers, Kind
+from forcs_kernels.state.layout import Flags, Floats, Integers, Kind
 
 _MAP_VARIABLES = {
     "MapNames": Classes("severity", "1", "Outbreak: 1 undamaged, 2 to 4 for severity 1 to 3"),

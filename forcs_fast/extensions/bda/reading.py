@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from forcs_fast import limits
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.extensions import natural
 from forcs_fast.extensions.bda.agent_reading import read_agent, read_modifiers, sections_of
@@ -11,7 +10,8 @@ from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import output_path
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections, TextFile
-from forcs_kernels.layout import Kind
+from forcs_fast.scenario import limits
+from forcs_kernels.state.layout import Kind
 
 NAMES = ("Base BDA", "Climate BDA")
 _KEYWORDS = ("Timestep", *MAP_KEYWORDS, "LogFile", "BDAInputFiles")

@@ -9,15 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from forcs_fast.engine import ragged
+from forcs_fast.engine.extension import NEVER, Extension, Landscape
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.extensions import natural
-from forcs_fast.extensions.interface import NEVER, Extension, Landscape
 from forcs_fast.extensions.wind.blowing import Wind
-from forcs_fast.scenario import Scenario, rounded_cell_area
-from forcs_fast.variables import Classes
-from forcs_kernels.fire_spread import NO_FIRE, SEVERITIES, Fuel, spread_fires
-from forcs_kernels.layout import Floats, Integers, Kind, Records
-from forcs_kernels.victims import Frailty
+from forcs_fast.results.variables import Classes
+from forcs_fast.scenario.scenario import Scenario, rounded_cell_area
+from forcs_kernels.disturbances.fire_spread import NO_FIRE, SEVERITIES, Fuel, spread_fires
+from forcs_kernels.disturbances.mortality import Frailty
+from forcs_kernels.state.layout import Floats, Integers, Kind, Records
 
 NAMES = ("Base Fire", "Original Fire")
 _LOG_VALUES = 1 << 20  # made at a time, since a row has a column for every region

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from forcs_fast import limits
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.errors import quoted
 from forcs_fast.extensions import natural
@@ -16,9 +15,10 @@ from forcs_fast.readers.inputs import Unreadable, output_path
 from forcs_fast.readers.lines import Findings, Line, Names
 from forcs_fast.readers.rasters import UNDEFINED
 from forcs_fast.readers.sections import Sections, TextFile
-from forcs_fast.timetable import Timetable
-from forcs_kernels.fire_spread import REGION, SEVERITIES
-from forcs_kernels.layout import Floats, Kind, Records
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.timetable import Timetable
+from forcs_kernels.disturbances.fire_spread import REGION, SEVERITIES
+from forcs_kernels.state.layout import Floats, Kind, Records
 
 _KEYWORDS = (
     "Timestep", "Species_CSV_File", "InitialFireRegionsMap", "DynamicFireRegionTable",

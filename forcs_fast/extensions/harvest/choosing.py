@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from forcs_fast.engine import ragged
+from forcs_fast.engine.extension import Landscape
 from forcs_fast.extensions.harvest import tables
 from forcs_fast.extensions.harvest.history import History
 from forcs_fast.extensions.harvest.parameters import Harvest
 from forcs_fast.extensions.harvest.planning import Planner, Season
-from forcs_fast.extensions.interface import Landscape
-from forcs_fast.scenario import rounded_cell_area
-from forcs_kernels.harvest import layout
-from forcs_kernels.harvest.layout import Choice, Ground, Neighbours, Rules, Sites
-from forcs_kernels.harvest.ranking import rank_stands
-from forcs_kernels.harvest.screening import Screens, screen_stands
-from forcs_kernels.harvest.selecting import select
-from forcs_kernels.layout import Flags, Integers, Kind, Records
+from forcs_fast.scenario.scenario import rounded_cell_area
+from forcs_kernels.disturbances.harvest import layout
+from forcs_kernels.disturbances.harvest.layout import Choice, Ground, Neighbours, Rules, Sites
+from forcs_kernels.disturbances.harvest.ranking import rank_stands
+from forcs_kernels.disturbances.harvest.screening import Screens, screen_stands
+from forcs_kernels.disturbances.harvest.selecting import select
+from forcs_kernels.state.layout import Flags, Integers, Kind, Records
 
 _UNUSED: Integers = np.zeros(0, np.int32)
 _FIRST_DAMAGE = -100  # the year in which LANDIS-II takes every cell to have been damaged

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.extensions.harvest.parameters import Prescription
-from forcs_kernels.harvest.layout import Columns
+from forcs_kernels.disturbances.harvest.layout import Columns
 
 _NUMBERED_REPEATS = 999  # later ones share a label
 _FIRST = ("Time", "ManagementArea", "Prescription")

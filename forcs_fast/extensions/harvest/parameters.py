@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from forcs_fast.engine.extension import Extension, Landscape, Process
 from forcs_fast.engine.recorder import LogFile
-from forcs_fast.extensions.interface import Extension, Landscape, Process
-from forcs_kernels.harvest.layout import Inclusion, Ranking, Selector, Sites
-from forcs_kernels.layout import Integers
+from forcs_kernels.disturbances.harvest.layout import Inclusion, Ranking, Selector, Sites
+from forcs_kernels.state.layout import Integers
 
 
 class AgeRange(NamedTuple):

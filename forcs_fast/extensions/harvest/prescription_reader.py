@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
-from forcs_fast import limits
 from forcs_fast.errors import quoted
 from forcs_fast.extensions.harvest import qualification_reader
 from forcs_fast.extensions.harvest.parameters import Prescription, Removal, Repeat, SiteSelection
 from forcs_fast.extensions.harvest.removal_reader import read_removal
 from forcs_fast.extensions.harvest.sizes import cells_for
-from forcs_fast.limits import Range
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections, TextFile
-from forcs_fast.scenario import rounded_cell_area
-from forcs_kernels.harvest.layout import Sites
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.limits import Range
+from forcs_fast.scenario.scenario import rounded_cell_area
+from forcs_kernels.disturbances.harvest.layout import Sites
 
 _KEYWORDS = (
     "Prescription", *qualification_reader.KEYWORDS, "SiteSelection", "MinTimeSinceDamage",

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from forcs_fast.engine.extension import Landscape
 from forcs_fast.extensions.harvest import tables
 from forcs_fast.extensions.harvest.choosing import Chooser
 from forcs_fast.extensions.harvest.history import History
 from forcs_fast.extensions.harvest.parameters import Harvest
 from forcs_fast.extensions.harvest.reporting import Reporter, StandRows
-from forcs_fast.extensions.interface import Landscape
-from forcs_kernels.harvest.cutting import fill_shares
-from forcs_kernels.harvest.layout import CHUNK_CELLS, ENTRY, PICK, Felling
-from forcs_kernels.layout import Kind, Records
+from forcs_kernels.disturbances.harvest.cutting import fill_shares
+from forcs_kernels.disturbances.harvest.layout import CHUNK_CELLS, ENTRY, PICK, Felling
+from forcs_kernels.state.layout import Kind, Records
 
 _NO_ENTRIES, _NO_PICKS = np.zeros(0, ENTRY), np.zeros(0, PICK)
 

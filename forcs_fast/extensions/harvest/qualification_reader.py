@@ -2,13 +2,13 @@
 
 import re
 
-from forcs_fast import limits
 from forcs_fast.errors import quoted
 from forcs_fast.extensions.harvest.parameters import AgeRange, ForestType, Qualifications
 from forcs_fast.extensions.harvest.removal_reader import read_ages, read_species_list, species_rows
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.sections import Sections
-from forcs_kernels.harvest.layout import ANY_AGE, Inclusion, Ranking
+from forcs_fast.scenario import limits
+from forcs_kernels.disturbances.harvest.layout import ANY_AGE, Inclusion, Ranking
 
 KEYWORDS = (
     "StandRanking", "PresalvageYears", "MinimumAge", "MaximumAge", "TimeSinceLastFire",

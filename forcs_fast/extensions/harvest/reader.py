@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from forcs_fast import limits
 from forcs_fast.errors import nearest, quoted
 from forcs_fast.extensions.harvest.log_files import event_log, summary_log
 from forcs_fast.extensions.harvest.parameters import Harvest, Implementation, Prescription, StandMap
@@ -13,10 +12,11 @@ from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import Unreadable, output_path
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.sections import TYPO_LIKENESS, Sections, TextFile
-from forcs_fast.scenario import Grid
-from forcs_fast.timetable import Timetable
-from forcs_kernels.harvest.layout import Sites
-from forcs_kernels.layout import Integers, Kind
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.scenario import Grid
+from forcs_fast.scenario.timetable import Timetable
+from forcs_kernels.disturbances.harvest.layout import Sites
+from forcs_kernels.state.layout import Integers, Kind
 
 BIOMASS_HARVEST, BASE_HARVEST = "Biomass Harvest", "Base Harvest"
 MAX_PRESCRIPTIONS = 2_000

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-from forcs_fast import limits
 from forcs_fast.errors import quoted
 from forcs_fast.extensions.harvest.parameters import AgeRange, Removal, SpeciesRule
 from forcs_fast.readers.lines import Line, Names, parse_number
 from forcs_fast.readers.sections import Section, Sections
-from forcs_kernels.harvest.layout import ANY_AGE, Selector
+from forcs_fast.scenario import limits
+from forcs_kernels.disturbances.harvest.layout import ANY_AGE, Selector
 
 _EVERYTHING = SpeciesRule(ranges=(AgeRange(0, ANY_AGE),))
 _KEYWORDS = {

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from forcs_fast.engine import ragged
+from forcs_fast.engine.extension import Landscape
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.extensions.harvest.log_files import columns_of, labels_of
 from forcs_fast.extensions.harvest.parameters import Harvest
-from forcs_fast.extensions.interface import Landscape
-from forcs_fast.scenario import TONNES_PER_HECTARE, rounded_cell_area
-from forcs_fast.variables import DRY_MASS, Classes, Variable
-from forcs_kernels.harvest.layout import Felling
-from forcs_kernels.harvest.tallying import tally
-from forcs_kernels.layout import Floats, Integers, Records
+from forcs_fast.results.variables import DRY_MASS, Classes, Variable
+from forcs_fast.scenario.scenario import TONNES_PER_HECTARE, rounded_cell_area
+from forcs_kernels.disturbances.harvest.layout import Felling
+from forcs_kernels.disturbances.harvest.tallying import tally
+from forcs_kernels.state.layout import Floats, Integers, Records
 
 _UNCUT = 1  # on the prescription map; prescriptions follow, in the file's order
 _ROWS_AT_A_TIME = 1 << 14  # bounds the memory that the columns by species take

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from forcs_kernels.layout import Floats, Integers
+from forcs_kernels.state.layout import Floats, Integers
 
 
 def hectares_of(cells: Integers, cell_area: float) -> Floats:

@@ -7,10 +7,10 @@ import numpy as np
 from forcs_fast.engine.ragged import bounds_of
 from forcs_fast.extensions.harvest.parameters import Prescription, Removal, StandMap
 from forcs_fast.extensions.harvest.sizes import cells_for
-from forcs_fast.scenario import Grid
-from forcs_kernels.harvest import layout
-from forcs_kernels.harvest.layout import Neighbours, Rules, Sites
-from forcs_kernels.layout import Flags, Records
+from forcs_fast.scenario.scenario import Grid
+from forcs_kernels.disturbances.harvest import layout
+from forcs_kernels.disturbances.harvest.layout import Neighbours, Rules, Sites
+from forcs_kernels.state.layout import Flags, Records
 
 
 def removals_of(defined: Sequence[Prescription]) -> list[Removal]:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from forcs_fast.engine import ragged
+from forcs_fast.engine.extension import NEVER, Extension, Landscape
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.extensions import natural
-from forcs_fast.extensions.interface import NEVER, Extension, Landscape
-from forcs_fast.scenario import Scenario, rounded_cell_area
-from forcs_fast.variables import Classes
-from forcs_kernels.layout import Floats, Integers, Kind, Records
-from forcs_kernels.victims import Frailty
-from forcs_kernels.wind_spread import STORM, spread_storms
+from forcs_fast.results.variables import Classes
+from forcs_fast.scenario.scenario import Scenario, rounded_cell_area
+from forcs_kernels.disturbances.mortality import Frailty
+from forcs_kernels.disturbances.wind_spread import STORM, spread_storms
+from forcs_kernels.state.layout import Floats, Integers, Kind, Records
 
 SEVERITIES = 5
 _SEVERITY = Classes("severity", "1", "Wind: 1 undamaged, 2 to 6 for severity 1 to 5")

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from forcs_fast import limits
 from forcs_fast.engine.recorder import LogFile
 from forcs_fast.extensions import natural
 from forcs_fast.extensions.wind.blowing import SEVERITIES, AgeClass, Wind
@@ -10,8 +9,9 @@ from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import output_path
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections, TextFile
-from forcs_kernels.layout import Floats, Kind, Records
-from forcs_kernels.wind_spread import SIZES
+from forcs_fast.scenario import limits
+from forcs_kernels.disturbances.wind_spread import SIZES
+from forcs_kernels.state.layout import Floats, Kind, Records
 
 _KEYWORDS = ("Timestep", "WindSeverities", "MapNames", "LogFile", "SummaryLogFile", "EventLogFile")
 _EVENT_COLUMNS = (

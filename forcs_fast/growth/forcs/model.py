@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from forcs_fast.engine.cohort_spinup import new_bench, spin_up_cohorts
-from forcs_fast.engine.core import Core
-from forcs_fast.engine.resolve import resolve_dispersal
+from forcs_fast.engine.matrices import resolve_dispersal
 from forcs_fast.engine.soil_spinup import SpinUp
-from forcs_kernels import killing, regeneration, stock_rows, succession
-from forcs_kernels.growth import Bench
-from forcs_kernels.layout import TALLY, Integers, Records, Rows
-from forcs_kernels.transfers import STRIKE_CELLS, Strike
+from forcs_fast.engine.state import Core
+from forcs_fast.growth.forcs.spinup import new_bench, spin_up_cohorts
+from forcs_kernels.carbon.transfers import STRIKE_CELLS, Strike
+from forcs_kernels.forcs import killing, regeneration, succession
+from forcs_kernels.forcs.growth import Bench
+from forcs_kernels.output import stock_rows
+from forcs_kernels.state.layout import TALLY, Integers, Records, Rows
 
 
 class CohortModel:

@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from forcs_fast import limits
 from forcs_fast.errors import quoted
-from forcs_fast.parameters import KIND_NAMES, ROOT_COLUMNS, SEEDING_ALGORITHMS, Snag, Species
 from forcs_fast.readers.communities import read_communities
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.csv_tables import Column
@@ -19,11 +17,19 @@ from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections
 from forcs_fast.readers.series import ECOREGION, FORCS_TITLES, SPECIES, read_climate, read_series
 from forcs_fast.readers.species import read_species_parameters
-from forcs_fast.scenario import Communities, Outputs
-from forcs_kernels.layout import SHADE_CLASSES, Floats
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.parameters import (
+    KIND_NAMES,
+    ROOT_COLUMNS,
+    SEEDING_ALGORITHMS,
+    Snag,
+    Species,
+)
+from forcs_fast.scenario.scenario import Communities, Outputs
+from forcs_kernels.state.layout import SHADE_CLASSES, Floats
 
 if TYPE_CHECKING:
-    from forcs_fast.engine.vegetation import GrowthModel
+    from forcs_fast.engine.growth_model import GrowthModel
 
 # What both growth models' input files hold.
 COMMON_KEYWORDS = (

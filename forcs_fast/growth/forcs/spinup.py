@@ -1,4 +1,4 @@
-"""Year 0 of ForCS's cohorts: the arrays that `forcs_kernels.spinup` works on."""
+"""Year 0 of ForCS's cohorts: the arrays that `forcs_kernels.forcs.spinup` works on."""
 
 import logging
 from functools import cache
@@ -6,8 +6,7 @@ from functools import cache
 import numpy as np
 
 from forcs_fast.engine import ragged
-from forcs_fast.engine.core import Core
-from forcs_fast.engine.resolve import resolve_matrix
+from forcs_fast.engine.matrices import resolve_matrix
 from forcs_fast.engine.soil_spinup import (
     Pairs,
     SpinUp,
@@ -16,11 +15,13 @@ from forcs_fast.engine.soil_spinup import (
     pools_of,
     prepare_soil,
 )
-from forcs_fast.parameters import KIND_NAMES
-from forcs_kernels import layout, spinup
-from forcs_kernels.growth import Bench
-from forcs_kernels.layout import BLOCK_CELLS, DeadPools, Integers, Model, Records
-from forcs_kernels.soil_spinup import Rotations
+from forcs_fast.engine.state import Core
+from forcs_fast.scenario.parameters import KIND_NAMES
+from forcs_kernels.carbon.soil_spinup import Rotations
+from forcs_kernels.forcs import spinup
+from forcs_kernels.forcs.growth import Bench
+from forcs_kernels.state import layout
+from forcs_kernels.state.layout import BLOCK_CELLS, DeadPools, Integers, Model, Records
 
 _LITTER_ROWS = 1 << 16  # about what a group may fill, so that it stays near the cache
 _GROUPS_PER_CALL = 512  # between calls, Ctrl-C is noticed

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from forcs_fast.landcarb import curves
-from forcs_fast.landcarb.parameters import LayeredParameters, Plant, Site
-from forcs_fast.parameters import Series
-from forcs_kernels.landcarb import arrays
-from forcs_kernels.landcarb.arrays import HERB, LAYERS, LOWER, SHRUB, UPPER, Rules, Stands
-from forcs_kernels.layout import Records
+from forcs_fast.growth.landcarb import curves
+from forcs_fast.growth.landcarb.parameter_folder.parameters import LayeredParameters, Plant, Site
+from forcs_fast.scenario.parameters import Series
+from forcs_kernels.landcarb import layout
+from forcs_kernels.landcarb.layout import HERB, LAYERS, LOWER, SHRUB, UPPER, Rules, Stands
+from forcs_kernels.state.layout import Records
 
 
 def resolve_rules(
@@ -26,7 +26,7 @@ def resolve_rules(
     trees' age, with age 0 in the parameters' first year.
     """
     years = np.arange(production.years[-1] + 1 if production else 1)
-    settings = np.zeros(1, arrays.RULES)
+    settings = np.zeros(1, layout.RULES)
     settings["close_window"] = parameters.close_window
     settings["crown_width"] = parameters.crown_width
     settings["index_by_age"] = calendar_year is None
@@ -35,7 +35,7 @@ def resolve_rules(
     return Rules(
         settings,
         _plants(parameters, trees),
-        np.stack([tables[tree] for tree in trees], dtype=arrays.AGE),
+        np.stack([tables[tree] for tree in trees], dtype=layout.AGE),
         _habitats(parameters, sites),
         production.at(years) if production else np.zeros((1, LAYERS)),
     )
@@ -48,16 +48,16 @@ def set_temperature(rules: Rules, parameters: LayeredParameters, temperature: Ar
         [layer.q10 for layer in parameters.layers],
         np.reshape(temperature, (-1, 1, 1)),
     )
-    for index, part in enumerate(arrays.RESPIRING_PARTS):
+    for index, part in enumerate(layout.RESPIRING_PARTS):
         rules.habitats[f"{part}_respiration"] = rates[..., index]
 
 
 def bare_stands(cells: int, upper: ArrayLike, lower: ArrayLike) -> Stands:
     """Cells that these tree species will colonise."""
-    canopy, clock = np.zeros(cells, arrays.CANOPY), np.zeros(cells, arrays.CLOCK)
-    canopy["area"], clock["age"] = 1.0, arrays.ABSENT
+    canopy, clock = np.zeros(cells, layout.CANOPY), np.zeros(cells, layout.CLOCK)
+    canopy["area"], clock["age"] = 1.0, layout.ABSENT
     clock["species"][:, UPPER], clock["species"][:, LOWER] = upper, lower
-    return Stands(np.zeros(cells, arrays.MASS), canopy, clock)
+    return Stands(np.zeros(cells, layout.MASS), canopy, clock)
 
 
 def _plants(parameters: LayeredParameters, trees: Sequence[Plant]) -> Records:
@@ -67,8 +67,8 @@ def _plants(parameters: LayeredParameters, trees: Sequence[Plant]) -> Records:
         "dieout_share": [curves.first_class(curves.dieout_rate(tree)) for tree in trees],
         "canopy_spread": [curves.canopy_spread(tree) * parameters.shading for tree in trees],
     }
-    plants = np.zeros((len(trees), len(trees)), arrays.PLANTS)
-    for name in arrays.PLANTS.names or ():
+    plants = np.zeros((len(trees), len(trees)), layout.PLANTS)
+    for name in layout.PLANTS.names or ():
         values = np.array(of_trees.get(name) or [getattr(tree, name) for tree in trees])
         plants[name][..., UPPER], plants[name][..., LOWER] = values[:, None], values
         plants[name][..., SHRUB] = getattr(parameters.shrub, name, 0.0)
@@ -77,8 +77,8 @@ def _plants(parameters: LayeredParameters, trees: Sequence[Plant]) -> Records:
 
 
 def _age_table(parameters: LayeredParameters, tree: Plant) -> Records:
-    age, window = np.arange(arrays.OLDEST + 1.0), parameters.close_window
-    table, height = np.zeros(len(age), arrays.AGE), curves.height(tree, age)
+    age, window = np.arange(layout.OLDEST + 1.0), parameters.close_window
+    table, height = np.zeros(len(age), layout.AGE), curves.height(tree, age)
     # Lower trees are of all ages, so on average they never pass an all-aged stand's height.
     heights = np.column_stack([height, np.minimum(height, curves.mean_height(tree))])
     table["hydraulic_loss"] = curves.hydraulic_loss(
@@ -100,7 +100,7 @@ def _age_table(parameters: LayeredParameters, tree: Plant) -> Records:
 
 
 def _habitats(parameters: LayeredParameters, sites: Sequence[Site]) -> Records:
-    habitats = np.zeros(len(sites), arrays.HABITAT)
+    habitats = np.zeros(len(sites), layout.HABITAT)
     habitats["initial_foliage"] = [layer.initial_foliage for layer in parameters.layers]
     efficiency = np.array([layer.growth_efficiency for layer in parameters.layers])
     for layers, site in zip(habitats, sites, strict=True):

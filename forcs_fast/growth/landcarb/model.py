@@ -6,7 +6,6 @@ from functools import cache
 import numpy as np
 
 from forcs_fast.engine import ragged
-from forcs_fast.engine.core import Core
 from forcs_fast.engine.soil_spinup import (
     Pairs,
     SpinUp,
@@ -15,15 +14,16 @@ from forcs_fast.engine.soil_spinup import (
     pools_of,
     prepare_soil,
 )
+from forcs_fast.engine.state import Core
 from forcs_fast.errors import InputError
-from forcs_fast.landcarb.model import LayeredModel
-from forcs_fast.landcarb.resolve import bare_stands, resolve_rules, set_temperature
-from forcs_fast.limits import SHARE, Range, whole
-from forcs_kernels.landcarb import arrays, cohorts, spinup, succession
-from forcs_kernels.landcarb.arrays import ABSENT, LAYERS, LOWER, OLDEST, TREE_LAYERS, UPPER, Stands
-from forcs_kernels.layout import PARTS, TALLY, Floats, Integers, Records, Rows
-from forcs_kernels.soil_spinup import Rotations
-from forcs_kernels.transfers import STRIKE_CELLS, Strike
+from forcs_fast.growth.landcarb.arrays import bare_stands, resolve_rules, set_temperature
+from forcs_fast.growth.landcarb.parameters import LayeredModel
+from forcs_fast.scenario.limits import SHARE, Range, whole
+from forcs_kernels.carbon.soil_spinup import Rotations
+from forcs_kernels.carbon.transfers import STRIKE_CELLS, Strike
+from forcs_kernels.landcarb import killing, layout, spinup, succession
+from forcs_kernels.landcarb.layout import ABSENT, LAYERS, LOWER, OLDEST, TREE_LAYERS, UPPER, Stands
+from forcs_kernels.state.layout import PARTS, TALLY, Floats, Integers, Records, Rows
 
 _YEARS_PER_CALL = 1 << 21  # of each thread's spin-up; between calls, Ctrl-C is noticed
 _PADDING = 2  # items after a thread's scratch, which keep it off other threads' cache lines
@@ -117,11 +117,11 @@ class LayeredVegetation:
     def kill(self, matrices: Records, strike: Strike) -> None:
         self._core.workers.run(
             -(-len(strike.cells) // STRIKE_CELLS),
-            lambda queue, _: cohorts.kill(queue, self._core.state, self.stands, matrices, strike),
+            lambda queue, _: killing.kill(queue, self._core.state, self.stands, matrices, strike),
         )
 
     def cohort_rows(self, first: int, end: int, rows: Rows) -> None:
-        cohorts.cohort_rows(self.stands, first, end, rows)
+        killing.cohort_rows(self.stands, first, end, rows)
 
     def _keep(self, name: str, records: Records, number: type, valid: Range) -> Records:
         """Records that checkpoints hold, as rows of plain numbers."""
@@ -138,7 +138,7 @@ class LayeredVegetation:
     def _workspace(self, worker: int) -> tuple[Records, Records]:
         if worker not in self._workspaces:
             self._workspaces[worker] = (
-                np.zeros(1 + _PADDING, arrays.FLUX),
+                np.zeros(1 + _PADDING, layout.FLUX),
                 np.zeros(len(self._core.scenario.species) + _PADDING, TALLY),
             )
         return self._workspaces[worker]
@@ -172,7 +172,7 @@ class LayeredVegetation:
         if clock["released"].min() < 0 or canopy["area"].min() <= 0:
             return False
         present = age != ABSENT
-        if any(mass[part][~present].any() for part in arrays.MASS.names or ()):
+        if any(mass[part][~present].any() for part in layout.MASS.names or ()):
             return False
         if (present[:, :TREE_LAYERS].sum(axis=1) != state.cohorts.count).any():
             return False

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from forcs_fast.landcarb.parameters import LayeredParameters, Plant, Site
-from forcs_fast.parameters import Series
+from forcs_fast.growth.landcarb.parameter_folder.parameters import LayeredParameters, Plant, Site
+from forcs_fast.scenario.parameters import Series
 
 if TYPE_CHECKING:
-    from forcs_fast.engine.core import Core
-    from forcs_fast.engine.vegetation import Vegetation
+    from forcs_fast.engine.growth_model import Vegetation
+    from forcs_fast.engine.state import Core
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,6 +28,6 @@ class LayeredModel:
         return "LANDCARB"
 
     def start(self, core: "Core") -> "Vegetation":
-        from forcs_fast.landcarb.vegetation import LayeredVegetation
+        from forcs_fast.growth.landcarb.model import LayeredVegetation
 
         return LayeredVegetation(self, core)

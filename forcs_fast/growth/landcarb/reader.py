@@ -3,10 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
-from forcs_fast import limits
 from forcs_fast.errors import quoted
-from forcs_fast.landcarb.folder import ParameterFolder, Settings
-from forcs_fast.landcarb.folder_reader import (
+from forcs_fast.growth.forcs.reader import ALIASES, COMMON_KEYWORDS, Succession, read_common
+from forcs_fast.growth.landcarb.parameter_folder.files import ParameterFolder, Settings
+from forcs_fast.growth.landcarb.parameter_folder.parameters import LayeredParameters, Plant, Site
+from forcs_fast.growth.landcarb.parameter_folder.plants import RATIO
+from forcs_fast.growth.landcarb.parameter_folder.reader import (
     CALENDAR_YEAR,
     PRE_RUN_CLIMATE,
     SITE_INDEX,
@@ -16,16 +18,14 @@ from forcs_fast.landcarb.folder_reader import (
     read_parameters,
     read_production,
 )
-from forcs_fast.landcarb.model import LayeredModel
-from forcs_fast.landcarb.parameters import LayeredParameters, Plant, Site
-from forcs_fast.landcarb.plants_reader import RATIO
-from forcs_fast.parameters import Species
+from forcs_fast.growth.landcarb.parameters import LayeredModel
 from forcs_fast.readers.context import Context
-from forcs_fast.readers.forcs import ALIASES, COMMON_KEYWORDS, Succession, read_common
 from forcs_fast.readers.inputs import Unreadable
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.sections import Sections
-from forcs_fast.timetable import Timetable
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.parameters import Species
+from forcs_fast.scenario.timetable import Timetable
 
 TITLE = "LANDCARB Succession"
 UNDERSTOREY = ("shrub", "herb")  # the species of their dead pools

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from forcs_fast.scenario import Scenario
+from forcs_fast.scenario.scenario import Scenario
 
 
 def growth_model_name(scenario: Scenario) -> str:

@@ -10,23 +10,24 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from forcs_fast import checkpoint, limits, paths
-from forcs_fast.checkpoint.digests import digest_of, growth_model_name, landscape_digest
-from forcs_fast.compat import RELEASES
 from forcs_fast.engine import ragged
-from forcs_fast.engine.memory import Memory
-from forcs_fast.engine.resolve import mask_words
-from forcs_fast.engine.starting import new_engine
-from forcs_fast.engine.stepping import Engine
+from forcs_fast.engine.matrices import mask_words
+from forcs_fast.engine.saved_arrays import Memory
 from forcs_fast.engine.totals import ECOREGION_COLUMNS
 from forcs_fast.engine.workers import Workers
+from forcs_fast.engine.year import Engine
 from forcs_fast.errors import InputError
-from forcs_fast.limits import Range, whole
-from forcs_fast.scenario import Scenario
-from forcs_fast.writers.guarded_file import PAGE
-from forcs_fast.writers.tables import Written
-from forcs_kernels.layout import ENTRIES, PARTS, POOLS, Cohorts, DeadPools
-from forcs_kernels.storage import is_consistent
+from forcs_fast.results import checkpoint
+from forcs_fast.results.checkpoint.digests import digest_of, growth_model_name, landscape_digest
+from forcs_fast.results.folder.guarded_file import PAGE
+from forcs_fast.results.writers.tables import Written
+from forcs_fast.runs.new_engine import new_engine
+from forcs_fast.scenario import limits, paths
+from forcs_fast.scenario.compat import RELEASES
+from forcs_fast.scenario.limits import Range, whole
+from forcs_fast.scenario.scenario import Scenario
+from forcs_kernels.state.layout import ENTRIES, PARTS, POOLS, Cohorts, DeadPools
+from forcs_kernels.state.storage import is_consistent
 
 _AMOUNT = Range(0, 1e30)
 _SIGNED = Range(-1e30, 1e30)

@@ -8,20 +8,20 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from forcs_fast import checkpoint
-from forcs_fast.checkpoint.digests import (
+from forcs_fast.engine import ragged
+from forcs_fast.engine.extension import HISTORY
+from forcs_fast.engine.year import Engine
+from forcs_fast.results import checkpoint
+from forcs_fast.results.checkpoint.digests import (
     digest_of,
     growth_model_name,
     landscape_digest,
     parameters_digest,
 )
-from forcs_fast.engine import ragged
-from forcs_fast.engine.stepping import Engine
-from forcs_fast.extensions.interface import HISTORY
-from forcs_fast.version import VERSION
-from forcs_fast.writers.files import replacing
-from forcs_fast.writers.guarded_file import PAGE, GuardedFile
-from forcs_fast.writers.tables import Written
+from forcs_fast.results.folder.files import replacing
+from forcs_fast.results.folder.guarded_file import PAGE, GuardedFile
+from forcs_fast.results.version import VERSION
+from forcs_fast.results.writers.tables import Written
 
 _CHUNK_BYTES = 1 << 20
 _CELLS_AT_A_TIME = 1 << 16

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from forcs_fast.errors import InputError, RunError
-from forcs_fast.writers.names import TEMPORARY
+from forcs_fast.results.folder.names import TEMPORARY
 
 # Windows replaces no file while a virus scanner, a synced folder or a viewer has it open.
 _SECONDS_TO_WAIT = 20.0 if os.name == "nt" else 2.0

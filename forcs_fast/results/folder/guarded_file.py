@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from forcs_fast.writers.files import patiently, writing_to
+from forcs_fast.results.folder.files import patiently, writing_to
 
 PAGE = 4096
 

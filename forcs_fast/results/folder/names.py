@@ -1,7 +1,8 @@
 """The names of the files that a run writes."""
 
-from forcs_fast import paths, variables
-from forcs_fast.scenario import Outputs, Scenario
+from forcs_fast.results import variables
+from forcs_fast.scenario import paths
+from forcs_fast.scenario.scenario import Outputs, Scenario
 
 TOTALS = "totals.csv"
 ECOREGION_TOTALS = "totals_by_ecoregion.csv"

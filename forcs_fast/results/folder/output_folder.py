@@ -10,9 +10,9 @@ from typing import Any
 
 import filelock
 
-from forcs_fast import paths
 from forcs_fast.errors import InputError
-from forcs_fast.writers.files import patiently, writing_to
+from forcs_fast.results.folder.files import patiently, writing_to
+from forcs_fast.scenario import paths
 
 RESULTS_FORMAT = 1
 

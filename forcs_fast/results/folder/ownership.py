@@ -21,10 +21,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from forcs_fast import paths
 from forcs_fast.errors import InputError
-from forcs_fast.writers import files, marks, names
-from forcs_fast.writers.folder import OutputFolder, manifest_bytes
+from forcs_fast.results.folder import files, marks, names
+from forcs_fast.results.folder.output_folder import OutputFolder, manifest_bytes
+from forcs_fast.scenario import paths
 
 _LIST = "written"
 _JOURNAL_START = b"forcs-fast: files written since the manifest beside this journal"

@@ -1,1 +1,1 @@
-"""Writers of results. Everything that they write stays in the output folder."""
+"""The formats of tables and maps."""

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from forcs_fast import variables
-from forcs_fast.engine.core import Core
-from forcs_fast.variables import Table
-from forcs_fast.writers.background import Background
-from forcs_fast.writers.csv_text import as_bytes, labels_of, longest
-from forcs_fast.writers.files import AppendedFile
-from forcs_fast.writers.ownership import OwnFiles
-from forcs_fast.writers.tables import TableWriter, Written
-from forcs_kernels.formatting import VALUE_WIDTH, Style, format_rows
-from forcs_kernels.layout import Integers, Rows
+from forcs_fast.engine.state import Core
+from forcs_fast.results import variables
+from forcs_fast.results.folder.files import AppendedFile
+from forcs_fast.results.folder.ownership import OwnFiles
+from forcs_fast.results.variables import Table
+from forcs_fast.results.writers.background import Background
+from forcs_fast.results.writers.csv_text import as_bytes, labels_of, longest
+from forcs_fast.results.writers.tables import TableWriter, Written
+from forcs_kernels.output.formatting import VALUE_WIDTH, Style, format_rows
+from forcs_kernels.state.layout import Integers, Rows
 
 _PIECE_VALUES = 1 << 16  # that a thread formats at a time
 

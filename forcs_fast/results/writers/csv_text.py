@@ -8,8 +8,8 @@ import numpy as np
 
 from forcs_fast.engine import ragged
 from forcs_fast.engine.recorder import LogFile
-from forcs_kernels.formatting import VALUE_WIDTH, Labels, format_log
-from forcs_kernels.layout import Floats, Integers
+from forcs_kernels.output.formatting import VALUE_WIDTH, Labels, format_log
+from forcs_kernels.state.layout import Floats, Integers
 
 _SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d*)?")
 

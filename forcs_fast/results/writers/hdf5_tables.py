@@ -10,18 +10,18 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from forcs_fast import variables
-from forcs_fast.scenario import Scenario
-from forcs_fast.variables import Table, Variable
-from forcs_fast.version import VERSION
-from forcs_fast.writers.background import Background
-from forcs_fast.writers.files import writing_to
-from forcs_fast.writers.folder import RESULTS_FORMAT
-from forcs_fast.writers.guarded_file import GuardedFile
-from forcs_fast.writers.names import HDF5_RESULTS
-from forcs_fast.writers.ownership import OwnFiles
-from forcs_fast.writers.tables import ColumnBatches, TableWriter, Written, coarsened
-from forcs_kernels.layout import Rows
+from forcs_fast.results import variables
+from forcs_fast.results.folder.files import writing_to
+from forcs_fast.results.folder.guarded_file import GuardedFile
+from forcs_fast.results.folder.names import HDF5_RESULTS
+from forcs_fast.results.folder.output_folder import RESULTS_FORMAT
+from forcs_fast.results.folder.ownership import OwnFiles
+from forcs_fast.results.variables import Table, Variable
+from forcs_fast.results.version import VERSION
+from forcs_fast.results.writers.background import Background
+from forcs_fast.results.writers.tables import ColumnBatches, TableWriter, Written, coarsened
+from forcs_fast.scenario.scenario import Scenario
+from forcs_kernels.state.layout import Rows
 
 _CHUNK_ROWS = 1 << 15
 _CHUNK_SIDE = 512

@@ -12,10 +12,10 @@ from rasterio.crs import CRS
 from rasterio.errors import NotGeoreferencedWarning
 from rasterio.io import DatasetWriter, MemoryFile
 
-from forcs_fast.scenario import NOT_GEOREFERENCED, Grid
-from forcs_fast.variables import Classes, Variable
-from forcs_fast.writers.files import writing_to
-from forcs_fast.writers.tiff_strips import EMPTY_PROFILE, with_label, with_strips
+from forcs_fast.results.folder.files import writing_to
+from forcs_fast.results.variables import Classes, Variable
+from forcs_fast.results.writers.tiff_strips import EMPTY_PROFILE, with_label, with_strips
+from forcs_fast.scenario.scenario import NOT_GEOREFERENCED, Grid
 
 _IMAGINE = {"driver": "HFA", "compressed": True}
 

@@ -14,16 +14,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from forcs_fast import paths, variables
-from forcs_fast.scenario import Scenario
-from forcs_fast.variables import Table
-from forcs_fast.writers.background import Background
-from forcs_fast.writers.files import force_to_disk, patiently, writing_to
-from forcs_fast.writers.folder import RESULTS_FORMAT
-from forcs_fast.writers.names import parquet_part
-from forcs_fast.writers.ownership import OwnFiles
-from forcs_fast.writers.tables import ColumnBatches, TableWriter, Written
-from forcs_kernels.layout import Rows
+from forcs_fast.results import variables
+from forcs_fast.results.folder.files import force_to_disk, patiently, writing_to
+from forcs_fast.results.folder.names import parquet_part
+from forcs_fast.results.folder.output_folder import RESULTS_FORMAT
+from forcs_fast.results.folder.ownership import OwnFiles
+from forcs_fast.results.variables import Table
+from forcs_fast.results.writers.background import Background
+from forcs_fast.results.writers.tables import ColumnBatches, TableWriter, Written
+from forcs_fast.scenario import paths
+from forcs_fast.scenario.scenario import Scenario
+from forcs_kernels.state.layout import Rows
 
 _ROW_GROUP = 1 << 17
 

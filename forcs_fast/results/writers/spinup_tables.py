@@ -4,9 +4,9 @@ import numpy as np
 
 from forcs_fast.engine.soil_spinup import SpinUp
 from forcs_fast.readers.dead_pools import DECAY_COLUMNS
-from forcs_fast.scenario import Scenario
-from forcs_fast.writers.csv_text import csv_field, csv_lines
-from forcs_kernels.layout import POOLS
+from forcs_fast.results.writers.csv_text import csv_field, csv_lines
+from forcs_fast.scenario.scenario import Scenario
+from forcs_kernels.state.layout import POOLS
 
 
 def convergence_table(scenario: Scenario, spin_up: SpinUp) -> bytes:

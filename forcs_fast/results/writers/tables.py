@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from forcs_fast.scenario import Scenario
-from forcs_fast.variables import Table
-from forcs_kernels.layout import Floats, Rows
+from forcs_fast.results.variables import Table
+from forcs_fast.scenario.scenario import Scenario
+from forcs_kernels.state.layout import Floats, Rows
 
 _RESOLUTION = 2.0**-20  # g C/m²; zeroing the bits below it halves a compressed file
 

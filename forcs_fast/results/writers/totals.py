@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from forcs_fast import variables
-from forcs_fast.engine.stepping import Engine
 from forcs_fast.engine.totals import named_means
-from forcs_fast.writers import names
-from forcs_fast.writers.csv_text import csv_field, csv_lines
-from forcs_kernels.layout import Floats, Kind
+from forcs_fast.engine.year import Engine
+from forcs_fast.results import variables
+from forcs_fast.results.folder import names
+from forcs_fast.results.writers.csv_text import csv_field, csv_lines
+from forcs_kernels.state.layout import Floats, Kind
 
 
 class TotalsText:

@@ -11,16 +11,16 @@ import numpy as np
 import rasterio
 from rasterio.crs import CRS
 
-from forcs_fast import paths
-from forcs_fast.earlier import run_files
 from forcs_fast.errors import InputError
-from forcs_fast.options import Options
-from forcs_fast.running import prepare
-from forcs_fast.scenario import Grid
-from forcs_fast.writers.files import replacing, require_replaceable, writing_to
-from forcs_fast.writers.maps import MapWriter
-from forcs_fast.writers.names import REPORT
-from forcs_kernels.layout import Floats, Integers
+from forcs_fast.results.folder.files import replacing, require_replaceable, writing_to
+from forcs_fast.results.folder.names import REPORT
+from forcs_fast.results.writers.maps import MapWriter
+from forcs_fast.runs.earlier_files import run_files
+from forcs_fast.runs.run_and_resume import prepare
+from forcs_fast.scenario import paths
+from forcs_fast.scenario.options import Options
+from forcs_fast.scenario.scenario import Grid
+from forcs_kernels.state.layout import Floats, Integers
 
 _TEXT_INPUTS = Path(__file__).parent / "inputs"
 _SHAPE = (216, 256)

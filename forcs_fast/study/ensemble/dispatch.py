@@ -14,12 +14,18 @@ import dask
 from distributed import Client, LocalCluster, as_completed
 
 from forcs_fast.engine.workers import available_cores
-from forcs_fast.ensemble import stopping
-from forcs_fast.ensemble.members import Member
 from forcs_fast.errors import InputError
-from forcs_fast.machine import memory_limit
-from forcs_fast.options import Options
-from forcs_fast.signals import Stopped, StopRequest, shielding_children, stop_at_once, stop_requests
+from forcs_fast.results.ensemble_members import Member
+from forcs_fast.runs.memory_limit import memory_limit
+from forcs_fast.runs.signals import (
+    Stopped,
+    StopRequest,
+    shielding_children,
+    stop_at_once,
+    stop_requests,
+)
+from forcs_fast.scenario.options import Options
+from forcs_fast.study.ensemble import worker
 
 _USABLE_MEMORY = 0.8
 _SECONDS_TO_CONNECT = 20
@@ -63,7 +69,7 @@ def dispatch(
         with stop_requests() as stop, _client(scheduler, workers, folder) as client:
             if not client.scheduler_info()["workers"]:
                 logger.info(f"Waiting for workers to join {scheduler}")
-            task = stopping.run_until_stopped
+            task = worker.run_until_stopped
             futures = {
                 client.submit(task, command, member, place, options, pure=False): member
                 for member in members
@@ -102,7 +108,7 @@ def _stop_members(client: Any, command: str, futures: list[Any]) -> None:
         logger.info("Members finish their year and save; a second Ctrl-C does not wait")
     with suppress(OSError):  # and so may the scheduler
         client.cancel(futures)
-        while any(client.run(stopping.stop_members, command, on_error="ignore").values()):
+        while any(client.run(worker.stop_members, command, on_error="ignore").values()):
             time.sleep(_SECONDS_BETWEEN_LOOKS)
 
 
@@ -128,7 +134,7 @@ def _client(scheduler: str | None, workers: int, folder: Path) -> Iterator[Any]:
                     dashboard_address=None,
                     scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
                     memory_limit=0,  # Dask would pause or kill a member for using its share
-                    preload=[stopping.__name__],
+                    preload=[worker.__name__],
                     silence_logs=logging.CRITICAL,
                 )
             client = Client(stack.enter_context(cluster), set_as_default=False)

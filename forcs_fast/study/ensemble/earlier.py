@@ -4,17 +4,17 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from forcs_fast import paths
-from forcs_fast.earlier import run_files
-from forcs_fast.ensemble.members import Member, read_members
 from forcs_fast.errors import InputError
-from forcs_fast.job import Job
-from forcs_fast.options import Options
 from forcs_fast.readers.inputs import checksum_of
-from forcs_fast.writers import names
-from forcs_fast.writers.folder import OutputFolder
-from forcs_fast.writers.marks import begins_with
-from forcs_fast.writers.ownership import OwnFiles
+from forcs_fast.results.ensemble_members import Member, read_members
+from forcs_fast.results.folder import names
+from forcs_fast.results.folder.marks import begins_with
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.results.folder.ownership import OwnFiles
+from forcs_fast.runs.earlier_files import run_files
+from forcs_fast.runs.folder_run import Job
+from forcs_fast.scenario import paths
+from forcs_fast.scenario.options import Options
 
 OWN_FILES = (paths.ENSEMBLE_MANIFEST, names.TOTALS, names.REPORT)
 _FREE_OPTIONS = ("threads", "checkpoint_every")  # they change no result

@@ -9,33 +9,36 @@ from contextlib import closing
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from forcs_fast import limits, paths, report, variables
-from forcs_fast.engine.starting import choose_seed
-from forcs_fast.ensemble.earlier import (
+from forcs_fast import report
+from forcs_fast.errors import InputError, RunError, missing_extra
+from forcs_fast.loading.scenario_file import find_scenario_file
+from forcs_fast.report.comparison import cautions, gather
+from forcs_fast.results import variables
+from forcs_fast.results.ensemble_members import (
+    Member,
+    describe_members,
+    member_seed,
+    name_scenarios,
+)
+from forcs_fast.results.folder import names
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.results.reading import first_year
+from forcs_fast.results.version import VERSION
+from forcs_fast.results.writers.csv_text import csv_field
+from forcs_fast.runs import estimate
+from forcs_fast.runs.folder_run import Job, check_disk
+from forcs_fast.runs.memory_limit import require_memory
+from forcs_fast.runs.new_engine import choose_seed
+from forcs_fast.runs.run_and_resume import prepare
+from forcs_fast.scenario import limits, paths
+from forcs_fast.scenario.options import Options
+from forcs_fast.study.ensemble.earlier import (
     OWN_FILES,
     clear,
     ensemble_files,
     read_earlier,
     require_same_ensemble,
 )
-from forcs_fast.ensemble.members import (
-    Member,
-    describe_members,
-    member_seed,
-    name_scenarios,
-)
-from forcs_fast.errors import InputError, RunError, missing_extra
-from forcs_fast.job import Job, check_disk
-from forcs_fast.machine import require_memory
-from forcs_fast.options import Options
-from forcs_fast.readers.scenario_file import find_scenario_file
-from forcs_fast.report.comparison import cautions, gather
-from forcs_fast.report.results import first_year
-from forcs_fast.running import prepare
-from forcs_fast.version import VERSION
-from forcs_fast.writers import estimate, names
-from forcs_fast.writers.csv_text import csv_field
-from forcs_fast.writers.folder import OutputFolder
 
 _REPLICATES = limits.whole(1, 100_000)
 
@@ -53,7 +56,7 @@ def run_ensemble(
     """Run what is missing of an ensemble. Raises `RunError` at the end if any member failed."""
     if importlib.util.find_spec("distributed") is None:
         raise missing_extra("ensemble", "An ensemble")
-    from forcs_fast.ensemble.dispatch import dispatch
+    from forcs_fast.study.ensemble.dispatch import dispatch
 
     _REPLICATES.check_one("replicates", replicates)
     folder = OutputFolder(output)

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from forcs_fast.ensemble.members import Member, run_member
-from forcs_fast.options import Options
-from forcs_fast.signals import outlast_signals, stop_requests, stop_when
+from forcs_fast.results.ensemble_members import Member, run_member
+from forcs_fast.runs.signals import outlast_signals, stop_requests, stop_when
+from forcs_fast.scenario.options import Options
 
 _stopped_commands: set[str] = set()
 _running: list[str] = []  # the command of each member at work in this process

@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from forcs_fast import limits
 from forcs_fast.errors import InputError, missing_extra
-from forcs_fast.landcarb import curves
-from forcs_fast.landcarb.folder_reader import load_stand
-from forcs_fast.landcarb.parameters import SingleStand
-from forcs_fast.landcarb.resolve import bare_stands, resolve_rules, set_temperature
-from forcs_fast.version import VERSION
-from forcs_fast.writers.csv_text import csv_lines
-from forcs_fast.writers.folder import OutputFolder
-from forcs_fast.writers.marks import begins_with
-from forcs_fast.writers.ownership import OwnFiles
-from forcs_kernels.landcarb import arrays, stepping
-from forcs_kernels.landcarb.arrays import LIVE_PARTS, TREE_LAYERS, Layer
-from forcs_kernels.layout import CARBON_FRACTION, Floats, Records
+from forcs_fast.growth.landcarb import curves
+from forcs_fast.growth.landcarb.arrays import bare_stands, resolve_rules, set_temperature
+from forcs_fast.growth.landcarb.parameter_folder.parameters import SingleStand
+from forcs_fast.growth.landcarb.parameter_folder.reader import load_stand
+from forcs_fast.results.folder.marks import begins_with
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.results.folder.ownership import OwnFiles
+from forcs_fast.results.version import VERSION
+from forcs_fast.results.writers.csv_text import csv_lines
+from forcs_fast.scenario import limits
+from forcs_kernels.landcarb import layers, layout
+from forcs_kernels.landcarb.layout import LIVE_PARTS, TREE_LAYERS, Layer
+from forcs_kernels.state.layout import CARBON_FRACTION, Floats, Records
 
 TABLE = "stand.csv"
 FIGURE = "stand.png"
@@ -48,7 +48,7 @@ def run_stand(parameter_folder: Path, output: Path, years: int | None, overwrite
             temporary.write_bytes(f"{','.join(columns)}\n".encode() + csv_lines(*columns.values()))
         own.remove(name for name in own.present() if name != TABLE)
         if find_spec("matplotlib"):
-            from forcs_fast.landcarb.figure import draw_stand
+            from forcs_fast.study.landcarb_stand.figure import draw_stand
 
             with own.replacing(FIGURE) as temporary:
                 draw_stand(columns, temporary)
@@ -88,17 +88,17 @@ def grow_stand(stand: SingleStand, years: int) -> Columns:
     trees = [parameters.trees[index] for index in (parameters.upper_tree, parameters.lower_tree)]
     rules = resolve_rules(parameters, trees, [stand.site], stand.production, parameters.first_year)
     stands, ecoregion = bare_stands(1, 0, 1), np.zeros(1, np.int32)
-    mass, fluxes = (np.zeros(years + 1, kind) for kind in (arrays.MASS, arrays.FLUX))
+    mass, fluxes = (np.zeros(years + 1, kind) for kind in (layout.MASS, layout.FLUX))
     area, sky, sown = np.ones(years + 1), np.ones(years + 1), np.zeros(years + 1)
     temperature = stand.temperature.at(parameters.first_year + np.arange(years + 1))
-    stepping.colonise_cells(stands, rules, ecoregion)
+    layers.colonise_cells(stands, rules, ecoregion)
     mass[0], fluxes["light"][0] = stands.mass[0], 1.0
     for year in range(1, years + 1):
         if year == 1 or temperature[year] != temperature[year - 1]:
             set_temperature(rules, parameters, temperature[year])
-        sown[year] = stepping.colonise_cells(stands, rules, ecoregion)
+        sown[year] = layers.colonise_cells(stands, rules, ecoregion)
         queue = np.array((0, 1), np.int64)
-        sky[year] = stepping.grow_cells(queue, stands, rules, ecoregion, year, fluxes[year:])
+        sky[year] = layers.grow_cells(queue, stands, rules, ecoregion, year, fluxes[year:])
         mass[year], area[year] = stands.mass[0], stands.canopy["area"][0]
     return _columns(mass, fluxes, sown, sky, area)
 
@@ -114,7 +114,7 @@ def _columns(mass: Records, fluxes: Records, sown: Floats, sky: Floats, area: Fl
     npp = CARBON_FRACTION * (fluxes["npp"].sum(axis=1) + sown)
     maintenance = CARBON_FRACTION * fluxes["maintenance"].sum(axis=1)
     respiration = curves.autotrophic_respiration(maintenance, npp)
-    litter = np.sum([fluxes[part] for part in arrays.LITTER_PARTS], axis=0)
+    litter = np.sum([fluxes[part] for part in layout.LITTER_PARTS], axis=0)
     light = np.column_stack([sky, fluxes["light"]])
     columns = {
         "Time": np.arange(len(mass)),

@@ -3,10 +3,8 @@
 Both growth models end here. They fill one `TALLY` per species, in g/m² of dry mass.
 """
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.decay import UNLOGGED, decay, log_turnover
-from forcs_kernels.intrinsics import unsigned
-from forcs_kernels.layout import (
+from forcs_kernels.carbon.decay import UNLOGGED, decay, log_turnover
+from forcs_kernels.state.layout import (
     CARBON_FRACTION,
     ENTRIES,
     KINDS,
@@ -22,6 +20,8 @@ from forcs_kernels.layout import (
     State,
     Totals,
 )
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.intrinsics import unsigned
 
 
 @inline

@@ -1,8 +1,8 @@
 """A year of one species' ten dead pools (Kurz et al. 2009). In g C/m²."""
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.intrinsics import unsigned
-from forcs_kernels.layout import PARTS, POOLS, Floats, Integers, Parts, Pool, Record, Records
+from forcs_kernels.state.layout import PARTS, POOLS, Floats, Integers, Parts, Pool, Record, Records
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.intrinsics import unsigned
 
 UNLOGGED = -1
 _FIRST_LITTER_COLUMN = 2 * POOLS + 2

@@ -8,9 +8,9 @@ litter leaves. Composed once, a rotation costs one small product, and its steady
 from enum import IntEnum
 from typing import NamedTuple
 
-from forcs_kernels.compilation import inline, subroutine
-from forcs_kernels.decay import UNLOGGED, decay, parts_at
-from forcs_kernels.layout import (
+from forcs_kernels.carbon.decay import UNLOGGED, decay, parts_at
+from forcs_kernels.carbon.transfers import litter_share, transfer_dead
+from forcs_kernels.state.layout import (
     CARBON_FRACTION,
     PARTS,
     POOLS,
@@ -24,7 +24,7 @@ from forcs_kernels.layout import (
     Records,
     record,
 )
-from forcs_kernels.transfers import litter_share, transfer_dead
+from forcs_kernels.support.compilation import inline, subroutine
 
 
 class SoilMethod(IntEnum):

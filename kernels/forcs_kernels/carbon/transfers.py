@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.decay import UNLOGGED
-from forcs_kernels.layout import (
+from forcs_kernels.carbon.decay import UNLOGGED
+from forcs_kernels.state.layout import (
     CARBON_FRACTION,
     PARTS,
     POOLS,
@@ -17,6 +16,7 @@ from forcs_kernels.layout import (
     Rows,
     State,
 )
+from forcs_kernels.support.compilation import inline, kernel
 
 STRIKE_CELLS = 512  # cells that a thread claims at a time
 

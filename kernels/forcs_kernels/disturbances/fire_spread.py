@@ -3,10 +3,16 @@
 import math
 from typing import NamedTuple
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.fronts import DIRECTIONS, DRAWS_PER_OFFERING, Front, draw_size, offer_neighbours
-from forcs_kernels.layout import Integers, Records, record
-from forcs_kernels.random_numbers import substream, uniform
+from forcs_kernels.disturbances.fronts import (
+    DIRECTIONS,
+    DRAWS_PER_OFFERING,
+    Front,
+    draw_size,
+    offer_neighbours,
+)
+from forcs_kernels.state.layout import Integers, Records, record
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.random_numbers import substream, uniform
 
 SEVERITIES = 5
 NO_FIRE = -1

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from forcs_kernels.compilation import inline, kernel, subroutine
-from forcs_kernels.layout import Flags, Floats, Integers, Record
-from forcs_kernels.random_numbers import exponential, uniform
+from forcs_kernels.state.layout import Flags, Floats, Integers, Record
+from forcs_kernels.support.compilation import inline, kernel, subroutine
+from forcs_kernels.support.random_numbers import exponential, uniform
 
 START_CELLS = 256  # in a stretch whose starts are drawn at one chance
 DIRECTIONS = 8

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from forcs_kernels.compilation import kernel
-from forcs_kernels.layout import Cohorts, Floats, Integers
-from forcs_kernels.scheduling import claim
+from forcs_kernels.state.layout import Cohorts, Floats, Integers
+from forcs_kernels.support.compilation import kernel
+from forcs_kernels.support.scheduling import claim
 
 TRIAL_CELLS = 2048  # cells that a thread claims at a time
 

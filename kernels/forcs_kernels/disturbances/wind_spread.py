@@ -1,9 +1,9 @@
 """Base Wind: which cells a storm crosses."""
 
-from forcs_kernels.compilation import kernel
-from forcs_kernels.fronts import DIRECTIONS, Front, draw_size, offer_neighbours
-from forcs_kernels.layout import Integers, Records, record
-from forcs_kernels.random_numbers import substream, uniform
+from forcs_kernels.disturbances.fronts import DIRECTIONS, Front, draw_size, offer_neighbours
+from forcs_kernels.state.layout import Integers, Records, record
+from forcs_kernels.support.compilation import kernel
+from forcs_kernels.support.random_numbers import substream, uniform
 
 SIZES = record(mean_size="f8", min_size="f8", max_size="f8")  # ha
 STORM = record(

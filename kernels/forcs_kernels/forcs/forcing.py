@@ -2,9 +2,9 @@
 
 import math
 
-from forcs_kernels.compilation import inline, kernel, subroutine
-from forcs_kernels.layout import POOLS, Forcing, Integers, Model
-from forcs_kernels.random_numbers import normal, substream
+from forcs_kernels.state.layout import POOLS, Forcing, Integers, Model
+from forcs_kernels.support.compilation import inline, kernel, subroutine
+from forcs_kernels.support.random_numbers import normal, substream
 
 REFERENCE_TEMPERATURE = 10.0  # °C
 

@@ -9,11 +9,11 @@ short on purpose: a long one waits on its own chain of steps.
 import math
 from typing import NamedTuple
 
-from forcs_kernels.compilation import inline, subroutine
-from forcs_kernels.intrinsics import unsigned
-from forcs_kernels.layout import Floats, Integers, Model, Parts, Record, Records
-from forcs_kernels.parts import root_class, root_turnover, whole_cohort
-from forcs_kernels.vector_math import exp, log
+from forcs_kernels.forcs.parts import root_class, root_turnover, whole_cohort
+from forcs_kernels.state.layout import Floats, Integers, Model, Parts, Record, Records
+from forcs_kernels.support.compilation import inline, subroutine
+from forcs_kernels.support.intrinsics import unsigned
+from forcs_kernels.support.vector_math import exp, log
 
 COMPETITION_POWER = 0.95
 LEAF_SHARE_OF_ANPP = 0.35

@@ -1,7 +1,10 @@
 """What a disturbance takes from ForCS's cohorts."""
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.layout import (
+from forcs_kernels.carbon.transfers import STRIKE_CELLS, Strike, book_killed, pending_of, reach_cell
+from forcs_kernels.forcs.merge_order import CohortList, order_ties
+from forcs_kernels.forcs.parts import foliage_of, root_class, split, whole_cohort
+from forcs_kernels.forcs.succession import survey_canopy
+from forcs_kernels.state.layout import (
     CARBON_FRACTION,
     Integers,
     Kind,
@@ -12,11 +15,8 @@ from forcs_kernels.layout import (
     Records,
     State,
 )
-from forcs_kernels.merge_order import CohortList, order_ties
-from forcs_kernels.parts import foliage_of, root_class, split, whole_cohort
-from forcs_kernels.scheduling import claim
-from forcs_kernels.succession import survey_canopy
-from forcs_kernels.transfers import STRIKE_CELLS, Strike, book_killed, pending_of, reach_cell
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.scheduling import claim
 
 
 @inline

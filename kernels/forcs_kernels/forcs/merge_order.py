@@ -8,8 +8,8 @@ or removed.
 
 from typing import NamedTuple
 
-from forcs_kernels.compilation import inline, subroutine
-from forcs_kernels.layout import DeadPools, Integers
+from forcs_kernels.state.layout import DeadPools, Integers
+from forcs_kernels.support.compilation import inline, subroutine
 
 ARRIVALS_PER_YEAR = 512  # room for every species, planted and then not
 _NOT_VISITED = 1 << 40

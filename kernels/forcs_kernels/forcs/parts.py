@@ -1,8 +1,8 @@
 """A cohort's foliage, wood and roots, from its aboveground biomass. All in g/m²."""
 
-from forcs_kernels.compilation import inline
-from forcs_kernels.intrinsics import unsigned
-from forcs_kernels.layout import Parts, Record, Records
+from forcs_kernels.state.layout import Parts, Record, Records
+from forcs_kernels.support.compilation import inline
+from forcs_kernels.support.intrinsics import unsigned
 
 
 @inline

@@ -1,12 +1,12 @@
 """Which species recruit in each cell: by planting, serotiny, resprouting or seeding."""
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.intrinsics import lowest_bit, unsigned
-from forcs_kernels.layout import SHADE_CLASSES, Integers, Model, Record, State
-from forcs_kernels.masks import clear, contains, include, size
-from forcs_kernels.random_numbers import substream, uniform
-from forcs_kernels.scheduling import block_cells, claim
-from forcs_kernels.seeding import Dispersal, seed_arrives
+from forcs_kernels.forcs.seeding import Dispersal, seed_arrives
+from forcs_kernels.state.layout import SHADE_CLASSES, Integers, Model, Record, State
+from forcs_kernels.state.masks import clear, contains, include, size
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.intrinsics import lowest_bit, unsigned
+from forcs_kernels.support.random_numbers import substream, uniform
+from forcs_kernels.support.scheduling import block_cells, claim
 
 # Each kind of test has its own run of counters, one a species. Seeding's starts at 0.
 _SEROTINY_DRAWS, _RESPROUTING_DRAWS = 1000, 2000

@@ -6,10 +6,11 @@ groups that are grown together.
 
 from typing import NamedTuple
 
-from forcs_kernels.compilation import inline, kernel, subroutine
-from forcs_kernels.decay import UNLOGGED
-from forcs_kernels.forcing import set_growth_limits
-from forcs_kernels.growth import (
+from forcs_kernels.carbon.decay import UNLOGGED
+from forcs_kernels.carbon.soil_spinup import Rotations, Soil, add_killed, decay_years, spin_up_soil
+from forcs_kernels.carbon.transfers import transfer_dead
+from forcs_kernels.forcs.forcing import set_growth_limits
+from forcs_kernels.forcs.growth import (
     DIES,
     Bench,
     grow,
@@ -18,8 +19,9 @@ from forcs_kernels.growth import (
     shed,
     standing_foliage,
 )
-from forcs_kernels.intrinsics import unsigned
-from forcs_kernels.layout import (
+from forcs_kernels.forcs.merge_order import ARRIVALS_PER_YEAR, CohortList, note_arrival, order_ties
+from forcs_kernels.forcs.parts import root_class, root_turnover, split, whole_cohort
+from forcs_kernels.state.layout import (
     CARBON_FRACTION,
     PARTS,
     Cohorts,
@@ -32,11 +34,9 @@ from forcs_kernels.layout import (
     Records,
     record,
 )
-from forcs_kernels.merge_order import ARRIVALS_PER_YEAR, CohortList, note_arrival, order_ties
-from forcs_kernels.parts import root_class, root_turnover, split, whole_cohort
-from forcs_kernels.scheduling import claim
-from forcs_kernels.soil_spinup import Rotations, Soil, add_killed, decay_years, spin_up_soil
-from forcs_kernels.transfers import transfer_dead
+from forcs_kernels.support.compilation import inline, kernel, subroutine
+from forcs_kernels.support.intrinsics import unsigned
+from forcs_kernels.support.scheduling import claim
 
 # A cohort of a community. Communities list them oldest first, ties in order of arrival.
 LISTED = record(

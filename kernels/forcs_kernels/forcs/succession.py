@@ -1,22 +1,22 @@
 """The yearly step of ForCS's cohorts: growth, recruits, litter and decay, fused by block."""
 
-from forcs_kernels.accounting import (
+from forcs_kernels.carbon.accounting import (
     clear_totals,
     close_year,
     open_ledger,
     tally_litter,
     tally_live,
 )
-from forcs_kernels.compilation import inline, kernel, subroutine
-from forcs_kernels.decay import UNLOGGED
-from forcs_kernels.growth import DIES, Bench, grow, load_cohort, recruit_biomass, shed
-from forcs_kernels.intrinsics import lowest_bit, unsigned
-from forcs_kernels.layout import Integers, Model, Record, Records, Rows, State, Totals
-from forcs_kernels.masks import clear, contains, include, size
-from forcs_kernels.merge_order import ARRIVALS_PER_YEAR, CohortList, note_arrival, order_ties
-from forcs_kernels.parts import root_class
-from forcs_kernels.scheduling import block_cells, claim
-from forcs_kernels.storage import add_recruits_pools
+from forcs_kernels.carbon.decay import UNLOGGED
+from forcs_kernels.forcs.growth import DIES, Bench, grow, load_cohort, recruit_biomass, shed
+from forcs_kernels.forcs.merge_order import ARRIVALS_PER_YEAR, CohortList, note_arrival, order_ties
+from forcs_kernels.forcs.parts import root_class
+from forcs_kernels.state.layout import Integers, Model, Record, Records, Rows, State, Totals
+from forcs_kernels.state.masks import clear, contains, include, size
+from forcs_kernels.state.storage import add_recruits_pools
+from forcs_kernels.support.compilation import inline, kernel, subroutine
+from forcs_kernels.support.intrinsics import lowest_bit, unsigned
+from forcs_kernels.support.scheduling import block_cells, claim
 
 SHADING_AGE = 5  # only older cohorts cast shade
 

@@ -1,8 +1,8 @@
 """The equations of LANDCARB's GROWTH module (chapter 8 of its manual), for all layers at once."""
 
-from forcs_kernels.compilation import inline
 from forcs_kernels.landcarb.lanes import Lanes, exp, if_above, lanes, load, store
-from forcs_kernels.layout import Record
+from forcs_kernels.state.layout import Record
+from forcs_kernels.support.compilation import inline
 
 NEGLIGIBLE = 1e-18  # Mg/ha. Less counts as 0, so that no mass turns subnormal and slow
 _LEAST_LIGHT = 1e-9  # keeps MaxLightAbsorb above 0

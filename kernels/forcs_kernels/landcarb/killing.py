@@ -1,7 +1,10 @@
 """Tree layers as the cohorts that disturbances and tables see, and what a disturbance takes."""
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.landcarb.arrays import (
+from forcs_kernels.carbon.transfers import STRIKE_CELLS, Strike, book_killed, reach_cell
+from forcs_kernels.landcarb.dieout import LEAST_AREA, area_kept
+from forcs_kernels.landcarb.growth import above_ground, split_wood
+from forcs_kernels.landcarb.lanes import load
+from forcs_kernels.landcarb.layout import (
     ABSENT,
     GRAMS_PER_SQUARE_METRE,
     LOWER,
@@ -9,10 +12,7 @@ from forcs_kernels.landcarb.arrays import (
     UPPER,
     Stands,
 )
-from forcs_kernels.landcarb.dieout import LEAST_AREA, area_kept
-from forcs_kernels.landcarb.growth import above_ground, split_wood
-from forcs_kernels.landcarb.lanes import load
-from forcs_kernels.layout import (
+from forcs_kernels.state.layout import (
     CARBON_FRACTION,
     Cohorts,
     Integers,
@@ -22,8 +22,8 @@ from forcs_kernels.layout import (
     Rows,
     State,
 )
-from forcs_kernels.scheduling import claim
-from forcs_kernels.transfers import STRIKE_CELLS, Strike, book_killed, reach_cell
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.scheduling import claim
 
 _MOST_BIOMASS = 1e9  # g/m², which a cohort's 32 bits hold
 

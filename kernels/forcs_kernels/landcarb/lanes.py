@@ -13,8 +13,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from forcs_kernels.compilation import inline
-from forcs_kernels.landcarb.arrays import LAYERS
+from forcs_kernels.landcarb.layout import LAYERS
+from forcs_kernels.support.compilation import inline
 
 Lanes: TypeAlias = Any  # a function of these alone also takes plain floats
 

@@ -1,18 +1,5 @@
 """One cell's year: layers colonise, and then grow in the order in which they take light."""
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.intrinsics import unsigned
-from forcs_kernels.landcarb.arrays import (
-    ABSENT,
-    HERB,
-    LAYERS,
-    LOWER,
-    SHRUB,
-    TREE_LAYERS,
-    UPPER,
-    Rules,
-    Stands,
-)
 from forcs_kernels.landcarb.dieout import closing, open_fraction, time_there, upper_tree_area
 from forcs_kernels.landcarb.growth import (
     NEGLIGIBLE,
@@ -25,8 +12,21 @@ from forcs_kernels.landcarb.growth import (
     transmission,
 )
 from forcs_kernels.landcarb.lanes import Lanes, if_above, lanes, load, store
-from forcs_kernels.layout import Integers, Record, Records
-from forcs_kernels.scheduling import block_cells, claim
+from forcs_kernels.landcarb.layout import (
+    ABSENT,
+    HERB,
+    LAYERS,
+    LOWER,
+    SHRUB,
+    TREE_LAYERS,
+    UPPER,
+    Rules,
+    Stands,
+)
+from forcs_kernels.state.layout import Integers, Record, Records
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.intrinsics import unsigned
+from forcs_kernels.support.scheduling import block_cells, claim
 
 
 @inline

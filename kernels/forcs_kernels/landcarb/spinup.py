@@ -3,11 +3,11 @@
 Here a cell is one distinct pair of community and ecoregion.
 """
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.landcarb.arrays import ABSENT, LAYERS, Rules, Stands
-from forcs_kernels.landcarb.cohorts import litter_of, parts_of, show_cohorts
-from forcs_kernels.landcarb.stepping import colonise, grow_cell, species_of
-from forcs_kernels.layout import (
+from forcs_kernels.carbon.soil_spinup import Rotations, Soil, add_killed, decay_years, spin_up_soil
+from forcs_kernels.landcarb.killing import litter_of, parts_of, show_cohorts
+from forcs_kernels.landcarb.layers import colonise, grow_cell, species_of
+from forcs_kernels.landcarb.layout import ABSENT, LAYERS, Rules, Stands
+from forcs_kernels.state.layout import (
     CARBON_FRACTION,
     PARTS,
     Cohorts,
@@ -17,8 +17,8 @@ from forcs_kernels.layout import (
     Model,
     Records,
 )
-from forcs_kernels.scheduling import claim
-from forcs_kernels.soil_spinup import Rotations, Soil, add_killed, decay_years, spin_up_soil
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.scheduling import claim
 
 
 @inline

@@ -1,9 +1,12 @@
 """A landscape's year under LANDCARB: colonisation, then growth, litter and decay, by block."""
 
-from forcs_kernels.accounting import clear_totals, close_year, open_ledger, tally_litter
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.decay import UNLOGGED
-from forcs_kernels.landcarb.arrays import (
+from forcs_kernels.carbon.accounting import clear_totals, close_year, open_ledger, tally_litter
+from forcs_kernels.carbon.decay import UNLOGGED
+from forcs_kernels.forcs.regeneration import new_species_count
+from forcs_kernels.landcarb.growth import above_ground, below_ground
+from forcs_kernels.landcarb.killing import litter_of, show_cohorts
+from forcs_kernels.landcarb.layers import grow_cell, may_colonise, sow, species_of
+from forcs_kernels.landcarb.layout import (
     ABSENT,
     GRAMS_PER_SQUARE_METRE,
     LAYERS,
@@ -11,14 +14,11 @@ from forcs_kernels.landcarb.arrays import (
     Rules,
     Stands,
 )
-from forcs_kernels.landcarb.cohorts import litter_of, show_cohorts
-from forcs_kernels.landcarb.growth import above_ground, below_ground
-from forcs_kernels.landcarb.stepping import grow_cell, may_colonise, sow, species_of
-from forcs_kernels.layout import Integers, Model, Record, Records, Rows, State, Totals
-from forcs_kernels.masks import clear, contains, include, size
-from forcs_kernels.regeneration import new_species_count
-from forcs_kernels.scheduling import block_cells, claim
-from forcs_kernels.storage import add_recruits_pools
+from forcs_kernels.state.layout import Integers, Model, Record, Records, Rows, State, Totals
+from forcs_kernels.state.masks import clear, contains, include, size
+from forcs_kernels.state.storage import add_recruits_pools
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.scheduling import block_cells, claim
 
 
 @inline

@@ -3,9 +3,9 @@
 import math
 from enum import IntEnum
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.layout import Cohorts, Integers
-from forcs_kernels.scheduling import claim
+from forcs_kernels.state.layout import Cohorts, Integers
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.scheduling import claim
 
 ALL_SPECIES = -1
 STRETCH_CELLS = 4096  # that a thread claims at a time

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.intrinsics import unsigned
-from forcs_kernels.layout import Floats, Integers, Records, Rows
+from forcs_kernels.state.layout import Floats, Integers, Records, Rows
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.intrinsics import unsigned
 
 VALUE_WIDTH = 22  # the most bytes that a number and its comma take
 _COMMA, _POINT, _MINUS, _ZERO = (ord(character) for character in ",.-0")

@@ -1,8 +1,8 @@
 """Rows of the stock tables, from the state. In g C/m²."""
 
-from forcs_kernels.compilation import kernel
-from forcs_kernels.layout import CARBON_FRACTION, POOLS, DeadPools, Model, Rows, State
-from forcs_kernels.parts import root_class, whole_cohort
+from forcs_kernels.forcs.parts import root_class, whole_cohort
+from forcs_kernels.state.layout import CARBON_FRACTION, POOLS, DeadPools, Model, Rows, State
+from forcs_kernels.support.compilation import kernel
 
 
 @kernel

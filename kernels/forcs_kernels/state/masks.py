@@ -1,8 +1,8 @@
 """Sets of species, one per cell, as bits in words of 64."""
 
-from forcs_kernels.compilation import inline
-from forcs_kernels.intrinsics import count_bits, unsigned
-from forcs_kernels.layout import Integers
+from forcs_kernels.state.layout import Integers
+from forcs_kernels.support.compilation import inline
+from forcs_kernels.support.intrinsics import count_bits, unsigned
 
 
 @inline

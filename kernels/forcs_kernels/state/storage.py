@@ -1,10 +1,10 @@
 """Moving cohorts and dead pools about in their ragged arrays."""
 
-from forcs_kernels.compilation import inline, kernel, subroutine
-from forcs_kernels.layout import POOLS, Cohorts, DeadPools, Integers, State
-from forcs_kernels.masks import contains
-from forcs_kernels.regeneration import new_species_count
-from forcs_kernels.scheduling import block_cells, claim
+from forcs_kernels.forcs.regeneration import new_species_count
+from forcs_kernels.state.layout import POOLS, Cohorts, DeadPools, Integers, State
+from forcs_kernels.state.masks import contains
+from forcs_kernels.support.compilation import inline, kernel, subroutine
+from forcs_kernels.support.scheduling import block_cells, claim
 
 
 @inline

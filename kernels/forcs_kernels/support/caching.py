@@ -24,7 +24,7 @@ import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from forcs_kernels\.([\w.]+) import", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numba
 
-from forcs_kernels.caching import KernelCache
+from forcs_kernels.support.caching import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -7,8 +7,8 @@ The hash is the SplitMix64 finaliser (Steele, Lea and Flood 2014, with Stafford'
 
 import math
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.intrinsics import shift_right
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.intrinsics import shift_right
 
 _DRAW_STEP = 0x9E3779B97F4A7C15 - 2**64
 _STREAM_STEP = 0xD1342543DE82EF95 - 2**64

@@ -1,8 +1,8 @@
 """How threads share work: each calls the same kernel, which claims items until none is left."""
 
-from forcs_kernels.compilation import inline
-from forcs_kernels.intrinsics import fetch_and_increment
-from forcs_kernels.layout import BLOCK_CELLS, Integers
+from forcs_kernels.state.layout import BLOCK_CELLS, Integers
+from forcs_kernels.support.compilation import inline
+from forcs_kernels.support.intrinsics import fetch_and_increment
 
 
 @inline

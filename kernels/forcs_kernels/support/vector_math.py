@@ -2,8 +2,8 @@
 
 import math
 
-from forcs_kernels.compilation import inline
-from forcs_kernels.intrinsics import float_bits, float_from_bits, multiply_add, shift_right
+from forcs_kernels.support.compilation import inline
+from forcs_kernels.support.intrinsics import float_bits, float_from_bits, multiply_add, shift_right
 
 _LOG2_E = 1 / math.log(2)
 _LN2_HIGH = 0.693145751953125  # few bits, so that its product with a whole number is exact

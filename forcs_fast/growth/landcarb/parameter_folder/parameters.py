@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from forcs_fast.parameters import Series
+from forcs_fast.scenario.parameters import Series
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
-from forcs_fast import limits
 from forcs_fast.errors import quoted
-from forcs_fast.landcarb.folder import ParameterFolder
-from forcs_fast.landcarb.parameters import LayerTraits, Plant
-from forcs_fast.limits import SHARE, Range
+from forcs_fast.growth.landcarb.parameter_folder.files import ParameterFolder
+from forcs_fast.growth.landcarb.parameter_folder.parameters import LayerTraits, Plant
 from forcs_fast.readers.inputs import Unreadable
 from forcs_fast.readers.lines import Line
-from forcs_kernels.landcarb.arrays import RESPIRING_PARTS
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.limits import SHARE, Range
+from forcs_kernels.landcarb.layout import RESPIRING_PARTS
 
 EXPONENT = Range(0.01, 1000)
 RATIO = Range(0, 10)

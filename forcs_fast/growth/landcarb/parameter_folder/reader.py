@@ -7,22 +7,27 @@ from pathlib import Path
 
 import numpy as np
 
-from forcs_fast import limits
 from forcs_fast.errors import InputError
-from forcs_fast.landcarb.folder import ParameterFolder, Settings
-from forcs_fast.landcarb.parameters import Colonisation, LayeredParameters, SingleStand, Site
-from forcs_fast.landcarb.plants_reader import (
+from forcs_fast.growth.landcarb.parameter_folder.files import ParameterFolder, Settings
+from forcs_fast.growth.landcarb.parameter_folder.parameters import (
+    Colonisation,
+    LayeredParameters,
+    SingleStand,
+    Site,
+)
+from forcs_fast.growth.landcarb.parameter_folder.plants import (
     EXPONENT,
     RATIO,
     read_layers,
     read_plants,
     rows_by_name,
 )
-from forcs_fast.limits import Range
-from forcs_fast.parameters import Series
 from forcs_fast.readers.inputs import Inputs, Unreadable
 from forcs_fast.readers.lines import Line, Names
-from forcs_kernels.landcarb.arrays import LAYERS
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.limits import Range
+from forcs_fast.scenario.parameters import Series
+from forcs_kernels.landcarb.layout import LAYERS
 
 CALENDAR_YEAR = limits.whole(0, limits.MAX_YEARS)
 ZONE = limits.whole(0, 2**31 - 1)

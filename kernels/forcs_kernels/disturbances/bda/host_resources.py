@@ -5,12 +5,12 @@ Threads claim rows of the map.
 
 from typing import NamedTuple
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.intrinsics import unsigned
-from forcs_kernels.layout import Cohorts, Flags, Floats, Integers, Record, Records, record
-from forcs_kernels.random_numbers import substream, uniform
-from forcs_kernels.ranks import Ranks, cells_near, row_cells
-from forcs_kernels.scheduling import claim
+from forcs_kernels.disturbances.bda.ranks import Ranks, cells_near, row_cells
+from forcs_kernels.state.layout import Cohorts, Flags, Floats, Integers, Record, Records, record
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.intrinsics import unsigned
+from forcs_kernels.support.random_numbers import substream, uniform
+from forcs_kernels.support.scheduling import claim
 
 IGNORED = -1.0  # the host value of a species that does not count
 _LARGEST_CODE = 32767.0

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from forcs_kernels.compilation import inline, subroutine
-from forcs_kernels.harvest.layout import Ground, Sites, Stands
-from forcs_kernels.layout import Integers, Record, Records
-from forcs_kernels.random_numbers import uniform
+from forcs_kernels.disturbances.harvest.layout import Ground, Sites, Stands
+from forcs_kernels.state.layout import Integers, Record, Records
+from forcs_kernels.support.compilation import inline, subroutine
+from forcs_kernels.support.random_numbers import uniform
 
 DIRECTIONS = 8
 _ROW_STEPS = (-1, 1, 0, 0, -1, -1, 1, 1)

@@ -1,10 +1,10 @@
 """The share that a cut takes of each cohort."""
 
-from forcs_kernels.compilation import inline, kernel, subroutine
-from forcs_kernels.harvest.layout import CHUNK_CELLS, Felling, Rules, Selector
-from forcs_kernels.intrinsics import unsigned
-from forcs_kernels.layout import Cohorts, Integers, Record
-from forcs_kernels.scheduling import claim
+from forcs_kernels.disturbances.harvest.layout import CHUNK_CELLS, Felling, Rules, Selector
+from forcs_kernels.state.layout import Cohorts, Integers, Record
+from forcs_kernels.support.compilation import inline, kernel, subroutine
+from forcs_kernels.support.intrinsics import unsigned
+from forcs_kernels.support.scheduling import claim
 
 
 @subroutine

@@ -4,11 +4,11 @@ Ranked stands meet in a tournament, a binary tree of maxima whose root is node 1
 been drawn keeps its rank, negated. Random ranks are a permutation that is worked out on demand.
 """
 
-from forcs_kernels.compilation import inline, subroutine
-from forcs_kernels.harvest.layout import LEAF_STANDS, Plan, Stands
-from forcs_kernels.intrinsics import float_bits, float_from_bits, unsigned
-from forcs_kernels.layout import Record
-from forcs_kernels.random_numbers import uniform
+from forcs_kernels.disturbances.harvest.layout import LEAF_STANDS, Plan, Stands
+from forcs_kernels.state.layout import Record
+from forcs_kernels.support.compilation import inline, subroutine
+from forcs_kernels.support.intrinsics import float_bits, float_from_bits, unsigned
+from forcs_kernels.support.random_numbers import uniform
 
 _TIE_BREAKS = 1 << 20  # a rank's lowest bits; 32 significant ones are left
 _ROUNDS = 4

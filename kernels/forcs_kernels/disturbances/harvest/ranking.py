@@ -1,7 +1,6 @@
 """Ranking stands. A rank of 0 keeps a stand from being cut."""
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.harvest.layout import (
+from forcs_kernels.disturbances.harvest.layout import (
     CHUNK_CELLS,
     CHUNK_STANDS,
     LEAF_STANDS,
@@ -9,11 +8,12 @@ from forcs_kernels.harvest.layout import (
     Ranking,
     Stands,
 )
-from forcs_kernels.harvest.ordering import is_rested, with_tie_break
-from forcs_kernels.intrinsics import unsigned
-from forcs_kernels.layout import Cohorts, Integers, Record, Records
-from forcs_kernels.random_numbers import substream, uniform
-from forcs_kernels.scheduling import claim
+from forcs_kernels.disturbances.harvest.ordering import is_rested, with_tie_break
+from forcs_kernels.state.layout import Cohorts, Integers, Record, Records
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.intrinsics import unsigned
+from forcs_kernels.support.random_numbers import substream, uniform
+from forcs_kernels.support.scheduling import claim
 
 
 @inline

@@ -2,10 +2,16 @@
 
 from typing import NamedTuple
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.harvest.layout import CHUNK_STANDS, Inclusion, Neighbours, Plan, Stands
-from forcs_kernels.layout import Cohorts, Flags, Integers, Record, Records
-from forcs_kernels.scheduling import claim
+from forcs_kernels.disturbances.harvest.layout import (
+    CHUNK_STANDS,
+    Inclusion,
+    Neighbours,
+    Plan,
+    Stands,
+)
+from forcs_kernels.state.layout import Cohorts, Flags, Integers, Record, Records
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.scheduling import claim
 
 
 class Screens(NamedTuple):

@@ -3,10 +3,9 @@
 Nothing is cut here, so that all of a prescription's cells can go to the engine at once.
 """
 
-from forcs_kernels.compilation import inline, kernel
-from forcs_kernels.harvest.cells import next_draw, pick_patches, pick_stand
-from forcs_kernels.harvest.cutting import would_damage
-from forcs_kernels.harvest.layout import (
+from forcs_kernels.disturbances.harvest.cells import next_draw, pick_patches, pick_stand
+from forcs_kernels.disturbances.harvest.cutting import would_damage
+from forcs_kernels.disturbances.harvest.layout import (
     Choice,
     Ground,
     Mark,
@@ -16,11 +15,12 @@ from forcs_kernels.harvest.layout import (
     Sites,
     Stands,
 )
-from forcs_kernels.harvest.ordering import count_ranked, draw_stand, rank_of
-from forcs_kernels.harvest.spreading import TAKEN, add_entry, reject, spread
-from forcs_kernels.layout import Cohorts, Integers, Record, Records
-from forcs_kernels.random_numbers import substream
-from forcs_kernels.scheduling import claim
+from forcs_kernels.disturbances.harvest.ordering import count_ranked, draw_stand, rank_of
+from forcs_kernels.disturbances.harvest.spreading import TAKEN, add_entry, reject, spread
+from forcs_kernels.state.layout import Cohorts, Integers, Record, Records
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.random_numbers import substream
+from forcs_kernels.support.scheduling import claim
 
 _CREDITED = 1 << Mark.CREDITED.value
 

@@ -1,10 +1,24 @@
 """Spreading an event from stand to stand, always into the neighbour of highest rank."""
 
-from forcs_kernels.compilation import inline, subroutine
-from forcs_kernels.harvest.cells import DIRECTIONS, cell_beside, next_draw, pick_around, pick_stand
-from forcs_kernels.harvest.layout import Choice, Ground, Mark, Neighbours, Plan, Sites, Stands
-from forcs_kernels.harvest.ordering import rank_of
-from forcs_kernels.layout import Integers, Record, Records
+from forcs_kernels.disturbances.harvest.cells import (
+    DIRECTIONS,
+    cell_beside,
+    next_draw,
+    pick_around,
+    pick_stand,
+)
+from forcs_kernels.disturbances.harvest.layout import (
+    Choice,
+    Ground,
+    Mark,
+    Neighbours,
+    Plan,
+    Sites,
+    Stands,
+)
+from forcs_kernels.disturbances.harvest.ordering import rank_of
+from forcs_kernels.state.layout import Integers, Record, Records
+from forcs_kernels.support.compilation import inline, subroutine
 
 TAKEN, _QUEUED, _VISITED = (1 << mark.value for mark in (Mark.TAKEN, Mark.QUEUED, Mark.VISITED))
 

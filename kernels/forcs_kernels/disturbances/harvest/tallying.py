@@ -1,9 +1,9 @@
 """Adding up a year's cuts, for the logs."""
 
-from forcs_kernels.compilation import kernel
-from forcs_kernels.harvest.layout import Columns, Felling
-from forcs_kernels.intrinsics import unsigned
-from forcs_kernels.layout import Floats, Integers
+from forcs_kernels.disturbances.harvest.layout import Columns, Felling
+from forcs_kernels.state.layout import Floats, Integers
+from forcs_kernels.support.compilation import kernel
+from forcs_kernels.support.intrinsics import unsigned
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""The growth models. Each has its `parameters`, `reader`, `arrays`, `model` and `spinup`."""

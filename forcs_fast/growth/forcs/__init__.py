@@ -1,0 +1,1 @@
+"""ForCS's growth: cohorts of whole-number biomass. See docs/model.md."""

@@ -1,0 +1,1 @@
+"""LANDCARB's own .prm and .dvr files."""

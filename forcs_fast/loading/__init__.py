@@ -1,0 +1,1 @@
+"""A scenario from its files or from arrays, checked as a whole."""

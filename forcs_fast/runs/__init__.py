@@ -1,0 +1,1 @@
+"""One run: in memory, or in its folder."""

@@ -1,0 +1,1 @@
+"""What is simulated: frozen, checked parameters, and the options of a run."""

@@ -1,0 +1,1 @@
+"""Commands that drive runs of their own: ensembles, the demo and a single stand."""

@@ -1,0 +1,1 @@
+"""The `landcarb` command: one stand, without dead pools."""

@@ -1,0 +1,1 @@
+"""Dead pools, transfers and the ledger, which all growth models share."""

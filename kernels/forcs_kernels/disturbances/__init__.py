@@ -1,0 +1,1 @@
+"""Where each disturbance goes, and which cohorts it kills."""

@@ -1,0 +1,1 @@
+"""Base BDA: insect outbreaks."""

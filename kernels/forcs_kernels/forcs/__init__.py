@@ -1,0 +1,1 @@
+"""ForCS's cohorts. Biomass is dry mass in g/m²."""

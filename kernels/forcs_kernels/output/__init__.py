@@ -1,0 +1,1 @@
+"""Statistics and text for the writers."""

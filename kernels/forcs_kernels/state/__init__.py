@@ -1,0 +1,1 @@
+"""The arrays of a landscape, and their upkeep."""
