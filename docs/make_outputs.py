@@ -1,4 +1,4 @@
-"""Rewrite the tables of variables in outputs.md from the registry, `forcs_fast.results.variables`."""
+"""Rewrite the tables of variables in outputs.md from the registry, `results/variables.py`."""
 
 from collections.abc import Iterable
 from pathlib import Path

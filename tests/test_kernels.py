@@ -5,8 +5,8 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import numpy as np
 
-from forcs_fast.engine.recorder import LogFile
 from forcs_fast.results.writers.csv_text import LogFormat, as_bytes, labels_of
+from forcs_fast.scenario.outputs import LogFile
 from forcs_kernels.output.formatting import Style, format_rows
 from forcs_kernels.state import layout
 from forcs_kernels.support import vector_math

@@ -11,8 +11,9 @@ def describe(scenario: Scenario) -> str:
         for tables in ("csv", "parquet", "none")
     }
     dialect = scenario.source.dialect if scenario.source else "none"
+    model = scenario.growth_model.name
     facts = {
-        "Dialect": dialect if scenario.growth_model else f"ForCS {dialect}",
+        "Dialect": dialect if dialect == model else f"{model} {dialect}",
         "Duration": f"{scenario.duration:,} years",
         "Cells": f"{grid.cells:,} active, of {grid.cell_length:g} m, on a map of "
         f"{grid.shape[0]:,} by {grid.shape[1]:,} ({grid.cells * grid.cell_area:,.0f} ha)",

@@ -6,16 +6,15 @@ import numpy as np
 
 from forcs_fast.engine.growth_model import Vegetation
 from forcs_fast.engine.matrices import resolve_matrix, tables_from_other
-from forcs_fast.engine.recorder import Recorder, new_rows
 from forcs_fast.engine.state import Core
 from forcs_fast.errors import nearest, quoted
-from forcs_fast.results import variables
 from forcs_fast.scenario.parameters import fire_label
 from forcs_kernels.carbon.transfers import Strike, reserve_pending
-from forcs_kernels.state.layout import MATRIX, Floats, Integers, Kind, Rows
+from forcs_kernels.state.layout import MATRIX, Kind, Rows
+from forcs_kernels.support.arrays import Floats, Integers
 
 _LOGGED_CELLS = 1 << 15  # at a time, which bounds the memory that their rows take
-_TABLES = (variables.LIVE_TRANSFERS, variables.DEAD_TRANSFERS)
+_TABLES = ("log_FluxBio", "log_FluxDOM")
 
 logger = logging.getLogger("forcs_fast")
 
@@ -55,12 +54,11 @@ class Disturber:
                 self._incomplete[index] = f"{kind.name.lower()} {detail or ''}".strip()
         return self._places[kind, detail]
 
-    def strike(
-        self, year: int, cells: Integers, matrix: Integers, share: Floats, recorder: Recorder
-    ) -> Integers:
+    def strike(self, cells: Integers, matrix: Integers, share: Floats) -> Integers:
         """Kill `share` of each cohort of distinct `cells`. Returns the g/m² removed from each."""
+        year, recorder = self._core.year + 1, self._core.recorder
         removed = np.empty(len(share), np.int32)
-        logged = recorder.wants(variables.LIVE_TRANSFERS, year)
+        logged = recorder.wants(_TABLES[0], year)
         step, done = _LOGGED_CELLS if logged else max(1, len(cells)), 0
         for first in range(0, len(cells), step):
             part = slice(first, first + step)
@@ -108,7 +106,7 @@ class Disturber:
         core.pending_used = needed
         if bounds[-1] > len(share):
             raise ValueError("a disturbance must give one share for each cohort of its cells")
-        live = new_rows(variables.LIVE_TRANSFERS, int(bounds[-1]) if logged else 0)
-        dead = new_rows(variables.DEAD_TRANSFERS, int(dead_bounds[-1]) if logged else 0)
+        live = core.recorder.new_rows(_TABLES[0], int(bounds[-1]) if logged else 0)
+        dead = core.recorder.new_rows(_TABLES[1], int(dead_bounds[-1]) if logged else 0)
         live.keys[:, 0] = dead.keys[:, 0] = -1
         return Strike(cells, matrix, bounds, share, removed, live, dead, dead_bounds)

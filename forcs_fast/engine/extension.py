@@ -5,31 +5,28 @@ books the carbon.
 """
 
 import zlib
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from forcs_fast.engine import ragged
-from forcs_fast.engine.matrices import mask_of
-from forcs_fast.engine.recorder import LogFile
-from forcs_fast.results.variables import Variable
+from forcs_fast.engine.disturbance import Disturber
+from forcs_fast.engine.ragged import mask_of
+from forcs_fast.engine.state import Core
 from forcs_fast.scenario import limits, paths
 from forcs_fast.scenario.limits import Range
-from forcs_kernels.state.layout import Cohorts, DeadPools, Floats, Integers, Kind
+from forcs_fast.scenario.outputs import LogFile, Variable
+from forcs_kernels.state.layout import Cohorts, DeadPools, Kind
+from forcs_kernels.support.arrays import Floats, Integers
 from forcs_kernels.support.random_numbers import derive_key
-
-if TYPE_CHECKING:
-    from forcs_fast.engine.year import Engine
 
 NEVER = -1_000_000  # the last year of something that has not happened
 HISTORY = "history/"
 
 
-class Process(Protocol):
+class ExtensionProcess(Protocol):
     """An extension in one simulation. What must outlast a year goes in `Landscape.remember`."""
 
     def act(self, year: int) -> None:
@@ -37,25 +34,6 @@ class Process(Protocol):
 
         A disturbance acts before growth, from year 1 on; an output after it, from year 0 on.
         """
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Extension(ABC):
-    """An extension's checked parameters. Reading them must call no kernel."""
-
-    timestep: int
-    kinds: tuple[Kind, ...] = ()  # the disturbances that it causes; none for an output
-    maps: tuple[str, ...] = ()  # every template that it writes, from `output_path`
-    logs: tuple[LogFile, ...] = ()
-    severities: tuple[int, ...] = ()  # that its fires can have
-    prescriptions: tuple[str, ...] = ()  # that its harvests use
-    planted: tuple[tuple[int, Integers], ...] = ()  # each species, and the ecoregions it may go to
-    name: str = ""  # these two are set by the scenario's reader
-    digest: str = ""
-
-    @abstractmethod
-    def start(self, landscape: "Landscape") -> Process:
-        """Begin a simulation, at year 0 or from a checkpoint."""
 
 
 def prescription_code(name: str) -> int:
@@ -66,13 +44,13 @@ def prescription_code(name: str) -> int:
 class Landscape:
     """What an extension sees and does. Cells are int32 indices of active cells."""
 
-    def __init__(self, engine: "Engine", owner: str) -> None:
-        self._engine = engine
-        self._core = engine.core
+    def __init__(self, core: Core, disturber: Disturber, owner: str) -> None:
+        self._disturber = disturber
+        self._core = core
         self._owner = owner
-        self.scenario = engine.core.scenario
+        self.scenario = core.scenario
         self.grid = self.scenario.grid
-        self.workers = engine.core.workers
+        self.workers = core.workers
 
     @property
     def cohorts(self) -> Cohorts:
@@ -106,7 +84,7 @@ class Landscape:
         A fire needs each cell's `severity`, from 1 to 5. The dead-pool rows act in every cell
         reached, even if nothing dies. Returns the aboveground g/m² removed from each cohort.
         """
-        disturber = self._engine.disturber
+        disturber = self._disturber
         if kind != Kind.FIRE:
             matrix = np.full(len(cells), disturber.matrix_index(kind, prescription), np.int32)
         elif severity is None or (len(cells) and not 1 <= severity.min() <= severity.max() <= 5):
@@ -118,7 +96,7 @@ class Landscape:
             np.ascontiguousarray(cells, np.int32),
             np.ascontiguousarray(share, np.float64),
         )
-        return disturber.strike(self._engine.year + 1, cells, matrix, share, self._engine.recorder)
+        return disturber.strike(cells, matrix, share)
 
     def plant(self, cells: Integers, species: Sequence[int]) -> None:
         """Have these species planted in `cells` this year, in place of any others."""
@@ -144,7 +122,7 @@ class Landscape:
         self, kind: Kind, cells: Integers, severity: Integers, prescription: str | None
     ) -> None:
         """Make a disturbance of the coming year the last of its kind in `cells`."""
-        self.last_year(kind)[cells] = self._engine.year + 1
+        self.last_year(kind)[cells] = self._core.year + 1
         self.last_severity(kind)[cells] = severity
         if kind == Kind.HARVEST:
             self.last_prescription()[cells] = prescription_code(prescription or "harvest")
@@ -164,11 +142,11 @@ class Landscape:
     @property
     def wants_maps(self) -> bool:
         """Whether maps are written, and so worth making."""
-        return self._engine.recorder.wants_maps
+        return self._core.recorder.wants_maps
 
     @property
     def wants_logs(self) -> bool:
-        return self._engine.recorder.wants_logs
+        return self._core.recorder.wants_logs
 
     def write_map(
         self, template: str, year: int, values: NDArray[Any], variable: Variable | None = None
@@ -177,11 +155,11 @@ class Landscape:
 
         `variable` gives the map its units and description. The array must not change afterwards.
         """
-        self._engine.recorder.write_map(paths.for_year(template, year), values, variable)
+        self._core.recorder.write_map(paths.for_year(template, year), values, variable)
 
     def write_log(self, log: LogFile, values: Floats) -> None:
         """Add rows, of one number per column, to one of the extension's `logs`."""
-        self._engine.recorder.write_log(log, values)
+        self._core.recorder.write_log(log, values)
 
     def _history(self, name: str, initial: int, highest: int, dtype: Any) -> Integers:
         memory = self._core.memory

@@ -3,9 +3,9 @@
 from typing import Protocol
 
 from forcs_fast.engine.soil_spinup import SpinUp
-from forcs_fast.engine.state import Core
 from forcs_kernels.carbon.transfers import Strike
-from forcs_kernels.state.layout import Integers, Records, Rows
+from forcs_kernels.state.layout import Rows
+from forcs_kernels.support.arrays import Integers, Records
 
 
 class Vegetation(Protocol):
@@ -32,12 +32,3 @@ class Vegetation(Protocol):
 
     def cohort_rows(self, first: int, end: int, rows: Rows) -> None:
         """Fill log_BiomassC's rows for cells `first` to `end`: one for each cohort."""
-
-
-class GrowthModel(Protocol):
-    """The frozen parameters of a growth model other than ForCS's."""
-
-    @property
-    def name(self) -> str: ...
-
-    def start(self, core: Core) -> Vegetation: ...

@@ -1,6 +1,7 @@
-"""Allocating the ragged arrays of cohorts and dead pools."""
+"""Allocating the ragged arrays of cohorts and dead pools, and the masks of species."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ from numpy.typing import NDArray
 
 from forcs_fast.engine.workers import Workers
 from forcs_kernels.state import storage
-from forcs_kernels.state.layout import BLOCK_CELLS, POOLS, Cohorts, DeadPools, Integers
+from forcs_kernels.state.layout import BLOCK_CELLS, POOLS, Cohorts, DeadPools
+from forcs_kernels.support.arrays import Integers
 
 
 def bounds_of(counts: Integers) -> Integers:
@@ -85,3 +87,15 @@ def room_for_cohorts(needed: Integers) -> Integers:
 
 def room_for_pools(needed: Integers, species: int) -> Integers:
     return np.minimum(needed + needed // 8 + BLOCK_CELLS, BLOCK_CELLS * species)
+
+
+def mask_words(species: int) -> int:
+    return -(-species // 64)
+
+
+def mask_of(members: Iterable[int], species: int) -> Integers:
+    """One cell's words of a mask over `species`, with the bits of `members` set."""
+    words = np.zeros(mask_words(species), np.uint64)
+    for index in map(int, members):
+        words[index // 64] |= np.uint64(1 << index % 64)
+    return words.view(np.int64)

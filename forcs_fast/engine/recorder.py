@@ -1,23 +1,15 @@
 """Where a simulation hands what it makes."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from forcs_fast.results.variables import Table, Variable
-from forcs_kernels.state.layout import Floats, Rows
+from forcs_fast.scenario.outputs import LogFile, Variable
+from forcs_kernels.state.layout import Rows
+from forcs_kernels.support.arrays import Floats
 
-
-@dataclass(frozen=True, eq=False)
-class LogFile:
-    """An extension's CSV log. The columns in `labels` hold indices into lists of texts."""
-
-    path: str  # from `output_path`
-    columns: tuple[str, ...]
-    labels: Mapping[str, Sequence[str]] = field(default_factory=dict)
+NO_ROWS = Rows(np.empty((0, 3), np.int32), np.empty((0, 0)))
 
 
 class Recorder:
@@ -26,10 +18,14 @@ class Recorder:
     wants_maps = False
     wants_logs = False
 
-    def wants(self, table: Table, year: int) -> bool:
+    def wants(self, table: str, year: int) -> bool:
         return False
 
-    def write_rows(self, table: Table, year: int, rows: Rows) -> None:
+    def new_rows(self, table: str, count: int) -> Rows:
+        """Room for rows of a table that is wanted, or else for none."""
+        return NO_ROWS
+
+    def write_rows(self, table: str, year: int, rows: Rows) -> None:
         """The recorder keeps `rows`, so the caller must not change them."""
 
     def write_map(self, path: str, values: NDArray[Any], variable: Variable | None = None) -> None:
@@ -37,7 +33,3 @@ class Recorder:
 
     def write_log(self, log: LogFile, values: Floats) -> None:
         """Rows of an extension's log."""
-
-
-def new_rows(table: Table, count: int) -> Rows:
-    return Rows(np.empty((count, 3), np.int32), np.empty((count, len(table.values))))

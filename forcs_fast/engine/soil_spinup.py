@@ -9,7 +9,8 @@ from forcs_fast.engine.matrices import resolve_matrix
 from forcs_fast.engine.state import Core
 from forcs_fast.scenario.scenario import Scenario, refusal
 from forcs_kernels.carbon.soil_spinup import OUTCOME, SOIL_SETTINGS, Rotations, Soil, SoilMethod
-from forcs_kernels.state.layout import POOLS, Cohorts, DeadPools, Floats, Integers, Kind, Records
+from forcs_kernels.state.layout import POOLS, Cohorts, DeadPools, Kind
+from forcs_kernels.support.arrays import Floats, Integers, Records
 
 FIRE_SEVERITY = 4
 

@@ -5,14 +5,17 @@ import zlib
 import numpy as np
 
 from forcs_fast.engine import ragged
-from forcs_fast.engine.matrices import mask_words, resolve_forcing, resolve_model
+from forcs_fast.engine.arrays import resolve_forcing, resolve_model
+from forcs_fast.engine.ragged import mask_words
+from forcs_fast.engine.recorder import Recorder
 from forcs_fast.engine.saved_arrays import Memory
 from forcs_fast.engine.workers import Workers
 from forcs_fast.scenario.compat import switches
 from forcs_fast.scenario.scenario import Scenario
 from forcs_kernels.forcs.forcing import set_year
 from forcs_kernels.state import layout
-from forcs_kernels.state.layout import Cohorts, DeadPools, Integers, State, Totals
+from forcs_kernels.state.layout import Cohorts, DeadPools, State, Totals
+from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.random_numbers import derive_key
 
 
@@ -37,6 +40,8 @@ class Core:
         self.model = resolve_model(scenario, self.switches, oldest)
         self.forcing = resolve_forcing(scenario.parameters)
         self.anpp_key = self.key("maximum ANPP")
+        self.year = 0  # the last one finished
+        self.recorder = Recorder()
         self.pending_used = 0
         batches = ragged.batch_bounds(scenario.grid.cells)
         self.batches = len(batches) - 1

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from forcs_fast.results import variables
 from forcs_kernels.carbon.accounting import add_batches
 from forcs_kernels.state import layout
-from forcs_kernels.state.layout import RESIDUAL_COLUMN, Floats, Kind, Records, Totals
+from forcs_kernels.state.layout import Totals
+from forcs_kernels.support.arrays import Floats, Records
 
 ECOREGION_COLUMNS = layout.ECOREGION_TOTAL.itemsize // 8
 
@@ -27,13 +27,3 @@ class Sums:
         if year >= len(self.history):
             self.history = np.concatenate([self.history, np.zeros((year + 255, ECOREGION_COLUMNS))])
         add_batches(*self._parts, self.by_ecoregion, self.by_species, self.history[year])
-
-
-def named_means(sums: Floats, cells: Floats | int) -> dict[str, Floats]:
-    """Rows of sums as the columns of `totals.csv`, from `ABio` on, with every kind's count."""
-    names = [variable.name for variable in variables.SUMMARY.values]
-    columns = {name: sums[:, names.index(name)] / cells for name in variables.MEANS}
-    columns["MaxResidual"] = sums[:, RESIDUAL_COLUMN].copy()
-    for kind in Kind:
-        columns[variables.count_name(kind)] = sums[:, RESIDUAL_COLUMN + kind].astype(np.int64)
-    return columns

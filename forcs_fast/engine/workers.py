@@ -14,7 +14,7 @@ import numpy as np
 
 from forcs_fast.engine import clock
 from forcs_fast.scenario import limits
-from forcs_kernels.state.layout import Integers
+from forcs_kernels.support.arrays import Integers
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

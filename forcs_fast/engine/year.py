@@ -1,28 +1,28 @@
-"""A simulation's year."""
+"""The order of a simulation's year."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
 
 from forcs_fast.engine import ragged
 from forcs_fast.engine.disturbance import Disturber
-from forcs_fast.engine.extension import Extension, Landscape, Process
+from forcs_fast.engine.extension import ExtensionProcess, Landscape
 from forcs_fast.engine.growth_model import Vegetation
-from forcs_fast.engine.recorder import Recorder, new_rows
+from forcs_fast.engine.recorder import NO_ROWS
 from forcs_fast.engine.soil_spinup import SpinUp, refuse_unbounded
 from forcs_fast.engine.state import Core
 from forcs_fast.engine.stopwatch import Stopwatch
 from forcs_fast.engine.totals import Sums
-from forcs_fast.growth.forcs.model import CohortModel
-from forcs_fast.results import variables
+from forcs_fast.scenario.plugins import Extension
 from forcs_kernels.output.stock_rows import pool_rows
-from forcs_kernels.state.layout import Integers, Rows
+from forcs_kernels.state.layout import Rows
+from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.random_numbers import derive_key, draw_uniform
 
 _ROWS_AT_A_TIME = 1 << 17  # bounds the memory that a table's rows take
-_NO_FLUXES = new_rows(variables.FLUX, 0), np.zeros(0, np.int64)
+_NO_FLUXES = NO_ROWS, np.zeros(0, np.int64)
 
 logger = logging.getLogger("forcs_fast")
 
@@ -30,23 +30,24 @@ logger = logging.getLogger("forcs_fast")
 class Engine:
     """Call `spin_up`, or restore a checkpoint, before the first `step`."""
 
-    def __init__(self, core: Core) -> None:
+    def __init__(
+        self,
+        core: Core,
+        vegetation: Vegetation,
+        start: Callable[[Extension, Landscape], ExtensionProcess],
+    ) -> None:
+        """`start` begins an extension's process."""
         self.core = core
-        self.year = 0  # the last one finished
-        self.recorder = Recorder()
         self.stopwatch = Stopwatch(core.workers)
         self.sums = Sums(core.totals)
-        growth_model = core.scenario.growth_model
-        self.vegetation: Vegetation = (
-            growth_model.start(core) if growth_model else CohortModel(core)
-        )
+        self.vegetation, self._start = vegetation, start
         self.disturber = Disturber(core, self.vegetation)
-        self._disturbances: list[tuple[Extension, Process]] = []
-        self._reporters: list[tuple[Extension, Process]] = []
+        self._disturbances: list[tuple[Extension, ExtensionProcess]] = []
+        self._reporters: list[tuple[Extension, ExtensionProcess]] = []
 
     def step(self) -> None:
         """Advance one year."""
-        year = self.year + 1
+        year = self.core.year + 1
         self._run_extensions(self._in_order(year), year)
         self.stopwatch.enter("regeneration")
         self.core.set_year(year)
@@ -55,7 +56,7 @@ class Engine:
         self._grow_and_decay(year)
         self.core.pending_used = 0
         self.sums.close(year)
-        self.year = year
+        self.core.year = year
 
     def spin_up(self, method: str) -> SpinUp:
         """Make the state of year 0."""
@@ -78,38 +79,45 @@ class Engine:
     def start_extensions(self) -> None:
         for extension in self.core.scenario.extensions:
             group = self._disturbances if extension.kinds else self._reporters
-            group.append((extension, extension.start(Landscape(self, extension.digest))))
+            group.append(
+                (
+                    extension,
+                    self._start(extension, Landscape(self.core, self.disturber, extension.digest)),
+                )
+            )
 
     def report(self) -> None:
         """Hand the recorder the year's stocks, and let the output extensions write."""
-        state, recorder, year = self.core.state, self.recorder, self.year
+        state, recorder, year = self.core.state, self.core.recorder, self.core.year
         self.stopwatch.enter("write")
-        if recorder.wants(variables.BIOMASS, year):
+        if recorder.wants("log_BiomassC", year):
             for cells, count in _stretches(state.cohorts.count):
-                rows = new_rows(variables.BIOMASS, count)
+                rows = recorder.new_rows("log_BiomassC", count)
                 self.vegetation.cohort_rows(cells.start, cells.stop, rows)
-                recorder.write_rows(variables.BIOMASS, year, rows)
-        if recorder.wants(variables.POOLS, year):
+                recorder.write_rows("log_BiomassC", year, rows)
+        if recorder.wants("log_Pools", year):
             for cells, count in _stretches(state.pools.count):
-                rows = new_rows(variables.POOLS, count)
+                rows = recorder.new_rows("log_Pools", count)
                 pool_rows(state.pools, cells.start, cells.stop, rows)
-                recorder.write_rows(variables.POOLS, year, rows)
-        if recorder.wants(variables.SUMMARY, year):
+                recorder.write_rows("log_Pools", year, rows)
+        if recorder.wants("log_Summary", year):
             for first in range(0, len(state.ledger), _ROWS_AT_A_TIME):
                 values = state.ledger[first : first + _ROWS_AT_A_TIME].copy()
                 keys = np.zeros((len(values), 3), np.int32)
                 keys[:, 0] = np.arange(first, first + len(values))
-                recorder.write_rows(variables.SUMMARY, year, Rows(keys, values))
+                recorder.write_rows("log_Summary", year, Rows(keys, values))
         self._run_extensions(self._reporters, year)
 
-    def _in_order(self, year: int) -> list[tuple[Extension, Process]]:
+    def _in_order(self, year: int) -> list[tuple[Extension, ExtensionProcess]]:
         if not self.core.scenario.random_order:
             return self._disturbances
         key = derive_key(self.core.key("order of disturbances"), year)
         order = sorted(range(len(self._disturbances)), key=lambda at: draw_uniform(key, at))
         return [self._disturbances[index] for index in order]
 
-    def _run_extensions(self, extensions: list[tuple[Extension, Process]], year: int) -> None:
+    def _run_extensions(
+        self, extensions: list[tuple[Extension, ExtensionProcess]], year: int
+    ) -> None:
         for extension, process in extensions:
             if year % extension.timestep == 0:
                 self.stopwatch.enter(extension.name if extension.kinds else "write")
@@ -117,16 +125,16 @@ class Engine:
 
     def _grow_and_decay(self, year: int) -> None:
         core = self.core
-        if not self.recorder.wants(variables.FLUX, year):
+        if not self.core.recorder.wants("log_Flux", year):
             self.vegetation.advance(year, range(core.batches), *_NO_FLUXES)
             return
         row_bounds, blocks = ragged.bounds_of(core.needs[1]), core.totals.batch_bounds
         for batches, count in _stretches(np.diff(row_bounds[blocks]), core.workers.threads):
-            rows = new_rows(variables.FLUX, count)
+            rows = core.recorder.new_rows("log_Flux", count)
             self.vegetation.advance(
                 year, batches, rows, row_bounds - row_bounds[blocks[batches.start]]
             )
-            self.recorder.write_rows(variables.FLUX, year, rows)
+            self.core.recorder.write_rows("log_Flux", year, rows)
 
 
 def _stretches(counts: Integers, scale: int = 1) -> Iterator[tuple[range, int]]:

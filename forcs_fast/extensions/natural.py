@@ -1,48 +1,24 @@
 """What fire, wind and insects share."""
 
-from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from forcs_fast.engine.extension import Landscape
-from forcs_fast.readers.lines import Line, Names
-from forcs_fast.readers.sections import Sections
 from forcs_fast.scenario import limits
-from forcs_fast.scenario.scenario import Grid, Scenario
+from forcs_fast.scenario.landscape import Grid
+from forcs_fast.scenario.scenario import Scenario
 from forcs_kernels.disturbances import fronts
 from forcs_kernels.disturbances.mortality import TRIAL_CELLS, Frailty, choose_victims
-from forcs_kernels.state.layout import Flags, Floats, Integers, Kind
+from forcs_kernels.state.layout import Kind
+from forcs_kernels.support.arrays import Flags, Floats, Integers
 
 AREA = limits.Range(0, 1e10)  # ha
 YEARS = limits.whole(0, 2**31 - 1)
 UNHARMED = 1  # the code of an active cell on a severity map; a severity is added to it
 
 _STRETCH_CELLS = 1 << 15  # struck at a time, which bounds the memory that their shares take
-
-
-def value_above_rows(sections: Sections, keyword: str) -> tuple[Line, list[Line]]:
-    """A keyword's line, and the table without a name of its own that follows it."""
-    section = sections.section(keyword)
-    if len(section.head) > 2:
-        section.head.has_length(2, what=f"{keyword} and a value, in quotes if it has spaces")
-    return section.head, section.rows
-
-
-def named_rows(
-    rows: Iterable[Line], names: Names, length: int, what: str
-) -> Iterator[tuple[int, Line]]:
-    """The rows of `length` items, each with the index of its first, which may come only once."""
-    seen: dict[int, Line] = {}
-    for row in rows:
-        index = row.lookup(0, names) if row.has_length(length, what=what) else None
-        if index is None:
-            continue
-        if seen.setdefault(index, row) is row:
-            yield index, row
-        else:
-            row.error(f"{names.names[index]} was given on line {seen[index].line_number}")
 
 
 def kernel_array(values: ArrayLike, dtype: Any) -> NDArray[Any]:
@@ -55,7 +31,8 @@ def relative_ages(scenario: Scenario) -> NDArray[Any]:
     longevity = np.array([[species.longevity] for species in scenario.species], np.float32)
     shares = np.arange(longevity.max() + 2, dtype=np.float32) / longevity
     # Another growth model's trees may outlive the species file, and must not become immune.
-    return np.minimum(shares, np.float32(1)) if scenario.growth_model else shares
+    is_ageless = "mortality_shape" in scenario.growth_model.unused
+    return np.minimum(shares, np.float32(1)) if is_ageless else shares
 
 
 def new_front(grid: Grid) -> fronts.Front:

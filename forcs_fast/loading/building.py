@@ -7,13 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from forcs_fast.errors import InputError, suggestion
+from forcs_fast.growth.forcs.parameters import CohortGrowth
 from forcs_fast.scenario import limits
-from forcs_fast.scenario.parameters import Parameters, Species, frozen_array
-from forcs_fast.scenario.scenario import NOT_GEOREFERENCED, Communities, Ecoregion, Grid, Scenario
-from forcs_kernels.state.layout import Integers
-
-# By map code, then by species and age in the order given: the supplied biomass, or -1.
-Listing = dict[int, dict[tuple[int, int], int]]
+from forcs_fast.scenario.landscape import NOT_GEOREFERENCED, Ecoregion, Grid, pack_communities
+from forcs_fast.scenario.parameters import Parameters, Species
+from forcs_fast.scenario.scenario import Scenario
 
 
 def build_scenario(
@@ -69,26 +67,11 @@ def build_scenario(
         grid=grid,
         communities=pack_communities(listing, index),
         parameters=Parameters(seeding="NoDispersal"),
+        growth_model=CohortGrowth(),
     )
     # Naming the spin-up's default has `override` warn of supplied biomass that it drops.
     defaults = {"seeding": Parameters.seeding, "biomass_spinup": Parameters.biomass_spinup}
     return scenario.override(**defaults | parameters)
-
-
-def pack_communities(listing: Listing, of_cell: Integers) -> Communities:
-    """`of_cell` holds each cell's place in `listing`."""
-    counts = np.array([len(cohorts) for cohorts in listing.values()], np.int64)
-    rows = [(*key, biomass) for cohorts in listing.values() for key, biomass in cohorts.items()]
-    table = np.array(rows, np.int32).reshape(-1, 3)
-    table = table[np.lexsort((-table[:, 1], np.repeat(np.arange(len(counts)), counts)))]
-    return Communities(
-        frozen_array(list(listing), np.int64),
-        frozen_array(np.append(0, counts.cumsum()), np.int64),
-        frozen_array(table[:, 0], np.int32),
-        frozen_array(table[:, 1], np.int32),
-        frozen_array(table[:, 2], np.int32),
-        frozen_array(of_cell, np.int32),
-    )
 
 
 def _georeference(transform: Any, crs: str | None) -> tuple[tuple[float, ...], str]:

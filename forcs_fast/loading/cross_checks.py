@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from forcs_fast.engine.disturbance import other_rows_message
-from forcs_fast.engine.extension import Extension
 from forcs_fast.engine.matrices import find_prescription, resolve_matrix, tables_from_other
 from forcs_fast.engine.soil_spinup import FIRE_SEVERITY
 from forcs_fast.errors import nearest, quoted, suggestion
 from forcs_fast.loading.idle_inputs import idle_by_year, idle_in_branch, idle_maps
 from forcs_fast.results.folder.names import OWN_FILES, map_templates
-from forcs_fast.runs.new_engine import check_compat
 from forcs_fast.scenario import paths
 from forcs_fast.scenario.compat import switches
 from forcs_fast.scenario.options import Options
+from forcs_fast.scenario.outputs import Outputs
 from forcs_fast.scenario.overrides import dropped_biomass
 from forcs_fast.scenario.parameters import KIND_NAMES, fire_label
-from forcs_fast.scenario.scenario import Outputs, Scenario
+from forcs_fast.scenario.plugins import Extension
+from forcs_fast.scenario.scenario import Scenario, check_compat
 from forcs_kernels.state.layout import Kind
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ def review_run(scenario: Scenario, options: Options, branch: "Checkpoint | None"
         if options.spinup == "exact":
             found.append("--spinup exact has no effect, since --from starts without a spin-up")
     elif source is None:  # else the reader has said so
-        found += dropped_biomass(scenario)
+        found += dropped_biomass(scenario.parameters, scenario.communities)
     prefix = f"{source.path.name}: " if source else ""
     return [prefix + message for message in found]
 
@@ -96,7 +96,7 @@ def _review_settings(scenario: Scenario, compat: str | None, spinup: str) -> lis
 def _review_roots(scenario: Scenario) -> list[str]:
     """Roots that grow as their cohort shrinks into another class (the ForCS guide, 1.7)."""
     roots = scenario.parameters.roots
-    if scenario.growth_model or roots.shape[2] == 1:
+    if "roots" in scenario.growth_model.unused or roots.shape[2] == 1:
         return []
     least, ratio, fine_share = np.moveaxis(roots[..., :3], -1, 0)
     parts = np.stack([ratio * fine_share, ratio * (1 - fine_share)], axis=-1)
@@ -178,7 +178,7 @@ def _review_matrices(scenario: Scenario, compat: str | None) -> list[str]:
 
 
 def _review_planting(scenario: Scenario, compat: str | None, last_year: int) -> list[str]:
-    if scenario.growth_model:
+    if "establishment" in scenario.growth_model.unused:
         return []
     series, found = scenario.parameters.establishment, {}
     years = np.union1d(series.years[(series.years > 1) & (series.years <= last_year)], 1)

@@ -8,29 +8,28 @@ from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
-from forcs_fast.engine.extension import Extension
+from forcs_fast import extensions as extension_packages
+from forcs_fast import growth
 from forcs_fast.errors import InputError, nearest, quoted, suggestion
-from forcs_fast.extensions import readers_by_name
-from forcs_fast.growth.forcs.reader import Succession, read_forcs
 from forcs_fast.loading.cross_checks import check_output_paths
+from forcs_fast.loading.registry import readers_in
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.ecoregions import read_ecoregions, read_grid
 from forcs_fast.readers.inputs import Inputs, Unreadable
 from forcs_fast.readers.lines import Line, Names, parse_number
 from forcs_fast.readers.sections import Sections, TextFile, fold_stray_rows
-from forcs_fast.readers.series import FORCS_TITLES
 from forcs_fast.readers.species import read_species
+from forcs_fast.readers.succession import Succession
 from forcs_fast.scenario import limits
 from forcs_fast.scenario.parameters import Parameters
+from forcs_fast.scenario.plugins import Extension
 from forcs_fast.scenario.scenario import Scenario, Source, check_seed_radius
 from forcs_fast.scenario.timetable import Timetable
 
-LANDCARB_TITLE = "LANDCARB Succession"
 _KEYWORDS = (
     "Duration", "Species", "Ecoregions", "EcoregionsMap", "CellLength", "DisturbancesRandomOrder",
     "RandomNumberSeed",
 )  # fmt: skip
-_SUCCESSION = {name.casefold(): name for name in (*FORCS_TITLES, LANDCARB_TITLE)}
 _OUTPUT_EXTENSION = re.compile(r"output|habitat|reclass", re.IGNORECASE)
 
 logger = logging.getLogger("forcs_fast")
@@ -66,15 +65,17 @@ def find_scenario_file(path: Path) -> Path:
 def _read(inputs: Inputs, path: Path, with_extensions: bool) -> Scenario:
     file = inputs.text(path, "Scenario")
     sections, listed = _split(file)
-    succession_lines = [line for line in listed if line.tokens[0].casefold() in _SUCCESSION]
+    models = {name.casefold(): reader for name, reader in readers_in(growth).items()}
+    succession_lines = [line for line in listed if line.tokens[0].casefold() in models]
     others = [line for line in listed if line not in succession_lines]
     if len(succession_lines) != 1:
+        known = dict.fromkeys(quoted(reader.NAMES[0]) for reader in models.values())
         foreign = [line for line in others if "succes" in line.tokens[0].casefold()]
         others = [line for line in others if succession_lines or line not in foreign]
         found = "".join(f" ({quoted(line.tokens[0])} is not supported)" for line in foreign[:1])
         file.error(
             f"found {len(succession_lines)} succession extensions{found * (not succession_lines)}, "
-            f"expected one: {quoted(FORCS_TITLES[0])} or {quoted(LANDCARB_TITLE)}"
+            f"expected one: {' or '.join(known)}"
         )
     order, seed = (sections.optional(name) for name in _KEYWORDS[-2:])
     random_order = order is not None and order.flag(1, "DisturbancesRandomOrder")
@@ -87,10 +88,12 @@ def _read(inputs: Inputs, path: Path, with_extensions: bool) -> Scenario:
                 inputs.locate(line)
         raise
 
-    succession = None
+    succession: Succession | None = None
     if succession_lines:
         with inputs.attempt():
-            succession = _read_succession(succession_lines[0], context, has_tolerances)
+            line = succession_lines[0]
+            read = models[line.tokens[0].casefold()].read
+            succession = read(inputs.locate(line), context, has_tolerances)
             context = replace(context, species=succession.species[: len(context.species)])
     timetables = {"": _take_timetables(inputs)}
     extensions = _read_extensions(others, context, timetables) if with_extensions else ()
@@ -104,6 +107,7 @@ def _read(inputs: Inputs, path: Path, with_extensions: bool) -> Scenario:
         check_output_paths(file, succession.outputs, extensions)
     if inputs.findings.errors.count or not (succession and succession.communities and grid):
         raise Unreadable
+    assert succession.growth_model
     warnings = inputs.findings.warnings.messages()
     return Scenario(
         duration=context.duration,
@@ -183,21 +187,12 @@ def _read_landscape(inputs: Inputs, sections: Sections) -> tuple[Context, bool]:
     return context, species[1]
 
 
-def _read_succession(line: Line, context: Context, has_tolerances: bool) -> Succession:
-    path = context.inputs.locate(line)
-    if _SUCCESSION[line.tokens[0].casefold()] == LANDCARB_TITLE:
-        from forcs_fast.growth.landcarb.reader import read_succession
-
-        return read_succession(path, context, has_tolerances)
-    return read_forcs(path, context, has_tolerances)
-
-
 def _read_extensions(
     lines: list[Line], context: Context, timetables: dict[str, tuple[Timetable, ...]]
 ) -> tuple[Extension, ...]:
     """Adds each one's `timetables`, under its name."""
     inputs, extensions = context.inputs, []
-    readers = readers_by_name() if lines else {}
+    readers = readers_in(extension_packages) if lines else {}
     names = Names("an extension", readers)
     seen: dict[ModuleType, Line] = {}
     for line in lines:

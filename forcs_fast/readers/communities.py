@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from forcs_fast.errors import nearest
-from forcs_fast.loading.building import Listing, pack_communities
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.csv_tables import Column
 from forcs_fast.readers.inputs import Unreadable
@@ -14,7 +13,7 @@ from forcs_fast.readers.lines import Line, split_tokens
 from forcs_fast.readers.rasters import UNDEFINED
 from forcs_fast.readers.sections import Sections, TextFile
 from forcs_fast.scenario import limits
-from forcs_fast.scenario.scenario import Communities
+from forcs_fast.scenario.landscape import Communities, Listing, pack_communities
 
 _COLUMNS = (
     Column("MapCode"),

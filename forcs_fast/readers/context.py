@@ -7,9 +7,9 @@ import numpy as np
 from forcs_fast.readers.inputs import Inputs, Unreadable
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.rasters import CellMap, read_map
+from forcs_fast.scenario.landscape import Ecoregion, Grid
 from forcs_fast.scenario.parameters import Species
-from forcs_fast.scenario.scenario import Ecoregion, Grid
-from forcs_kernels.state.layout import Flags
+from forcs_kernels.support.arrays import Flags
 
 
 @dataclass(frozen=True)

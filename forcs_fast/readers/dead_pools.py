@@ -14,7 +14,8 @@ from forcs_fast.readers.sections import Sections
 from forcs_fast.readers.series import ECOREGION, FORCS_TITLES, SPECIES, Entries, keep_entry
 from forcs_fast.scenario import limits
 from forcs_fast.scenario.parameters import KIND_NAMES, MOST_SHARES, ROUNDING, Matrix, fire_label
-from forcs_kernels.state.layout import PARTS, POOLS, Floats, Part, Pool
+from forcs_kernels.state.layout import PARTS, POOLS, Part, Pool
+from forcs_kernels.support.arrays import Floats
 
 MATRIX_TABLES = (
     "DisturbFireTransferDOM",

@@ -8,7 +8,7 @@ from forcs_fast.errors import quoted
 from forcs_fast.readers.inputs import Inputs, Unreadable
 from forcs_fast.readers.rasters import UNDEFINED, check_pixel_size, read_whole_map
 from forcs_fast.scenario import limits
-from forcs_fast.scenario.scenario import Ecoregion, Grid
+from forcs_fast.scenario.landscape import Ecoregion, Grid
 
 _CODE = limits.whole(-(2**31), limits.MAP_CODE.high)  # inactive cells are often -9999
 

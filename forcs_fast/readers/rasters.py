@@ -14,8 +14,8 @@ from rasterio.crs import CRS
 
 from forcs_fast.readers.inputs import Inputs
 from forcs_fast.scenario import limits
-from forcs_fast.scenario.scenario import NOT_GEOREFERENCED, Grid
-from forcs_kernels.state.layout import Flags, Integers
+from forcs_fast.scenario.landscape import NOT_GEOREFERENCED, Grid
+from forcs_kernels.support.arrays import Flags, Integers
 
 UNDEFINED = -1
 

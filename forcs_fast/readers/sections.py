@@ -1,12 +1,12 @@
 """A LANDIS-II text file as sections: a line that starts with a keyword, and the rows below it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby, takewhile
 from pathlib import Path
 
 from forcs_fast.errors import nearest, quoted, suggestion
-from forcs_fast.readers.lines import Findings, Line, parse_number
+from forcs_fast.readers.lines import Findings, Line, Names, parse_number
 
 TYPO_LIKENESS = 0.82
 _MISSING = " is missing"
@@ -161,3 +161,26 @@ def fold_stray_rows(findings: Findings) -> None:
 
 def _is_out_of_place(message: str) -> bool:
     return "expected a keyword" in message or " items in " in message
+
+
+def value_above_rows(sections: Sections, keyword: str) -> tuple[Line, list[Line]]:
+    """A keyword's line, and the table without a name of its own that follows it."""
+    section = sections.section(keyword)
+    if len(section.head) > 2:
+        section.head.has_length(2, what=f"{keyword} and a value, in quotes if it has spaces")
+    return section.head, section.rows
+
+
+def named_rows(
+    rows: Iterable[Line], names: Names, length: int, what: str
+) -> Iterator[tuple[int, Line]]:
+    """The rows of `length` items, each with the index of its first, which may come only once."""
+    seen: dict[int, Line] = {}
+    for row in rows:
+        index = row.lookup(0, names) if row.has_length(length, what=what) else None
+        if index is None:
+            continue
+        if seen.setdefault(index, row) is row:
+            yield index, row
+        else:
+            row.error(f"{names.names[index]} was given on line {seen[index].line_number}")

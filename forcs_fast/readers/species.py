@@ -96,3 +96,12 @@ def read_species_parameters(
         head = sections.section("SpeciesParameters").head
         head.error(f"SpeciesParameters has no row for {', '.join(absent)}")
     return tuple(species), "growth_shape" in columns
+
+
+def listed_species(line: Line, first: int, context: Context) -> list[int]:
+    """The species that a line names from item `first` on; `all` names every one."""
+    names = context.species_names
+    if len(line) == first + 1 and line.tokens[first].casefold() == "all":
+        return list(range(len(names)))
+    found = (line.lookup(index, names) for index in range(first, max(len(line), first + 1)))
+    return [species for species in found if species is not None]

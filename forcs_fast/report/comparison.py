@@ -18,8 +18,8 @@ from forcs_fast.results.reading import (
     stocks_of,
 )
 from forcs_fast.scenario import paths
-from forcs_fast.scenario.scenario import TONNES_PER_HECTARE
-from forcs_kernels.state.layout import Floats
+from forcs_fast.scenario.landscape import TONNES_PER_HECTARE
+from forcs_kernels.support.arrays import Floats
 
 STOCKS = ("All carbon", "Live carbon")
 _SAME_STOCKS = 1e-6  # t C/ha

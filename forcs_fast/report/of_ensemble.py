@@ -13,7 +13,7 @@ from forcs_fast.results.ensemble_members import read_members
 from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.results.reading import reading
 from forcs_fast.scenario import paths
-from forcs_kernels.state.layout import Floats
+from forcs_kernels.support.arrays import Floats
 
 _PANELS = (
     (("All carbon", "t C/ha"), ("Live carbon", "t C/ha")),

@@ -7,14 +7,14 @@ from typing import Any
 import h5py
 import numpy as np
 
-from forcs_fast.engine.totals import named_means
 from forcs_fast.report import page, sections
 from forcs_fast.results import variables
 from forcs_fast.results.folder import names
 from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.results.reading import Columns, hectares, read_table, reading
+from forcs_fast.results.writers.totals import named_means
 from forcs_fast.scenario import paths
-from forcs_fast.scenario.scenario import TONNES_PER_HECTARE
+from forcs_fast.scenario.landscape import TONNES_PER_HECTARE
 
 
 def spinup_page(folder: OutputFolder, manifest: dict[str, Any]) -> str:

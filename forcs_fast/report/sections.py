@@ -7,7 +7,7 @@ import numpy as np
 
 from forcs_fast.report import charts, page
 from forcs_fast.results.reading import Columns, megatonnes_of_co2, stocks_of
-from forcs_fast.scenario.scenario import TONNES_PER_HECTARE
+from forcs_fast.scenario.landscape import TONNES_PER_HECTARE
 
 _POOL_GROUPS = {
     "Mineral soil (slow, below)": ("Slow_B",),

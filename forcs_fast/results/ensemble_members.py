@@ -1,19 +1,13 @@
-"""An ensemble's members: their folders, their seeds, and the work of one."""
+"""An ensemble's members: their folders and their seeds."""
 
 import hashlib
-import logging
-import time
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from forcs_fast.errors import InputError, RunError
-from forcs_fast.results.folder.output_folder import FolderBusy, OutputFolder
-from forcs_fast.runs.signals import Stopped, StopRequest
+from forcs_fast.errors import InputError
+from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.scenario import paths
-from forcs_fast.scenario.options import Options
-
-_SECONDS_FOR_A_LOCK = 120  # a lost worker's process can outlive the scheduler's word of its loss
 
 
 @dataclass(frozen=True)
@@ -82,34 +76,3 @@ def read_members(folder: OutputFolder) -> list[Member]:
         raise InputError(
             f"{folder.path / paths.ENSEMBLE_MANIFEST}: the file is damaged: {error}"
         ) from None
-
-
-def run_member(member: Member, ensemble: str, options: Options, stop: StopRequest) -> str | None:
-    """On a worker: run a member, or finish it. Returns what went wrong, if anything did."""
-    from distributed import get_worker
-
-    from forcs_fast.engine.workers import available_cores
-    from forcs_fast.runs.run_and_resume import prepare, resume
-
-    logging.getLogger("forcs_fast").setLevel(logging.ERROR)  # the client has given the warnings
-    # A worker runs as many members at once as it has threads, so by default each takes one.
-    threads = options.threads or 1
-    threads = max(1, min(threads, available_cores() // get_worker().state.nthreads))
-    folder, deadline = Path(ensemble) / member.folder, time.monotonic() + _SECONDS_FOR_A_LOCK
-    while not stop.requested:
-        try:
-            if (folder / paths.MANIFEST).exists():
-                resume(folder, scenario=member.scenario, threads=threads)
-            else:
-                own = replace(options, seed=member.seed, threads=threads)
-                prepare(member.scenario, folder, own, progress=False).start(overwrite=False)
-            return None
-        except FolderBusy as error:
-            if time.monotonic() > deadline:
-                return str(error)
-            time.sleep(1)
-        except Stopped:
-            raise
-        except (InputError, RunError) as error:
-            return str(error)
-    raise Stopped("stopped before it began")

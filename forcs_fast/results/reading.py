@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from forcs_fast.errors import InputError
 from forcs_fast.results.folder import names
-from forcs_fast.scenario.scenario import SQUARE_METRES_PER_HECTARE, TONNES_PER_HECTARE
-from forcs_kernels.state.layout import Floats
+from forcs_fast.scenario.landscape import SQUARE_METRES_PER_HECTARE, TONNES_PER_HECTARE
+from forcs_kernels.support.arrays import Floats
 
 CO2_PER_CARBON = 44 / 12
 _NAME_COLUMNS = ("species", "ecoregion", "scenario", "Ecoregion", "Converged")

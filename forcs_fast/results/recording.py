@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from forcs_fast.engine.recorder import LogFile, Recorder
+from forcs_fast.engine.recorder import Recorder
 from forcs_fast.engine.year import Engine
 from forcs_fast.results import variables
 from forcs_fast.results.checkpoint.writing import write_state
 from forcs_fast.results.folder import names
 from forcs_fast.results.folder.files import AppendedFile, force_to_disk, writing_to
 from forcs_fast.results.folder.ownership import OwnFiles
-from forcs_fast.results.variables import Table, Variable
+from forcs_fast.results.variables import is_logged
 from forcs_fast.results.writers.background import Background
 from forcs_fast.results.writers.csv_tables import CsvTables
 from forcs_fast.results.writers.csv_text import LogFormat
@@ -23,11 +23,13 @@ from forcs_fast.results.writers.hdf5_tables import Hdf5Tables
 from forcs_fast.results.writers.maps import MapWriter
 from forcs_fast.results.writers.tables import TableWriter, Written
 from forcs_fast.results.writers.totals import TotalsText
-from forcs_fast.runs.estimate import is_logged
 from forcs_fast.scenario import paths
 from forcs_fast.scenario.options import Options
-from forcs_kernels.state.layout import RESIDUAL_COLUMN, Entry, Floats, Kind, Rows
+from forcs_fast.scenario.outputs import LogFile, Variable
+from forcs_kernels.state.layout import RESIDUAL_COLUMN, Entry, Kind, Rows
+from forcs_kernels.support.arrays import Floats
 
+_TABLES = {table.name: table for table in variables.TABLES}
 _MOST_MAP_THREADS = 8  # each holds a whole map in memory
 
 
@@ -50,7 +52,7 @@ class FolderRecorder(Recorder):
         self._log_formats = {
             log.path: LogFormat(log) for extension in scenario.extensions for log in extension.logs
         }
-        with_growth_limits = self._has_tables and not scenario.growth_model
+        with_growth_limits = self._has_tables and "max_anpp" not in scenario.growth_model.unused
         self._totals = TotalsText(engine, self._counted_kinds(), with_growth_limits)
         headers = {path: each.header for path, each in self._log_formats.items()}
         self._files = {
@@ -61,13 +63,16 @@ class FolderRecorder(Recorder):
             own.settle(name, grows=True)
         self._tables = self._open_tables(options.tables, written)
 
-    def wants(self, table: Table, year: int) -> bool:
-        return self._has_tables and is_logged(self._scenario.outputs, table, year)
+    def wants(self, table: str, year: int) -> bool:
+        return self._has_tables and is_logged(self._scenario.outputs, _TABLES[table], year)
 
-    def write_rows(self, table: Table, year: int, rows: Rows) -> None:
+    def new_rows(self, table: str, count: int) -> Rows:
+        return Rows(np.empty((count, 3), np.int32), np.empty((count, len(_TABLES[table].values))))
+
+    def write_rows(self, table: str, year: int, rows: Rows) -> None:
         if len(rows.keys):
             with self._timed():
-                self._tables.write(table, year, rows)
+                self._tables.write(_TABLES[table], year, rows)
 
     def write_map(self, path: str, values: NDArray[Any], variable: Variable | None = None) -> None:
         if not self.wants_maps:
@@ -86,7 +91,7 @@ class FolderRecorder(Recorder):
 
     def begin(self) -> None:
         """Write the first year of a new run, after the totals of a checkpoint's earlier years."""
-        self._files[names.TOTALS].write(self._totals.landscape_lines(range(self._engine.year)))
+        self._files[names.TOTALS].write(self._totals.landscape_lines(range(self._engine.core.year)))
         self._write_stocks(names.FIRST_STOCKS)
         self.end_year()
 
@@ -95,11 +100,15 @@ class FolderRecorder(Recorder):
         engine.report()
         for name, text in self._totals.lines().items():
             self._files[name].write(text)
-        if self.wants_maps and engine.year and engine.year % (outputs.map_interval or 1) == 0:
+        if (
+            self.wants_maps
+            and engine.core.year
+            and engine.core.year % (outputs.map_interval or 1) == 0
+        ):
             for name, template in names.map_templates(outputs).items():
                 values = engine.core.state.ledger[:, variables.MAPS[name]].sum(axis=1)
                 whole = np.clip(values, -(2**31), 2**31 - 1).astype(np.int32)
-                path = paths.for_year(template, engine.year)
+                path = paths.for_year(template, engine.core.year)
                 self.write_map(path, whole, variables.MAP_VARIABLES[name])
         self._year_maps.clear()
 
@@ -171,7 +180,7 @@ class FolderRecorder(Recorder):
         with self._own.replacing(name) as temporary, temporary.open("wb") as file:
             np.savez(
                 file,
-                year=self._engine.year,
+                year=self._engine.core.year,
                 shape=grid.shape,
                 position=grid.position,
                 live=(ledger[:, Entry.ABOVE] + ledger[:, Entry.BELOW]).astype(np.float32),

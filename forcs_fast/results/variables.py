@@ -2,23 +2,12 @@
 
 from dataclasses import dataclass, replace
 
+from forcs_fast.scenario.outputs import Outputs, Variable
 from forcs_kernels.state.layout import Entry, Kind
 
 STOCK = "g C m-2"
 FLUX_UNITS = "g C m-2 yr-1"
 DRY_MASS = "g m-2"
-
-
-@dataclass(frozen=True)
-class Variable:
-    name: str
-    units: str
-    description: str
-
-
-@dataclass(frozen=True)
-class Classes(Variable):
-    """What a map of codes holds, if only its inactive cells are 0."""
 
 
 @dataclass(frozen=True)
@@ -226,3 +215,19 @@ GROWTH_LIMITS = (
     Variable("MaxBiomass", DRY_MASS, "Maximum aboveground biomass, as dry mass"),
     Variable("ProbEst", "1", "Probability of establishment"),
 )
+
+
+def is_logged(outputs: Outputs, table: Table, year: int) -> bool:
+    """Whether a table gets rows in a year. The disturbances' tables always may."""
+    interval = interval_of(outputs, table)
+    is_stock = table is BIOMASS or table is POOLS
+    return year == 1 or ((year > 0 or is_stock) and year % interval == 0)
+
+
+def interval_of(outputs: Outputs, table: Table) -> int:
+    return {
+        BIOMASS.name: outputs.biomass_interval,
+        POOLS.name: outputs.pools_interval,
+        FLUX.name: outputs.flux_interval,
+        SUMMARY.name: outputs.summary_interval,
+    }.get(table.name, 1)

@@ -4,31 +4,14 @@ import numpy as np
 
 from forcs_fast.results import variables
 from forcs_fast.results.folder.names import map_templates
-from forcs_fast.results.variables import Table
-from forcs_fast.scenario.scenario import Outputs, Scenario
+from forcs_fast.results.variables import interval_of
+from forcs_fast.scenario.scenario import Scenario
 from forcs_kernels.state.layout import ENTRIES, POOLS
 
 LARGE_OUTPUT = 1e9  # bytes
 _BYTES_PER_VALUE = {"csv": 6.5, "parquet": 3.4, "hdf5": 3.4, "none": 0.0}
 _PROGRAM_BYTES = 300e6
 _RECRUIT_BYTES = 600  # some 35 more cohorts in a cell, twice over
-_LAYER_BYTES = 470  # a cell's LANDCARB layers, and the pools of its shrubs and herbs
-
-
-def is_logged(outputs: Outputs, table: Table, year: int) -> bool:
-    """Whether a table gets rows in a year. The disturbances' tables always may."""
-    interval = _interval(outputs, table)
-    is_stock = table is variables.BIOMASS or table is variables.POOLS
-    return year == 1 or ((year > 0 or is_stock) and year % interval == 0)
-
-
-def _interval(outputs: Outputs, table: Table) -> int:
-    return {
-        variables.BIOMASS.name: outputs.biomass_interval,
-        variables.POOLS.name: outputs.pools_interval,
-        variables.FLUX.name: outputs.flux_interval,
-        variables.SUMMARY.name: outputs.summary_interval,
-    }.get(table.name, 1)
 
 
 def initial_counts(scenario: Scenario) -> tuple[int, int]:
@@ -43,7 +26,7 @@ def initial_counts(scenario: Scenario) -> tuple[int, int]:
 
 def _state_bytes(scenario: Scenario) -> float:
     cohorts, rows = initial_counts(scenario)
-    per_cell = 8 * ENTRIES + 20 + (_LAYER_BYTES if scenario.growth_model else 0)
+    per_cell = 8 * ENTRIES + 20 + scenario.growth_model.cell_bytes
     return 7 * cohorts + (8 * POOLS + 5) * rows + per_cell * scenario.grid.cells
 
 
@@ -66,7 +49,7 @@ def output_bytes(scenario: Scenario, years: range, tables: str, maps: bool) -> f
         (variables.POOLS, rows),
         (variables.FLUX, rows),
     ):
-        times = len(years) // _interval(outputs, table) + 1
+        times = len(years) // interval_of(outputs, table) + 1
         values = len(table.columns if tables == "csv" else table.values)
         total += (
             times * count * values * _BYTES_PER_VALUE[tables] * (0.8 if table.decimals == 1 else 1)

@@ -22,7 +22,7 @@ from forcs_fast.errors import InputError, missing_extra
 from forcs_fast.loading.cross_checks import review_run
 from forcs_fast.readers.inputs import checksum_of
 from forcs_fast.results.checkpoint.digests import parameters_digest
-from forcs_fast.results.checkpoint.reading import Checkpoint, restore
+from forcs_fast.results.checkpoint.reading import Checkpoint
 from forcs_fast.results.checkpoint.writing import write_state
 from forcs_fast.results.folder import names
 from forcs_fast.results.folder.files import FileHeld
@@ -34,7 +34,7 @@ from forcs_fast.results.writers import spinup_tables
 from forcs_fast.runs import estimate
 from forcs_fast.runs.earlier_files import names_at_stake, require_room, run_files
 from forcs_fast.runs.memory_limit import require_memory
-from forcs_fast.runs.new_engine import new_engine
+from forcs_fast.runs.new_engine import new_engine, restored_engine
 from forcs_fast.runs.progress import progress_of
 from forcs_fast.runs.signals import stop_requests
 from forcs_fast.scenario import paths
@@ -139,7 +139,7 @@ class Job:
             self._record("running", None)
             self._run(self._begin()[0], None)
         else:
-            engine = restore(saved, self.scenario, None, Workers(self.options.threads))
+            engine = restored_engine(saved, self.scenario, None, Workers(self.options.threads))
             own.record(self.manifest | {"status": "running"})
             own.remove_temporaries()
             self._run(engine, saved)
@@ -152,7 +152,10 @@ class Job:
         engine.stopwatch.enter("write")
         recorder = FolderRecorder(self._own, engine, self.options, saved.written if saved else None)
         engine.disturber.warns_of_missing_rows = False  # the review has
-        engine.recorder, years = recorder, range(engine.year + 1, (self.options.years or 0) + 1)
+        engine.core.recorder, years = (
+            recorder,
+            range(engine.core.year + 1, (self.options.years or 0) + 1),
+        )
         every, last_saved = self.options.checkpoint_every, time.monotonic()
         with closing(recorder), stop_requests() as stop:
             if saved is None:
@@ -188,7 +191,7 @@ class Job:
     def _begin(self) -> tuple[Engine, SpinUp | None]:
         scenario, options, workers = self.scenario, self.options, Workers(self.options.threads)
         if self.branch:
-            return restore(self.branch, scenario, options.seed, workers), None
+            return restored_engine(self.branch, scenario, options.seed, workers), None
         engine = new_engine(scenario, options.seed, options.compat, workers)
         result = engine.spin_up(options.spinup)
         self.manifest["communities"] = len(result.outcomes)
@@ -264,7 +267,7 @@ class Job:
         if engine:
             engine.stopwatch.enter("write")
             phases = dict(engine.stopwatch.seconds)
-            self.manifest["year"] = engine.year
+            self.manifest["year"] = engine.core.year
             self.manifest["threads"] = engine.core.workers.threads
             self.manifest["serial_seconds"] = dict(engine.stopwatch.serial_seconds)
         self.manifest["seconds"] = {

@@ -1,26 +1,22 @@
 """Putting an engine together."""
 
 import secrets
+from functools import partial
 
 from forcs_fast.engine.saved_arrays import Memory
 from forcs_fast.engine.state import Core
 from forcs_fast.engine.workers import Workers
 from forcs_fast.engine.year import Engine
+from forcs_fast.loading.registry import start_extension, start_growth
+from forcs_fast.results.checkpoint.reading import Checkpoint, restore
 from forcs_fast.scenario import limits
-from forcs_fast.scenario.scenario import Scenario, refusal
+from forcs_fast.scenario.scenario import Scenario, check_compat
 
 
 def choose_seed(*candidates: int | None) -> int:
     """The first seed given, or else a new one."""
     given = next((seed for seed in candidates if seed is not None), None)
     return secrets.randbits(31) if given is None else limits.SEED.check_one("seed", given)
-
-
-def check_compat(scenario: Scenario, compat: str | None) -> None:
-    if compat and scenario.growth_model:
-        raise refusal(
-            scenario, f"--compat is for ForCS's growth, not {scenario.growth_model.name}'s"
-        )
 
 
 def new_engine(
@@ -35,4 +31,14 @@ def new_engine(
     check_compat(scenario, compat)
     oldest = max(oldest, int(scenario.communities.age.max(initial=0)))
     seed = choose_seed(seed, scenario.seed)
-    return Engine(Core(scenario, seed, compat, workers, memory or Memory(), oldest))
+    core = Core(scenario, seed, compat, workers, memory or Memory(), oldest)
+    return Engine(core, start_growth(core), start_extension)
+
+
+def restored_engine(
+    saved: Checkpoint, scenario: Scenario, seed: int | None, workers: Workers
+) -> Engine:
+    """An engine at the checkpoint's state. Without a `seed`, it keeps the checkpoint's."""
+    seed = saved.about["seed"] if seed is None else seed
+    start = partial(new_engine, scenario, seed, saved.about["compat"], workers)
+    return restore(saved, scenario, start)

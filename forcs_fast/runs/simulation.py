@@ -12,18 +12,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from forcs_fast.engine import ragged
 from forcs_fast.engine.extension import Landscape
-from forcs_fast.engine.totals import named_means
 from forcs_fast.engine.workers import Workers
 from forcs_fast.engine.year import Engine
 from forcs_fast.errors import InputError, RunError
 from forcs_fast.loading.cross_checks import review_simulation
 from forcs_fast.results import variables
-from forcs_fast.runs.new_engine import new_engine
+from forcs_fast.results.writers.totals import named_means
+from forcs_fast.runs.new_engine import new_engine, restored_engine
 from forcs_fast.scenario import limits
+from forcs_fast.scenario.landscape import Communities
 from forcs_fast.scenario.options import SPINUP_METHODS
 from forcs_fast.scenario.parameters import KIND_NAMES, check_choice
-from forcs_fast.scenario.scenario import Communities, Scenario, require_scenario
-from forcs_kernels.state.layout import Floats, Integers, Kind
+from forcs_fast.scenario.scenario import Scenario, require_scenario
+from forcs_kernels.state.layout import Kind
+from forcs_kernels.support.arrays import Floats, Integers
 
 _CELL_VARIABLES = tuple(variable.name for variable in variables.SUMMARY.values)
 # A calibration starts thousands of simulations from overrides, which all share their communities.
@@ -93,12 +95,12 @@ class Simulation:
 
         `scenario` must have the same cells, ecoregions and species, but may differ in all else.
         """
-        from forcs_fast.results.checkpoint.reading import read_checkpoint, restore
+        from forcs_fast.results.checkpoint.reading import read_checkpoint
 
         require_scenario(scenario)
         simulation = cls.__new__(cls)
         saved = read_checkpoint(Path(path))
-        simulation._adopt(restore(saved, scenario, seed, Workers(threads)))
+        simulation._adopt(restored_engine(saved, scenario, seed, Workers(threads)))
         found = review_simulation(scenario, saved.about["compat"], "iterate", saved.year)
         _warn_once(scenario, found)
         return simulation
@@ -116,7 +118,7 @@ class Simulation:
     @property
     def year(self) -> int:
         """The last year simulated."""
-        return self._engine.year
+        return self._engine.core.year
 
     @property
     def seed(self) -> int:
@@ -125,7 +127,9 @@ class Simulation:
     def step(self, years: int = 1) -> None:
         """Advance by `years`, with the scenario's disturbances. It may go past the duration."""
         engine = self._whole()
-        for _ in range(limits.whole(0, limits.MAX_YEARS - engine.year).check_one("years", years)):
+        for _ in range(
+            limits.whole(0, limits.MAX_YEARS - engine.core.year).check_one("years", years)
+        ):
             self._in_mid_year = True
             engine.step()
             self._in_mid_year = False
@@ -181,7 +185,8 @@ class Simulation:
         `cohorts()`. `plant` names the species to plant in those cells.
         """
         check_choice("kind", kind, tuple(KIND_NAMES))
-        chosen, landscape = KIND_NAMES[kind], Landscape(self._whole(), "")
+        engine = self._whole()
+        chosen, landscape = KIND_NAMES[kind], Landscape(engine.core, engine.disturber, "")
         if (severity is None) == (chosen == Kind.FIRE):
             raise InputError("severity: a fire needs one, and no other disturbance has one")
         if prescription is not None and (

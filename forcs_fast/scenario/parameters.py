@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from forcs_fast.errors import InputError, suggestion
 from forcs_fast.scenario import limits
 from forcs_fast.scenario.limits import Range
-from forcs_kernels.state.layout import PARTS, POOLS, Floats, Integers, Kind
+from forcs_kernels.state.layout import PARTS, POOLS, Kind
+from forcs_kernels.support.arrays import Floats, Integers
 
 SEEDING_ALGORITHMS = ("WardSeedDispersal", "NoDispersal", "UniversalDispersal")
 POST_FIRE_MODES = ("none", "resprout", "serotiny")

@@ -4,104 +4,18 @@ import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import Any
 
 from forcs_fast.errors import InputError, suggestion
 from forcs_fast.scenario import limits, overrides
+from forcs_fast.scenario.landscape import Communities, Ecoregion, Grid
+from forcs_fast.scenario.outputs import Outputs
 from forcs_fast.scenario.parameters import Parameters, Snag, Species
+from forcs_fast.scenario.plugins import Extension, GrowthParameters
 from forcs_fast.scenario.timetable import Timetable
-from forcs_kernels.state.layout import Integers
-
-if TYPE_CHECKING:
-    from forcs_fast.engine.extension import Extension
-    from forcs_fast.engine.growth_model import GrowthModel
-
-NOT_GEOREFERENCED = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
-SQUARE_METRES_PER_HECTARE = 10_000.0
-TONNES_PER_HECTARE = 0.01  # in 1 g/m²
 
 logger = logging.getLogger("forcs_fast")
-
-
-@dataclass(frozen=True)
-class Ecoregion:
-    name: str
-    map_code: int
-
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """The map. Active cells are numbered from 0, row by row."""
-
-    shape: tuple[int, int]
-    cell_length: float  # m
-    position: Integers  # per cell, its index in the flattened map
-    ecoregion: Integers  # per cell, an index into the scenario's ecoregions
-    transform: tuple[float, ...] = NOT_GEOREFERENCED
-    crs: str = ""  # WKT
-
-    @property
-    def cells(self) -> int:
-        return len(self.position)
-
-    @property
-    def cell_area(self) -> float:
-        """In hectares."""
-        return self.cell_length**2 / SQUARE_METRES_PER_HECTARE
-
-    @cached_property
-    def cell_at(self) -> Integers:
-        """By row and column, the active cell there, or -1."""
-        return self.spread(np.arange(self.cells, dtype=np.int32), -1)
-
-    def spread(self, values: Any, fill: float) -> Any:
-        """A map of per-cell `values`, with `fill` in inactive cells."""
-        image = np.full(self.shape[0] * self.shape[1], fill, dtype=values.dtype)
-        image[self.position] = values
-        return image.reshape(self.shape)
-
-
-@dataclass(frozen=True, eq=False)
-class Communities:
-    """Community `i` lists cohorts `bounds[i]` to `bounds[i + 1]`: oldest first, ties as given."""
-
-    map_code: Integers
-    bounds: Integers
-    species: Integers
-    age: Integers
-    biomass: Integers  # g/m², or -1 where none was supplied
-    of_cell: Integers
-
-    def owners(self) -> Integers:
-        """Per listed cohort, its community."""
-        return np.repeat(np.arange(len(self.map_code)), np.diff(self.bounds))
-
-    def used(self) -> Any:
-        """Per listed cohort, whether its community is on the map."""
-        on_map = np.zeros(len(self.map_code), bool)
-        on_map[self.of_cell] = True
-        return np.repeat(on_map, np.diff(self.bounds))
-
-    def supplies_biomass(self) -> bool:
-        """Whether any cohort on the map has one. Zeros only fill a required column."""
-        return bool((self.biomass[self.used()] > 0).any())
-
-
-@dataclass(frozen=True)
-class Outputs:
-    """What the scenario asks to have written, and every how many years."""
-
-    biomass_interval: int = 1
-    pools_interval: int = 1
-    flux_interval: int = 1
-    summary_interval: int = 1
-    maps: tuple[str, ...] = ()
-    map_interval: int = 0
-    map_folder: str = "ForCS"
 
 
 @dataclass(frozen=True)
@@ -129,11 +43,11 @@ class Scenario:
     grid: Grid
     communities: Communities
     parameters: Parameters
+    growth_model: GrowthParameters
     outputs: Outputs = field(default_factory=Outputs)
-    extensions: tuple["Extension", ...] = ()
+    extensions: tuple[Extension, ...] = ()
     random_order: bool = False
     seed: int | None = None
-    growth_model: "GrowthModel | None" = None  # None for ForCS's cohorts
     source: Source | None = None
 
     def __post_init__(self) -> None:
@@ -169,23 +83,27 @@ class Scenario:
         """
         duration = values.pop("duration", self.duration)
         _check_names(values, [each.name for each in fields(Parameters)])
-        overrides.refuse_foreign(self, values)
+        overrides.refuse_unused(self.growth_model, values)
         if "snags" in values:
             values["snags"] = self._as_snags(values["snags"])
         changed = self._changed(duration=duration, parameters=replace(self.parameters, **values))
-        for message in overrides.idle_parameters(changed, values):
+        for message in overrides.idle_parameters(
+            changed.parameters, self.communities, self.species, values
+        ):
             logger.warning(message)
         return changed
 
     def override_species(self, name: str, /, **values: Any) -> "Scenario":
         """A copy in which the species `name` has other values."""
         _check_names(values, [each.name for each in fields(Species) if each.name != "name"])
-        overrides.refuse_foreign(self, values)
+        overrides.refuse_unused(self.growth_model, values)
         species = list(self.species)
         index = self.species_index(name)
         species[index] = replace(species[index], **values)
         changed = self._changed(species=tuple(species))
-        for message in overrides.idle_traits(changed, index, values):
+        for message in overrides.idle_traits(
+            species[index], index, self.parameters.seeding, self.extensions, values
+        ):
             logger.warning(message)
         return changed
 
@@ -222,12 +140,6 @@ def refusal(scenario: Scenario, message: str) -> InputError:
     return InputError(f"{scenario.source.path}: {message}" if scenario.source else message)
 
 
-def rounded_cell_area(cell_length: float) -> float:
-    """In hectares and single precision, which decides how LANDIS-II turns sizes into cells."""
-    length = np.float32(cell_length)
-    return float(length * length / np.float32(SQUARE_METRES_PER_HECTARE))
-
-
 def seed_radius(species: tuple[Species, ...], grid: Grid) -> float:
     """How far Ward dispersal looks, in cells."""
     return max(each.max_seed_distance for each in species) / grid.cell_length + 0.5
@@ -249,3 +161,10 @@ def _check_names(values: Mapping[str, Any], names: list[str]) -> None:
     for name in values:
         if name not in names:
             raise InputError(f"no parameter is named {name!r}{suggestion(name, names)}")
+
+
+def check_compat(scenario: Scenario, compat: str | None) -> None:
+    if compat and not scenario.growth_model.has_compat:
+        raise refusal(
+            scenario, f"--compat is for ForCS's growth, not {scenario.growth_model.name}'s"
+        )

@@ -8,7 +8,7 @@ import numpy as np
 from forcs_fast.errors import quoted
 from forcs_fast.extensions import natural
 from forcs_fast.extensions.bda import geometry
-from forcs_fast.extensions.bda.agent import (
+from forcs_fast.extensions.bda.parameters import (
     HOST_CLASSES,
     Agent,
     Dispersal,
@@ -20,11 +20,12 @@ from forcs_fast.extensions.bda.agent import (
 from forcs_fast.extensions.bda.zones import MAX_EPICENTRES
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.lines import Line, Names
-from forcs_fast.readers.sections import Sections, TextFile
+from forcs_fast.readers.sections import Sections, TextFile, named_rows, value_above_rows
 from forcs_fast.scenario import limits
 from forcs_fast.scenario.limits import Range
 from forcs_fast.scenario.timetable import Timetable
-from forcs_kernels.state.layout import Floats, Kind
+from forcs_kernels.state.layout import Kind
+from forcs_kernels.support.arrays import Floats
 
 MAX_NEIGHBOUR_VISITS = 10**11  # in one outbreak
 
@@ -58,7 +59,7 @@ def sections_of(file: TextFile) -> Sections:
 def read_agent(sections: Sections, context: Context, is_version_8: bool) -> Agent:
     """All but the disturbance modifiers, which may name other agents."""
     since_4_1 = is_version_8 or "SeedEpicenterMax" in sections
-    last_value, ecoregion_rows = natural.value_above_rows(sections, "IntensityClass3_BDP")
+    last_value, ecoregion_rows = value_above_rows(sections, "IntensityClass3_BDP")
     if rows := sections.table("ClimateModifiers", required=False):
         rows[0].error("ClimateModifiers are not supported: forcs-fast has no climate library")
     return Agent(
@@ -175,7 +176,7 @@ def _read_neighbours(sections: Sections, context: Context) -> Neighbours | None:
 
 def _read_ecoregions(rows: list[Line], names: Names) -> Floats:
     modifier = np.zeros(len(names))
-    for index, row in natural.named_rows(rows, names, 2, "an ecoregion and its modifier"):
+    for index, row in named_rows(rows, names, 2, "an ecoregion and its modifier"):
         modifier[index] = row.number(1, "the ecoregion's modifier", _SIGNED)
     return modifier
 
@@ -184,7 +185,7 @@ def _read_hosts(sections: Sections, names: Names) -> Hosts:
     ages = np.zeros((len(names), 2 * HOST_CLASSES), np.int64)
     shares = np.zeros(ages.shape)
     what = "a species, three ages with host values, three with vulnerabilities, and a fuel type"
-    for index, row in natural.named_rows(sections.table("BDASpeciesParameters"), names, 14, what):
+    for index, row in named_rows(sections.table("BDASpeciesParameters"), names, 14, what):
         for at in range(2 * HOST_CLASSES):
             meaning = "a host value" if at < HOST_CLASSES else "a vulnerability"
             ages[index, at] = row.integer(1 + 2 * at, "an age", limits.AGE_OR_ZERO)

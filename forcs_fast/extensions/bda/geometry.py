@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from forcs_fast.extensions.bda.agent import Neighbours
-from forcs_fast.scenario.scenario import Grid
+from forcs_fast.extensions.bda.parameters import Neighbours
+from forcs_fast.scenario.landscape import Grid
 from forcs_kernels.disturbances.bda.ranks import WORD_COLUMNS, Ranks
-from forcs_kernels.state.layout import Floats, Integers
+from forcs_kernels.support.arrays import Floats, Integers
 
 
 def ranks_of(grid: Grid) -> Ranks:

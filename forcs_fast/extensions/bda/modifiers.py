@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forcs_fast.engine.extension import Extension, Landscape
+from forcs_fast.engine.extension import Landscape
 from forcs_fast.extensions import natural
-from forcs_fast.extensions.bda.agent import Modifier
-from forcs_fast.extensions.fire.burning import Fire
-from forcs_fast.extensions.wind.blowing import Wind
-from forcs_kernels.state.layout import Floats, Integers, Kind
+from forcs_fast.extensions.bda.parameters import Modifier
+from forcs_fast.extensions.fire.parameters import Fire
+from forcs_fast.extensions.wind.parameters import Wind
+from forcs_fast.scenario.plugins import Extension
+from forcs_kernels.state.layout import Kind
+from forcs_kernels.support.arrays import Floats, Integers
 
 
 def disturbance_modifiers(

@@ -1,12 +1,18 @@
-"""The parameters of one biological disturbance agent."""
+"""The parameters of the extension, and of each biological disturbance agent."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from forcs_kernels.disturbances.bda.host_resources import IGNORED
+from forcs_fast.scenario.outputs import Classes, LogFile, Variable
+from forcs_fast.scenario.plugins import Extension
+from forcs_kernels.disturbances.bda.host_resources import (
+    IGNORED,
+)
 from forcs_kernels.disturbances.mortality import Frailty
-from forcs_kernels.state.layout import Floats, Integers, Kind
+from forcs_kernels.state.layout import Kind
+from forcs_kernels.support.arrays import Floats, Integers
 from forcs_kernels.support.random_numbers import draw_normal, draw_uniform
 
 HOST_CLASSES = 3
@@ -121,3 +127,20 @@ class Agent:
     ecoregion_modifier: Floats
     modifiers: tuple[Modifier, ...]
     hosts: Hosts
+
+
+MAP_VARIABLES = {
+    "MapNames": Classes("severity", "1", "Outbreak: 1 undamaged, 2 to 4 for severity 1 to 3"),
+    "SRDMapNames": Variable("SRD", "%", "Site resource dominance, before its modifiers"),
+    "NRDMapNames": Variable("NRD", "%", "Neighbourhood resource dominance"),
+    "BDPMapNames": Variable("BDP", "%", "Biological disturbance probability"),
+}
+MAP_KEYWORDS = tuple(MAP_VARIABLES)  # in order of writing
+MAX_AGENTS = 255
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Insects(Extension):
+    agents: tuple[Agent, ...]
+    templates: tuple[Mapping[str, str], ...]  # per agent, by keyword
+    log: LogFile

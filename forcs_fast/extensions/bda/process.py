@@ -1,20 +1,22 @@
-"""The extension's parameters, and its year."""
+"""A year of outbreaks."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from forcs_fast.engine.extension import Extension, Landscape
+from forcs_fast.engine.extension import Landscape
 from forcs_fast.engine.matrices import resolve_matrix
-from forcs_fast.engine.recorder import LogFile
 from forcs_fast.extensions import natural
 from forcs_fast.extensions.bda import geometry
-from forcs_fast.extensions.bda.agent import Agent
 from forcs_fast.extensions.bda.modifiers import disturbance_modifiers
+from forcs_fast.extensions.bda.parameters import (
+    MAP_KEYWORDS,
+    MAP_VARIABLES,
+    MAX_AGENTS,
+    Agent,
+    Insects,
+)
 from forcs_fast.extensions.bda.zones import Zones
-from forcs_fast.results.variables import Classes, Variable
 from forcs_fast.scenario import limits
 from forcs_kernels.disturbances.bda.host_resources import (
     PRESSURE,
@@ -23,29 +25,12 @@ from forcs_kernels.disturbances.bda.host_resources import (
     assess_cells,
     rate_sites,
 )
-from forcs_kernels.state.layout import Flags, Floats, Integers, Kind
+from forcs_kernels.state.layout import Kind
+from forcs_kernels.support.arrays import Flags, Floats, Integers
 
-_MAP_VARIABLES = {
-    "MapNames": Classes("severity", "1", "Outbreak: 1 undamaged, 2 to 4 for severity 1 to 3"),
-    "SRDMapNames": Variable("SRD", "%", "Site resource dominance, before its modifiers"),
-    "NRDMapNames": Variable("NRD", "%", "Neighbourhood resource dominance"),
-    "BDPMapNames": Variable("BDP", "%", "Biological disturbance probability"),
-}
-MAP_KEYWORDS = tuple(_MAP_VARIABLES)  # in order of writing
-MAX_AGENTS = 255
 _FULL_STATUS = 3  # the regional outbreak status at which probabilities are not scaled
 _ANY_YEAR = limits.whole(-(2**40), 2**40)
 _PADDING = 16  # items that keep two threads' working arrays off one cache line
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Insects(Extension):
-    agents: tuple[Agent, ...]
-    templates: tuple[Mapping[str, str], ...]  # per agent, by keyword
-    log: LogFile
-
-    def start(self, landscape: Landscape) -> "Outbreaks":
-        return Outbreaks(self, landscape)
 
 
 class Schedule:
@@ -72,7 +57,7 @@ class Schedule:
         return status
 
 
-class Outbreaks:
+class Process:
     def __init__(self, insects: Insects, landscape: Landscape) -> None:
         self._insects, self._landscape, self._grid = insects, landscape, landscape.grid
         agents, timestep = insects.agents, insects.timestep
@@ -143,7 +128,7 @@ class Outbreaks:
                 del made["MapNames"]
             # Where two maps have one name, the later wins.
             for template, key in {wanted[key]: key for key in made if key in wanted}.items():
-                landscape.write_map(template, year, made[key], _MAP_VARIABLES[key])
+                landscape.write_map(template, year, made[key], MAP_VARIABLES[key])
         return vulnerable
 
     def _rate_sites(self, agent: Agent, year: int, site_map: Integers) -> Resources:

@@ -2,15 +2,14 @@
 
 from dataclasses import replace
 
-from forcs_fast.engine.recorder import LogFile
-from forcs_fast.extensions import natural
-from forcs_fast.extensions.bda.agent_reading import read_agent, read_modifiers, sections_of
-from forcs_fast.extensions.bda.outbreaks import MAP_KEYWORDS, MAX_AGENTS, Insects
+from forcs_fast.extensions.bda.agent_reader import read_agent, read_modifiers, sections_of
+from forcs_fast.extensions.bda.parameters import MAP_KEYWORDS, MAX_AGENTS, Insects
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import output_path
 from forcs_fast.readers.lines import Line
-from forcs_fast.readers.sections import Sections, TextFile
+from forcs_fast.readers.sections import Sections, TextFile, value_above_rows
 from forcs_fast.scenario import limits
+from forcs_fast.scenario.outputs import LogFile
 from forcs_kernels.state.layout import Kind
 
 NAMES = ("Base BDA", "Climate BDA")
@@ -47,7 +46,7 @@ def read(file: TextFile, context: Context) -> Insects:
 
 def _agent_files(sections: Sections) -> list[tuple[Line, int]]:
     """The lines that name one, and the item that does."""
-    head, rows = natural.value_above_rows(sections, "BDAInputFiles")
+    head, rows = value_above_rows(sections, "BDAInputFiles")
     named = [(head, 1)] if len(head) > 1 or not rows else []
     for row in rows:
         row.drop_after(1)

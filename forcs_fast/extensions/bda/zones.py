@@ -9,11 +9,11 @@ import numpy as np
 from forcs_fast.engine.extension import Landscape
 from forcs_fast.extensions import natural
 from forcs_fast.extensions.bda import geometry
-from forcs_fast.extensions.bda.agent import Agent, Dispersal
+from forcs_fast.extensions.bda.parameters import Agent, Dispersal
 from forcs_fast.scenario import limits
 from forcs_kernels.disturbances.bda.outbreak_zones import cover_discs, draw_cells, flood
 from forcs_kernels.disturbances.bda.ranks import Ranks
-from forcs_kernels.state.layout import Flags, Floats, Integers
+from forcs_kernels.support.arrays import Flags, Floats, Integers
 
 MAX_EPICENTRES = 1_000_000  # at the start
 _IN_ZONE = 4  # added to the severity, 0 to 3, in an agent's footprint

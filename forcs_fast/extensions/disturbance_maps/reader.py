@@ -1,14 +1,11 @@
-"""The "Disturbance Maps" extension, which replays mapped events."""
+"""The input file of the mapped events."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 
 import numpy as np
 
-from forcs_fast.engine import ragged
-from forcs_fast.engine.extension import Extension, Landscape
-from forcs_fast.engine.recorder import LogFile
 from forcs_fast.errors import nearest, quoted
+from forcs_fast.extensions.disturbance_maps.parameters import DisturbanceMaps, Event
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.csv_tables import Column
 from forcs_fast.readers.inputs import output_path
@@ -16,10 +13,11 @@ from forcs_fast.readers.lines import Line
 from forcs_fast.readers.rasters import CellMap
 from forcs_fast.readers.sections import Section, Sections, TextFile
 from forcs_fast.scenario import limits
+from forcs_fast.scenario.outputs import LogFile
 from forcs_fast.scenario.parameters import KIND_NAMES
-from forcs_fast.scenario.scenario import TONNES_PER_HECTARE
 from forcs_fast.scenario.timetable import Timetable
-from forcs_kernels.state.layout import Flags, Floats, Integers, Kind
+from forcs_kernels.state.layout import Kind
+from forcs_kernels.support.arrays import Floats, Integers
 
 NAMES = ("Disturbance Maps",)
 _COLUMNS = (
@@ -29,56 +27,6 @@ _COLUMNS = (
     Column("Species", numeric=False, required=False),
 )
 _LOG_COLUMNS = ("Time", "Disturbance", "CellsReached", "CellsDamaged", "MgBiomassRemoved")
-_CELLS_AT_A_TIME = 1 << 15  # bounds the memory that their cohorts' shares take
-
-
-@dataclass(frozen=True, eq=False)
-class Event:
-    label: int  # into the log's names
-    kind: Kind
-    prescription: str | None
-    cells: Integers
-    share: Floats  # per cell
-    severity: Integers  # per cell; 0 but for fire
-    affects: Flags  # by species
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class DisturbanceMaps(Extension):
-    events: dict[int, list[Event]]  # by year
-
-    def start(self, landscape: Landscape) -> "_Replay":
-        return _Replay(self, landscape)
-
-
-@dataclass
-class _Replay:
-    extension: DisturbanceMaps
-    landscape: Landscape
-
-    def act(self, year: int) -> None:
-        landscape = self.landscape
-        for event in self.extension.events.get(year, ()):
-            damaged = removed = 0
-            for first in range(0, len(event.cells), _CELLS_AT_A_TIME):
-                losses = self._strike(event, slice(first, first + _CELLS_AT_A_TIME))
-                damaged, removed = damaged + int((losses > 0).sum()), removed + int(losses.sum())
-            landscape.note_last(event.kind, event.cells, event.severity, event.prescription)
-            mass = removed * TONNES_PER_HECTARE * landscape.grid.cell_area
-            for log in self.extension.logs:
-                row = [year, event.label, len(event.cells), damaged, mass]
-                landscape.write_log(log, np.array([row], np.float64))
-
-    def _strike(self, event: Event, part: slice) -> Integers:
-        """Returns the g/m² removed from each cell."""
-        cohorts, cells = self.landscape.cohorts, event.cells[part]
-        counts = cohorts.count[cells]
-        species = cohorts.species[ragged.ranges(cohorts.start[cells], counts)]
-        share = np.repeat(event.share[part], counts) * event.affects[species]
-        removed = self.landscape.disturb(
-            event.kind, cells, share, severity=event.severity[part], prescription=event.prescription
-        )
-        return np.bincount(np.repeat(np.arange(len(cells)), counts), removed).astype(np.int64)
 
 
 def read(file: TextFile, context: Context) -> DisturbanceMaps:

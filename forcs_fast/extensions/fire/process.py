@@ -1,68 +1,29 @@
-"""Fire's parameters, and its year."""
+"""A year of fires."""
 
 import logging
 import zlib
 from bisect import bisect_right
-from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from forcs_fast.engine import ragged
-from forcs_fast.engine.extension import NEVER, Extension, Landscape
-from forcs_fast.engine.recorder import LogFile
+from forcs_fast.engine.extension import NEVER, Landscape
 from forcs_fast.extensions import natural
-from forcs_fast.extensions.wind.blowing import Wind
-from forcs_fast.results.variables import Classes
-from forcs_fast.scenario.scenario import Scenario, rounded_cell_area
-from forcs_kernels.disturbances.fire_spread import NO_FIRE, SEVERITIES, Fuel, spread_fires
-from forcs_kernels.disturbances.mortality import Frailty
-from forcs_kernels.state.layout import Floats, Integers, Kind, Records
+from forcs_fast.extensions.fire.parameters import Fire
+from forcs_fast.extensions.wind.parameters import Wind
+from forcs_fast.scenario.landscape import rounded_cell_area
+from forcs_fast.scenario.outputs import Classes
+from forcs_kernels.disturbances.fire_spread import NO_FIRE, Fuel, spread_fires
+from forcs_kernels.state.layout import Kind
+from forcs_kernels.support.arrays import Floats, Integers
 
-NAMES = ("Base Fire", "Original Fire")
 _LOG_VALUES = 1 << 20  # made at a time, since a row has a column for every region
 
 logger = logging.getLogger("forcs_fast")
 _SEVERITY = Classes("severity", "1", "Fire: 1 unburnt, 2 to 6 for severity 1 to 5")
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Fire(Extension):
-    is_version_8: bool
-    regions: Records  # of `REGION`
-    ignition: Floats  # per region, the chance in a cell and year
-    map_years: tuple[int, ...]  # from which each map of regions holds; the first is 0
-    region_maps: tuple[bytes, ...]  # compressed, since there may be one for every year
-    damage: tuple[tuple[float, int], ...]  # share of longevity, and severity less tolerance
-    tolerance: Mapping[int, int]  # by species, in place of the scenario's
-    severity_map: str
-    event_log: LogFile
-    summary_log: LogFile
-
-    def start(self, landscape: Landscape) -> "Burning":
-        return Burning(self, landscape)
-
-    def frailty(self, scenario: Scenario) -> Frailty:
-        """A cohort's grade is the least severity that kills it, and luck is minus the severity."""
-        shares = natural.relative_ages(scenario)
-        tolerance = np.array(
-            [
-                [self.tolerance.get(index, species.fire_tolerance)]
-                for index, species in enumerate(scenario.species)
-            ]
-        )
-        grade = np.full(shares.shape, SEVERITIES, np.int16)
-        for oldest, difference in self.damage:
-            enough = np.clip(tolerance + difference, 1, SEVERITIES).astype(np.int16)
-            np.minimum(grade, enough, out=grade, where=shares <= np.float32(oldest))
-        return Frailty(grade, 1.0 - np.arange(SEVERITIES + 1, dtype=np.float64))
-
-
-def pack_regions(region_of: Integers) -> bytes:
-    return zlib.compress(region_of.astype(np.uint16).tobytes(), 1)
-
-
-class Burning:
+class Process:
     def __init__(self, fire: Fire, landscape: Landscape) -> None:
         self._fire, self._landscape = fire, landscape
         self._frailty = fire.frailty(landscape.scenario)

@@ -5,21 +5,23 @@ from pathlib import Path
 
 import numpy as np
 
-from forcs_fast.engine.recorder import LogFile
 from forcs_fast.errors import quoted
 from forcs_fast.extensions import natural
-from forcs_fast.extensions.fire.burning import NAMES, Fire, pack_regions
+from forcs_fast.extensions.fire.parameters import Fire, pack_regions
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.csv_tables import Column
 from forcs_fast.readers.inputs import Unreadable, output_path
 from forcs_fast.readers.lines import Findings, Line, Names
 from forcs_fast.readers.rasters import UNDEFINED
-from forcs_fast.readers.sections import Sections, TextFile
+from forcs_fast.readers.sections import Sections, TextFile, named_rows, value_above_rows
 from forcs_fast.scenario import limits
+from forcs_fast.scenario.outputs import LogFile
 from forcs_fast.scenario.timetable import Timetable
 from forcs_kernels.disturbances.fire_spread import REGION, SEVERITIES
-from forcs_kernels.state.layout import Floats, Kind, Records
+from forcs_kernels.state.layout import Kind
+from forcs_kernels.support.arrays import Floats, Records
 
+NAMES = ("Base Fire", "Original Fire")
 _KEYWORDS = (
     "Timestep", "Species_CSV_File", "InitialFireRegionsMap", "DynamicFireRegionTable",
     "FuelCurveTable", "WindCurveTable", "FireDamageTable", "MapNames", "LogFile", "SummaryLogFile",
@@ -35,11 +37,11 @@ _DIFFERENCE = limits.whole(-4, 4)
 
 def read(file: TextFile, context: Context) -> Fire:
     sections, is_version_8 = Sections(file, _KEYWORDS), file.title == NAMES[1]
-    line, rows = natural.value_above_rows(sections, "Timestep")
+    line, rows = value_above_rows(sections, "Timestep")
     timestep = line.integer(1, "the timestep", limits.INTERVAL)
     tolerance = {}
     if "Species_CSV_File" in sections:
-        line, more_rows = natural.value_above_rows(sections, "Species_CSV_File")
+        line, more_rows = value_above_rows(sections, "Species_CSV_File")
         rows = rows + more_rows
         with context.inputs.attempt():
             tolerance = _read_tolerances(line, context)
@@ -84,7 +86,7 @@ def read(file: TextFile, context: Context) -> Fire:
 def _read_tolerances(line: Line, context: Context) -> dict[int, int]:
     rows = context.inputs.csv(context.inputs.locate(line), _TOLERANCE_COLUMNS)
     names, tolerance = context.species_names, {}
-    for index, row in natural.named_rows(rows, names, 2, "a species and its fire tolerance"):
+    for index, row in named_rows(rows, names, 2, "a species and its fire tolerance"):
         tolerance[index] = row.integer(1, "the fire tolerance", limits.whole(0, 255))
         if not 1 <= tolerance[index] <= SEVERITIES:
             row.warn(f"the fire tolerance {tolerance[index]} is outside the classes 1 to 5")
@@ -129,7 +131,7 @@ def _read_curves(sections: Sections, names: Names, regions: Records) -> None:
     """A region without a row keeps zeros, as in LANDIS-II, and those mean severity 5."""
     what = "a fire region and five numbers of years"
     unlisted = dict(enumerate(names.names))
-    for index, row in natural.named_rows(sections.table("FuelCurveTable"), names, 6, what):
+    for index, row in named_rows(sections.table("FuelCurveTable"), names, 6, what):
         years = [row.integer(at, "the years since fire", _CURVE_YEARS) for at in range(1, 6)]
         for at in range(1, SEVERITIES):
             if 0 <= years[at] <= years[at - 1] and not row.faults:
@@ -141,7 +143,7 @@ def _read_curves(sections: Sections, names: Names, regions: Records) -> None:
         sections.section("FuelCurveTable").head.warn(
             f"no fuel curve for {listed}, so every fire there has severity 5"
         )
-    for index, row in natural.named_rows(sections.table("WindCurveTable"), names, 6, what):
+    for index, row in named_rows(sections.table("WindCurveTable"), names, 6, what):
         # The columns run from severity 5 down. A cell that wind never hit must stay out of reach.
         years = [row.integer(at, "the years since wind", _CURVE_YEARS) for at in range(5, 0, -1)]
         regions["wind_years"][index] = np.minimum(years, limits.MAX_YEARS)

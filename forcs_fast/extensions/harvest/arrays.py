@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from forcs_fast.engine.ragged import bounds_of
-from forcs_fast.extensions.harvest.parameters import Prescription, Removal, StandMap
-from forcs_fast.extensions.harvest.sizes import cells_for
-from forcs_fast.scenario.scenario import Grid
+from forcs_fast.extensions.harvest.parameters import Prescription, Removal, StandMap, cells_for
+from forcs_fast.scenario.landscape import Grid
 from forcs_kernels.disturbances.harvest import layout
 from forcs_kernels.disturbances.harvest.layout import Neighbours, Rules, Sites
-from forcs_kernels.state.layout import Flags, Records
+from forcs_kernels.support.arrays import Flags, Records
 
 
 def removals_of(defined: Sequence[Prescription]) -> list[Removal]:

@@ -4,12 +4,13 @@ import numpy as np
 
 from forcs_fast.engine import ragged
 from forcs_fast.engine.extension import Landscape, prescription_code
+from forcs_fast.extensions.harvest.arrays import returns_to_same_cells
 from forcs_fast.extensions.harvest.parameters import Harvest
-from forcs_fast.extensions.harvest.tables import returns_to_same_cells
 from forcs_fast.scenario import limits
 from forcs_kernels.disturbances.harvest.layout import CHUNK_CELLS, DUE, Stands
 from forcs_kernels.disturbances.harvest.ranking import survey_ages
-from forcs_kernels.state.layout import Integers, Kind, Records
+from forcs_kernels.state.layout import Kind
+from forcs_kernels.support.arrays import Integers, Records
 
 _YEAR = limits.whole(-limits.MAX_YEARS, 3 * limits.MAX_YEARS)
 _COUNT = limits.whole(0, 2**53)

@@ -1,19 +1,19 @@
-"""Harvest's maps, and the rows of its logs."""
+"""Harvest's maps, and the columns and rows of its logs."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from forcs_fast.engine import ragged
 from forcs_fast.engine.extension import Landscape
-from forcs_fast.engine.recorder import LogFile
-from forcs_fast.extensions.harvest.log_files import columns_of, labels_of
-from forcs_fast.extensions.harvest.parameters import Harvest
-from forcs_fast.results.variables import DRY_MASS, Classes, Variable
-from forcs_fast.scenario.scenario import TONNES_PER_HECTARE, rounded_cell_area
-from forcs_kernels.disturbances.harvest.layout import Felling
-from forcs_kernels.disturbances.harvest.tallying import tally
-from forcs_kernels.state.layout import Floats, Integers, Records
+from forcs_fast.extensions.harvest.parameters import Harvest, Prescription
+from forcs_fast.results.variables import DRY_MASS
+from forcs_fast.scenario.landscape import TONNES_PER_HECTARE, rounded_cell_area
+from forcs_fast.scenario.outputs import Classes, LogFile, Variable
+from forcs_kernels.disturbances.harvest.cutting import tally
+from forcs_kernels.disturbances.harvest.layout import Columns, Felling
+from forcs_kernels.support.arrays import Floats, Integers, Records
 
 _UNCUT = 1  # on the prescription map; prescriptions follow, in the file's order
 _ROWS_AT_A_TIME = 1 << 14  # bounds the memory that the columns by species take
@@ -120,3 +120,59 @@ def _distinct(values: Integers) -> Integers:
     """Like `np.unique`, which is several times slower on the few values of a year."""
     ordered = np.sort(values)
     return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])
+
+
+_NUMBERED_REPEATS = 999  # later ones share a label
+_FIRST = ("Time", "ManagementArea", "Prescription")
+_STAND = ("Stand", "EventID", "StandAge", "StandRank", "NumberOfSites", "HarvestedSites")
+_PARTIAL, _COMPLETE = "TotalCohortsPartialHarvest", "TotalCohortsCompleteHarvest"
+
+
+def labels_of(prescription: Prescription, by_biomass: bool) -> list[str]:
+    """What the logs call its first cut, and then its repeats. The last serves all later ones."""
+    name, times = prescription.name, prescription.repeat.times if prescription.repeat else 0
+    numbers = [*map(str, range(1, min(times, _NUMBERED_REPEATS) + 1))]
+    numbers += [f"{_NUMBERED_REPEATS + 1}+"] * (times > _NUMBERED_REPEATS)
+    return [name, *(f"{name}({number})" for number in numbers if by_biomass)]
+
+
+def event_log(
+    path: str, species: Sequence[str], defined: Sequence[Prescription], by_biomass: bool
+) -> LogFile:
+    totals = ["MgBiomassRemoved", "MgBioRemovedPerDamagedHa", _PARTIAL, _COMPLETE]
+    columns = [*_STAND, *(totals if by_biomass else ["TotalCohortsHarvested"])]
+    return _log(path, columns, species, defined, by_biomass)
+
+
+def summary_log(
+    path: str, species: Sequence[str], defined: Sequence[Prescription], by_biomass: bool
+) -> LogFile:
+    columns = ["HarvestedSites", *[_COMPLETE, _PARTIAL, "TotalBiomassHarvested"] * by_biomass]
+    return _log(path, columns, species, defined, by_biomass)
+
+
+def columns_of(log: LogFile, species: int, by_biomass: bool) -> Columns:
+    """Where the sums go."""
+
+    def find(*names: str) -> int:
+        return next((log.columns.index(name) for name in names if name in log.columns), -1)
+
+    first = len(log.columns) - species * (1 + by_biomass)
+    complete = find(_COMPLETE, "TotalCohortsHarvested")
+    biomass = find("MgBiomassRemoved", "TotalBiomassHarvested")
+    return Columns(
+        find("HarvestedSites"), complete, find(_PARTIAL), biomass, first, first + species, species
+    )
+
+
+def _log(
+    path: str,
+    columns: list[str],
+    species: Sequence[str],
+    defined: Sequence[Prescription],
+    by_biomass: bool,
+) -> LogFile:
+    prefixes = ["CohortsHarvested_", *["BiomassHarvestedMg_"] * by_biomass]
+    by_species = [prefix + name for prefix in prefixes for name in species]
+    labels = [label for each in defined for label in labels_of(each, by_biomass)]
+    return LogFile(path, (*_FIRST, *columns, *by_species), {"Prescription": labels})

@@ -1,15 +1,16 @@
 """A harvest file's checked contents. Ages and times are in years, and sizes in hectares."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from forcs_fast.engine.extension import Extension, Landscape, Process
-from forcs_fast.engine.recorder import LogFile
+from forcs_fast.scenario.outputs import LogFile
+from forcs_fast.scenario.plugins import Extension
 from forcs_kernels.disturbances.harvest.layout import Inclusion, Ranking, Selector, Sites
-from forcs_kernels.state.layout import Integers
+from forcs_kernels.support.arrays import Floats, Integers
 
 
 class AgeRange(NamedTuple):
@@ -139,8 +140,12 @@ class Harvest(Extension):
     event_log: LogFile
     summary_log: LogFile
 
-    def start(self, landscape: Landscape) -> Process:
-        from forcs_fast.extensions.harvest.process import Harvester
 
-        source = landscape.scenario.source
-        return Harvester(self, landscape, 8 if source and source.dialect == "4.x" else 7)
+def hectares_of(cells: Integers, cell_area: float) -> Floats:
+    """Rounded as LANDIS-II rounds them, which decides when a target is met."""
+    return (cells.astype(np.float32) * np.float32(cell_area)).astype(np.float64)
+
+
+def cells_for(hectares: float, cell_area: float) -> int:
+    """The fewest cells that cover `hectares`, or more than any map has."""
+    return min(math.ceil(hectares / cell_area), 2**40)

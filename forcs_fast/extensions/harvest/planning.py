@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from forcs_fast.engine import ragged
-from forcs_fast.extensions.harvest.parameters import Harvest, Prescription
-from forcs_fast.extensions.harvest.sizes import hectares_of
+from forcs_fast.extensions.harvest.parameters import Harvest, Prescription, hectares_of
 from forcs_kernels.disturbances.harvest import layout
 from forcs_kernels.disturbances.harvest.layout import CHUNK_STANDS, LEAF_STANDS, Mark, Plan, Ranking
-from forcs_kernels.state.layout import Flags, Integers, Records
+from forcs_kernels.support.arrays import Flags, Integers, Records
 
 _LEAST_SIDE = 8  # a smaller square would not be well shuffled
 

@@ -3,24 +3,26 @@
 import numpy as np
 
 from forcs_fast.engine.extension import Landscape
-from forcs_fast.extensions.harvest import tables
-from forcs_fast.extensions.harvest.choosing import Chooser
+from forcs_fast.extensions.harvest import arrays
 from forcs_fast.extensions.harvest.history import History
+from forcs_fast.extensions.harvest.outputs import Reporter, StandRows
 from forcs_fast.extensions.harvest.parameters import Harvest
-from forcs_fast.extensions.harvest.reporting import Reporter, StandRows
+from forcs_fast.extensions.harvest.selection import Chooser
 from forcs_kernels.disturbances.harvest.cutting import fill_shares
 from forcs_kernels.disturbances.harvest.layout import CHUNK_CELLS, ENTRY, PICK, Felling
-from forcs_kernels.state.layout import Kind, Records
+from forcs_kernels.state.layout import Kind
+from forcs_kernels.support.arrays import Records
 
 _NO_ENTRIES, _NO_PICKS = np.zeros(0, ENTRY), np.zeros(0, PICK)
 
 
-class Harvester:
-    def __init__(self, harvest: Harvest, landscape: Landscape, version: int) -> None:
-        """`version` is that of the LANDIS-II whose rules to follow, 7 or 8."""
+class Process:
+    def __init__(self, harvest: Harvest, landscape: Landscape) -> None:
+        source = landscape.scenario.source
+        version = 8 if source and source.dialect == "4.x" else 7  # of LANDIS-II, whose rules hold
         self._harvest, self._landscape = harvest, landscape
-        self._removals = tables.removals_of(harvest.defined)
-        self._rules = tables.rules_of(self._removals, len(landscape.scenario.species))
+        self._removals = arrays.removals_of(harvest.defined)
+        self._rules = arrays.rules_of(self._removals, len(landscape.scenario.species))
         self._prevents = np.array([each.prevents_establishment for each in harvest.defined], bool)
         self._prevents_any = bool(self._prevents.any())
         self._history = History(harvest, landscape, version)

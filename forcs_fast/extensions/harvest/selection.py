@@ -6,17 +6,18 @@ import numpy as np
 
 from forcs_fast.engine import ragged
 from forcs_fast.engine.extension import Landscape
-from forcs_fast.extensions.harvest import tables
+from forcs_fast.extensions.harvest import arrays
 from forcs_fast.extensions.harvest.history import History
 from forcs_fast.extensions.harvest.parameters import Harvest
 from forcs_fast.extensions.harvest.planning import Planner, Season
-from forcs_fast.scenario.scenario import rounded_cell_area
+from forcs_fast.scenario.landscape import rounded_cell_area
 from forcs_kernels.disturbances.harvest import layout
 from forcs_kernels.disturbances.harvest.layout import Choice, Ground, Neighbours, Rules, Sites
 from forcs_kernels.disturbances.harvest.ranking import rank_stands
 from forcs_kernels.disturbances.harvest.screening import Screens, screen_stands
 from forcs_kernels.disturbances.harvest.selecting import select
-from forcs_kernels.state.layout import Flags, Integers, Kind, Records
+from forcs_kernels.state.layout import Kind
+from forcs_kernels.support.arrays import Flags, Integers, Records
 
 _UNUSED: Integers = np.zeros(0, np.int32)
 _FIRST_DAMAGE = -100  # the year in which LANDIS-II takes every cell to have been damaged
@@ -41,10 +42,10 @@ class Chooser:
         grid, defined, species = landscape.grid, harvest.defined, len(landscape.scenario.species)
         self._cell_area = rounded_cell_area(grid.cell_length)
         self._planner = Planner(harvest, self._cell_area)
-        self._cuts = tables.cuts_of(defined, self._cell_area, version)
-        self._worth = tables.worth_of(defined, species)
+        self._cuts = arrays.cuts_of(defined, self._cell_area, version)
+        self._worth = arrays.worth_of(defined, species)
         kinds = {kind for each in landscape.scenario.extensions for kind in each.kinds}
-        self._screens = tables.screens_of(defined, species, Kind.FIRE in kinds, Kind.WIND in kinds)
+        self._screens = arrays.screens_of(defined, species, Kind.FIRE in kinds, Kind.WIND in kinds)
         self._tallies = np.empty((landscape.workers.threads, species, 2), np.int64)
 
         sites, needs = [x.sites for x in defined], [x.qualifications for x in defined]
@@ -53,7 +54,7 @@ class Chooser:
         self._neighbours = Neighbours(_UNUSED, _UNUSED)
         spreads = any(each.spreads for each in sites)
         if spreads or self._areas_in_turn or any(each.need_neighbour_ages for each in needs):
-            self._neighbours = tables.neighbours_of(stand_map, grid)
+            self._neighbours = arrays.neighbours_of(stand_map, grid)
         self._needs_damage = any(each.min_undamaged for each in sites)
         self._needs_years = [
             any(each.fire_year is not None for each in needs),

@@ -1,91 +1,19 @@
-"""The "Output Biomass" extension: maps and a table of live dry mass, and maps of dead carbon."""
+"""The input file of the biomass outputs."""
 
-from dataclasses import dataclass
-
-import numpy as np
-
-from forcs_fast.engine.extension import Extension, Landscape
-from forcs_fast.engine.recorder import LogFile
-from forcs_fast.extensions.output_cohort_statistics import listed_species, map_statistic
+from forcs_fast.extensions.output_biomass.parameters import DEAD_POOLS, OutputBiomass
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import output_path
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections, TextFile
-from forcs_fast.results.variables import STOCK, Variable
+from forcs_fast.readers.species import listed_species
 from forcs_fast.scenario import limits
+from forcs_fast.scenario.outputs import LogFile
 from forcs_kernels.output.cohort_statistics import (
     ALL_SPECIES,
-    STRETCH_CELLS,
-    Statistic,
-    add_biomass,
 )
-from forcs_kernels.state.layout import Floats, Integers, Pool
 
 NAMES = ("Output Biomass",)
 _TABLE = "spp-biomass-log.csv"
-_MOST_CARBON = 2**31 - 128  # the greatest float32 that fits an int32
-# As ForCS 4 hands them over: carbon, where other succession extensions give dry mass.
-_LITTER = (Pool.VERY_FAST_ABOVE, Pool.VERY_FAST_BELOW)
-_DEAD_POOLS = {"woody": tuple(pool for pool in Pool if pool not in _LITTER), "non-woody": _LITTER}
-_DEAD_VARIABLES = {
-    "woody": Variable("woody", STOCK, "Carbon in dead pools 3 to 10, which include the soil"),
-    "non-woody": Variable("non-woody", STOCK, "Carbon in dead pools 1 and 2, the very fast ones"),
-}
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class OutputBiomass(Extension):
-    species_count: int
-    live_maps: dict[int, str]  # by species
-    dead_maps: dict[str, str]
-
-    def start(self, landscape: Landscape) -> "_Writer":
-        return _Writer(self, landscape)
-
-
-@dataclass
-class _Writer:
-    extension: OutputBiomass
-    landscape: Landscape
-
-    def act(self, year: int) -> None:
-        extension, landscape = self.extension, self.landscape
-        if extension.logs and landscape.wants_logs:
-            landscape.write_log(extension.logs[0], self._table(year))
-        if not landscape.wants_maps:
-            return
-        for species, template in extension.live_maps.items():
-            map_statistic(landscape, template, year, species, Statistic.BIOMASS)
-        for name, template in extension.dead_maps.items():
-            # LANDIS-II rounds to single precision before it truncates.
-            carbon = np.minimum(self._dead_carbon(_DEAD_POOLS[name]), _MOST_CARBON)
-            whole = carbon.astype(np.float32).astype(np.int32)
-            landscape.write_map(template, year, whole, _DEAD_VARIABLES[name])
-
-    def _table(self, year: int) -> Floats:
-        scenario, cohorts = self.landscape.scenario, self.landscape.cohorts
-        ecoregion, shape = (
-            scenario.grid.ecoregion,
-            (len(scenario.ecoregions), len(scenario.species)),
-        )
-
-        def add(queue: Integers, _: int) -> Integers:
-            sums = np.zeros(shape, np.int64)
-            add_biomass(queue, cohorts, ecoregion, sums)
-            return sums
-
-        sums = np.sum(self.landscape.workers.run(-(-len(ecoregion) // STRETCH_CELLS), add), axis=0)
-        cells = np.bincount(ecoregion, minlength=shape[0])
-        means = sums[:, : self.extension.species_count] / np.maximum(1, cells)[:, np.newaxis]
-        return np.column_stack([np.full(shape[0], year), np.arange(shape[0]), cells, means])
-
-    def _dead_carbon(self, chosen: tuple[Pool, ...]) -> Floats:
-        pools, carbon = self.landscape.pools, np.zeros(self.landscape.grid.cells)
-        for offset in range(pools.count.max()):
-            cells = np.flatnonzero(pools.count > offset)
-            for pool in chosen:
-                carbon[cells] += pools.carbon[pools.start[cells] + offset, pool]
-        return carbon
 
 
 def read(file: TextFile, context: Context) -> OutputBiomass:
@@ -107,9 +35,9 @@ def read(file: TextFile, context: Context) -> OutputBiomass:
         section = sections.section("DeadPools")
         rows, template = _split_template(section.head, section.rows)
         sections.reject_rows(rows)
-        choice = section.head.choice(1, "the dead pools", (*_DEAD_POOLS, "both"))
+        choice = section.head.choice(1, "the dead pools", (*DEAD_POOLS, "both"))
         needs = ["pool", "timestep"] if choice == "both" else ["timestep"]
-        for name in _DEAD_POOLS:
+        for name in DEAD_POOLS:
             if template and choice in (name, "both"):
                 dead_maps[name] = output_path(template, needs=needs, pool=name)
     if (line := sections.optional("MakeTable")) and line.flag(1, "MakeTable"):

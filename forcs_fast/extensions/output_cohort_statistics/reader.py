@@ -1,17 +1,13 @@
-"""The "Output Cohort Statistics" extension: maps of ages and of species richness."""
+"""The input file of the maps of cohort statistics."""
 
-from dataclasses import dataclass
-
-import numpy as np
-
-from forcs_fast.engine.extension import Extension, Landscape
+from forcs_fast.extensions.output_cohort_statistics.parameters import CohortStatistics
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import output_path
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections, TextFile
-from forcs_fast.results.variables import DRY_MASS, Variable
+from forcs_fast.readers.species import listed_species
 from forcs_fast.scenario import limits
-from forcs_kernels.output.cohort_statistics import ALL_SPECIES, STRETCH_CELLS, Statistic, summarise
+from forcs_kernels.output.cohort_statistics import ALL_SPECIES, Statistic
 
 NAMES = ("Output Cohort Statistics", "Output Cohort Stats")
 _OF_SPECIES = ("MAX", "MIN", "MED", "AVG", "SD")
@@ -19,64 +15,6 @@ _OF_SITES = {
     "SiteAgeStats": {name: Statistic[name] for name in (*_OF_SPECIES, "COUNT", "RICH", "EVEN")},
     "SiteSpeciesStats": {"RICH": Statistic.SPECIES},
 }
-_MEANINGS = {
-    Statistic.BIOMASS: (DRY_MASS, "Aboveground dry mass"),
-    Statistic.SPECIES: ("1", "Number of species"),
-    Statistic.MAX: ("yr", "Greatest age"),
-    Statistic.MIN: ("yr", "Least age"),
-    Statistic.MED: ("yr", "Median age"),
-    Statistic.AVG: ("yr", "Mean age"),
-    Statistic.SD: ("yr", "Standard deviation of the ages"),
-    Statistic.COUNT: ("1", "Number"),
-    Statistic.RICH: ("1", "Number of distinct ages"),
-    Statistic.EVEN: ("%", "Shannon evenness of the ages"),
-}
-
-
-def map_statistic(
-    landscape: Landscape, template: str, year: int, species: int, statistic: Statistic
-) -> None:
-    """Write a map of one species' cohorts, or of `ALL_SPECIES`."""
-    cohorts, out = landscape.cohorts, np.empty(landscape.grid.cells, np.int32)
-    room = int(cohorts.count.max()) + 1 + 256
-    landscape.workers.run(
-        -(-len(out) // STRETCH_CELLS),
-        lambda queue, _: summarise(
-            queue, cohorts, species, statistic.value, out, np.empty(room, np.int64)
-        ),
-    )
-    units, meaning = _MEANINGS[statistic]
-    whose = "all" if species == ALL_SPECIES else landscape.scenario.species[species].name
-    variable = Variable(statistic.name.lower(), units, f"{meaning} of {whose} cohorts")
-    landscape.write_map(template, year, out, variable)
-
-
-def listed_species(line: Line, first: int, context: Context) -> list[int]:
-    """The species that a line names from item `first` on; `all` names every one."""
-    names = context.species_names
-    if len(line) == first + 1 and line.tokens[first].casefold() == "all":
-        return list(range(len(names)))
-    found = (line.lookup(index, names) for index in range(first, max(len(line), first + 1)))
-    return [species for species in found if species is not None]
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class CohortStatistics(Extension):
-    contents: tuple[tuple[int, Statistic], ...]  # of each of `maps`
-
-    def start(self, landscape: Landscape) -> "_Writer":
-        return _Writer(self, landscape)
-
-
-@dataclass
-class _Writer:
-    extension: CohortStatistics
-    landscape: Landscape
-
-    def act(self, year: int) -> None:
-        maps = zip(self.extension.maps, self.extension.contents, strict=True)
-        for template, content in maps if self.landscape.wants_maps else ():
-            map_statistic(self.landscape, template, year, *content)
 
 
 def read(file: TextFile, context: Context) -> CohortStatistics:

@@ -2,17 +2,19 @@
 
 import numpy as np
 
-from forcs_fast.engine.recorder import LogFile
 from forcs_fast.extensions import natural
-from forcs_fast.extensions.wind.blowing import SEVERITIES, AgeClass, Wind
+from forcs_fast.extensions.wind.parameters import SEVERITIES, AgeClass, Wind
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import output_path
 from forcs_fast.readers.lines import Line
-from forcs_fast.readers.sections import Sections, TextFile
+from forcs_fast.readers.sections import Sections, TextFile, named_rows, value_above_rows
 from forcs_fast.scenario import limits
+from forcs_fast.scenario.outputs import LogFile
 from forcs_kernels.disturbances.wind_spread import SIZES
-from forcs_kernels.state.layout import Floats, Kind, Records
+from forcs_kernels.state.layout import Kind
+from forcs_kernels.support.arrays import Floats, Records
 
+NAMES = ("Base Wind", "Original Wind")
 _KEYWORDS = ("Timestep", "WindSeverities", "MapNames", "LogFile", "SummaryLogFile", "EventLogFile")
 _EVENT_COLUMNS = (
     "Time", "InitRow", "InitColumn", "TotalSites", "DamagedSites", "CohortsKilled", "MeanSeverity",
@@ -23,7 +25,7 @@ _FIXED_EVENT_LOG, _FIXED_SUMMARY_LOG = "wind-events-log.csv", "wind-summary-log.
 
 def read(file: TextFile, context: Context) -> Wind:
     sections = Sections(file, _KEYWORDS)
-    line, rows = natural.value_above_rows(sections, "Timestep")
+    line, rows = value_above_rows(sections, "Timestep")
     sizes, rotation = _read_ecoregions(sections, rows, context)
     severity_map = output_path(sections.value("MapNames"), needs=["timestep"])
     event_paths, summary_path = _read_log_paths(sections)
@@ -50,7 +52,7 @@ def _read_ecoregions(
     sizes, rotation = np.zeros(len(names), SIZES), np.zeros(len(names))
     lacking = context.ecoregions_in_use()
     what = "an ecoregion, its greatest, mean and least size, and its rotation period"
-    for index, row in natural.named_rows(rows, names, 5, what):
+    for index, row in named_rows(rows, names, 5, what):
         most = row.number(1, "the greatest size in ha", natural.AREA)
         mean = row.number(2, "the mean size in ha", natural.AREA)
         least = row.number(3, "the least size in ha", natural.AREA)

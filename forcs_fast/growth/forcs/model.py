@@ -2,21 +2,22 @@
 
 import numpy as np
 
-from forcs_fast.engine.matrices import resolve_dispersal
 from forcs_fast.engine.soil_spinup import SpinUp
 from forcs_fast.engine.state import Core
+from forcs_fast.growth.forcs.arrays import resolve_dispersal
+from forcs_fast.growth.forcs.parameters import CohortGrowth
 from forcs_fast.growth.forcs.spinup import new_bench, spin_up_cohorts
 from forcs_kernels.carbon.transfers import STRIKE_CELLS, Strike
-from forcs_kernels.forcs import killing, regeneration, succession
+from forcs_kernels.forcs import killing, parts, regeneration, succession
 from forcs_kernels.forcs.growth import Bench
-from forcs_kernels.output import stock_rows
-from forcs_kernels.state.layout import TALLY, Integers, Records, Rows
+from forcs_kernels.state.layout import TALLY, Rows
+from forcs_kernels.support.arrays import Integers, Records
 
 
-class CohortModel:
+class Growth:
     """See `Vegetation`."""
 
-    def __init__(self, core: Core) -> None:
+    def __init__(self, _: CohortGrowth, core: Core) -> None:
         self._core = core
         self._dispersal = resolve_dispersal(core.scenario)
         self._key = core.key("regeneration")
@@ -69,7 +70,7 @@ class CohortModel:
         )
 
     def cohort_rows(self, first: int, end: int, rows: Rows) -> None:
-        stock_rows.cohort_rows(self._core.state, self._core.model, first, end, rows)
+        parts.cohort_rows(self._core.state, self._core.model, first, end, rows)
 
     def _workspace(self, worker: int) -> tuple[Bench, Records]:
         if worker not in self._workspaces:

@@ -1,53 +1,39 @@
 """The ForCS input file, in the dialects of ForCS 2, 3 and 4."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from forcs_fast.errors import quoted
-from forcs_fast.readers.communities import read_communities
+from forcs_fast.growth.forcs.parameters import CohortGrowth
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.csv_tables import Column
-from forcs_fast.readers.dead_pools import DEAD_POOL_KEYWORDS, read_dead_pools
-from forcs_fast.readers.inputs import Unreadable, output_path
+from forcs_fast.readers.inputs import Unreadable
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections
-from forcs_fast.readers.series import ECOREGION, FORCS_TITLES, SPECIES, read_climate, read_series
+from forcs_fast.readers.series import ECOREGION, FORCS_TITLES, SPECIES, read_series
 from forcs_fast.readers.species import read_species_parameters
+from forcs_fast.readers.succession import ALIASES, COMMON_KEYWORDS, Succession, read_common
 from forcs_fast.scenario import limits
+from forcs_fast.scenario.landscape import Communities
 from forcs_fast.scenario.parameters import (
     KIND_NAMES,
     ROOT_COLUMNS,
     SEEDING_ALGORITHMS,
     Snag,
-    Species,
 )
-from forcs_fast.scenario.scenario import Communities, Outputs
-from forcs_kernels.state.layout import SHADE_CLASSES, Floats
+from forcs_kernels.state.layout import SHADE_CLASSES
+from forcs_kernels.support.arrays import Floats
 
-if TYPE_CHECKING:
-    from forcs_fast.engine.growth_model import GrowthModel
-
-# What both growth models' input files hold.
-COMMON_KEYWORDS = (
-    "Timestep", "ForCSClimateFile", "InitialCommunities", "InitialCommunitiesMap", "ForCSOutput",
-    "ForCSMapControl", "MapOutputDir", "MapOutputInterval", "SpinUp", *DEAD_POOL_KEYWORDS,
-)  # fmt: skip
-ALIASES = {
-    "SoilSpinUp": "SpinUp",
-    "ClimateFile": "ForCSClimateFile",
-    "EstablishmentProbabilities": "EstablishProbabilities",
-}
+NAMES = FORCS_TITLES
 _KEYWORDS = (
     *COMMON_KEYWORDS, "SeedingAlgorithm", "SnagFile", "SnagData", "CalibrateMode",
     "SpinupMortalityFraction", "AvailableLightBiomass", "LightEstablishmentTable",
     "SpeciesParameters", "ANPPTimeSeries", "MaxBiomassTimeSeries", "EstablishProbabilities",
     "RootDynamics",
 )  # fmt: skip
-_MAP_TOGGLES = ("BiomassC", "SoilC", "NBP", "NEP", "NPP", "RH", "ToFPS")
 _ROOT_TABLE = (
     Column("MinABio", ("MinBiomass", "MinB")),
     Column("Ratio", ("RootShoot",)),
@@ -64,19 +50,7 @@ _FORCS_2 = (
 )
 
 
-@dataclass(frozen=True)
-class Succession:
-    """What a growth model's input file gives. After an error, parts of it may be missing."""
-
-    dialect: str
-    species: tuple[Species, ...]
-    parameters: dict[str, Any]
-    communities: Communities | None
-    outputs: Outputs
-    growth_model: "GrowthModel | None" = None
-
-
-def read_forcs(path: Path, context: Context, has_tolerances: bool) -> Succession:
+def read(path: Path, context: Context, has_tolerances: bool) -> Succession:
     inputs = context.inputs
     sections = Sections(inputs.text(path, *FORCS_TITLES), _KEYWORDS, aliases=ALIASES)
     values, communities, outputs = read_common(sections, context)
@@ -115,7 +89,7 @@ def read_forcs(path: Path, context: Context, has_tolerances: bool) -> Succession
     _warn_of_idle_spinup(sections, values, communities)
     is_four = not has_tolerances or "ForCSMapControl" in sections
     dialect = "4.x" if is_four else "3.1" if has_shapes else "2.x"
-    return Succession(dialect, species, values, communities, outputs)
+    return Succession(dialect, species, values, communities, outputs, CohortGrowth())
 
 
 def _warn_of_idle_spinup(
@@ -133,67 +107,6 @@ def _warn_of_idle_spinup(
         sections.section("SpinupMortalityFraction").head.warn(
             "SpinupMortalityFraction has no effect, since both spin-ups are off"
         )
-
-
-def read_common(
-    sections: Sections, context: Context
-) -> tuple[dict[str, Any], Communities | None, Outputs]:
-    """The parameters, communities and outputs that `COMMON_KEYWORDS` give."""
-    line = sections.value("Timestep")
-    if line.integer(1, "the timestep", limits.whole(0, limits.MAX_YEARS)) != 1:
-        line.reject(
-            1,
-            "a succession Timestep of 1, the only one that the model is defined for",
-            ". Set it to 1, as the ForCS guide advises; extensions keep their own timesteps",
-        )
-    values = _read_spinup(sections) | read_dead_pools(sections, context)
-    with context.inputs.attempt():
-        values["temperature"] = read_climate(sections.value("ForCSClimateFile"), context)
-    communities = None
-    with context.inputs.initial_state():
-        communities = read_communities(sections, context, not values["biomass_spinup"])
-    return values, communities, _read_outputs(sections)
-
-
-def _read_spinup(sections: Sections) -> dict[str, Any]:
-    layout = "soil spin-up flag, biomass spin-up flag (from ForCS 4 on), tolerance, iterations"
-    row = sections.row("SpinUp", 3, 4, what=layout, may_go_on=True)
-    flag = limits.whole(-limits.INTERVAL.high, limits.INTERVAL.high)
-    last = max(2, len(row) - 1)
-    return {
-        "soil_spinup": row.integer(0, "the soil spin-up flag", flag) > 0,
-        "biomass_spinup": last == 2 or row.integer(1, "the biomass spin-up flag", flag) > 0,
-        "spinup_tolerance": row.number(last - 1, "the tolerance in per cent", limits.PERCENT),
-        "spinup_rotations": row.integer(last, "the iteration limit", limits.ROTATIONS),
-    }
-
-
-def _read_outputs(sections: Sections) -> Outputs:
-    layout = "the intervals of biomass, pools, flux and summary"
-    row = sections.row("ForCSOutput", 4, what=layout, may_go_on=True)
-    biomass, pools, flux, summary = (
-        row.integer(index, "an output interval", limits.INTERVAL) for index in range(4)
-    )
-    maps, interval, folder = _MAP_TOGGLES, 0, Outputs.map_folder
-    wanted = list(maps)
-    if "ForCSMapControl" in sections:
-        layout = f"0 or 1 for {', '.join(maps)}"
-        row = sections.row("ForCSMapControl", len(maps), what=layout, may_go_on=True)
-        toggle = limits.whole(0, limits.INTERVAL.high)
-        wanted = [name for at, name in enumerate(maps) if row.integer(at, "a map's toggle", toggle)]
-    if line := sections.optional("MapOutputInterval"):
-        interval = line.integer(1, "the map interval", limits.whole(0, limits.INTERVAL.high))
-        if interval and not wanted:
-            line.warn("MapOutputInterval has no effect, since ForCSMapControl turns every map off")
-    elif wanted and (
-        asked := [key for key in ("ForCSMapControl", "MapOutputDir") if key in sections]
-    ):
-        sections.section(asked[0]).head.warn(
-            f"{asked[0]} has no effect without MapOutputInterval: no map is written"
-        )
-    if line := sections.optional("MapOutputDir"):
-        folder = output_path(line) if line.tokens[-1].strip("./\\") else "."
-    return Outputs(biomass, pools, flux, summary, tuple(wanted), interval, folder)
 
 
 def _read_classes(sections: Sections, table: str, rows: list[Line], width: int) -> dict[int, Line]:

@@ -21,7 +21,8 @@ from forcs_kernels.carbon.soil_spinup import Rotations
 from forcs_kernels.forcs import spinup
 from forcs_kernels.forcs.growth import Bench
 from forcs_kernels.state import layout
-from forcs_kernels.state.layout import BLOCK_CELLS, DeadPools, Integers, Model, Records
+from forcs_kernels.state.layout import BLOCK_CELLS, DeadPools, Model
+from forcs_kernels.support.arrays import Integers, Records
 
 _LITTER_ROWS = 1 << 16  # about what a group may fill, so that it stays near the cache
 _GROUPS_PER_CALL = 512  # between calls, Ctrl-C is noticed

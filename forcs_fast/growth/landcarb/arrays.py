@@ -10,7 +10,7 @@ from forcs_fast.growth.landcarb.parameter_folder.parameters import LayeredParame
 from forcs_fast.scenario.parameters import Series
 from forcs_kernels.landcarb import layout
 from forcs_kernels.landcarb.layout import HERB, LAYERS, LOWER, SHRUB, UPPER, Rules, Stands
-from forcs_kernels.state.layout import Records
+from forcs_kernels.support.arrays import Records
 
 
 def resolve_rules(

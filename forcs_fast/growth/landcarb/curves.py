@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from forcs_fast.growth.landcarb.parameter_folder.parameters import Plant
-from forcs_kernels.state.layout import Floats
+from forcs_kernels.support.arrays import Floats
 
 CONSTRUCTION_COST = 0.25  # respiration per unit of NPP (chapter 19)
 _ALL_BUT_ONE_PERCENT = 4.61  # time constants, as chapter 7 rounds ln 100

@@ -23,13 +23,14 @@ from forcs_kernels.carbon.soil_spinup import Rotations
 from forcs_kernels.carbon.transfers import STRIKE_CELLS, Strike
 from forcs_kernels.landcarb import killing, layout, spinup, succession
 from forcs_kernels.landcarb.layout import ABSENT, LAYERS, LOWER, OLDEST, TREE_LAYERS, UPPER, Stands
-from forcs_kernels.state.layout import PARTS, TALLY, Floats, Integers, Records, Rows
+from forcs_kernels.state.layout import PARTS, TALLY, Rows
+from forcs_kernels.support.arrays import Floats, Integers, Records
 
 _YEARS_PER_CALL = 1 << 21  # of each thread's spin-up; between calls, Ctrl-C is noticed
 _PADDING = 2  # items after a thread's scratch, which keep it off other threads' cache lines
 
 
-class LayeredVegetation:
+class Growth:
     """See `Vegetation`."""
 
     def __init__(self, model: LayeredModel, core: Core) -> None:

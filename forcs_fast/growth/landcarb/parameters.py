@@ -1,19 +1,23 @@
 """LANDCARB's layers as a landscape's growth model."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from forcs_fast.growth.landcarb.parameter_folder.parameters import LayeredParameters, Plant, Site
 from forcs_fast.scenario.parameters import Series
+from forcs_fast.scenario.plugins import GrowthParameters
 
-if TYPE_CHECKING:
-    from forcs_fast.engine.growth_model import Vegetation
-    from forcs_fast.engine.state import Core
+_COHORT_PARAMETERS = (
+    "max_anpp", "anpp_deviation", "max_biomass", "establishment", "seeding", "shade_threshold",
+    "light", "roots", "biomass_spinup", "spinup_mortality", "snags", "maturity", "shade_tolerance",
+    "effective_seed_distance", "max_seed_distance", "universal_seed", "vegetative_probability",
+    "min_sprout_age", "max_sprout_age", "post_fire", "leaf_longevity", "mortality_shape",
+    "merchantable_age", "merchantable_a", "merchantable_b", "growth_shape",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LayeredModel:
-    """See `GrowthModel`. The scenario's species are these `trees`, then shrubs and herbs."""
+class LayeredModel(GrowthParameters):
+    """The scenario's species are these `trees`, then shrubs and herbs."""
 
     parameters: LayeredParameters
     trees: tuple[Plant, ...]
@@ -23,11 +27,6 @@ class LayeredModel:
     default_upper: int  # species
     default_lower: int
 
-    @property
-    def name(self) -> str:
-        return "LANDCARB"
-
-    def start(self, core: "Core") -> "Vegetation":
-        from forcs_fast.growth.landcarb.model import LayeredVegetation
-
-        return LayeredVegetation(self, core)
+    name = "LANDCARB"
+    unused = _COHORT_PARAMETERS
+    cell_bytes = 470  # the layers, and the pools of the shrubs and herbs

@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from forcs_fast.errors import quoted
-from forcs_fast.growth.forcs.reader import ALIASES, COMMON_KEYWORDS, Succession, read_common
 from forcs_fast.growth.landcarb.parameter_folder.files import ParameterFolder, Settings
 from forcs_fast.growth.landcarb.parameter_folder.parameters import LayeredParameters, Plant, Site
 from forcs_fast.growth.landcarb.parameter_folder.plants import RATIO
@@ -23,11 +22,12 @@ from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import Unreadable
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.sections import Sections
+from forcs_fast.readers.succession import ALIASES, COMMON_KEYWORDS, Succession, read_common
 from forcs_fast.scenario import limits
 from forcs_fast.scenario.parameters import Species
 from forcs_fast.scenario.timetable import Timetable
 
-TITLE = "LANDCARB Succession"
+NAMES = ("LANDCARB Succession",)
 UNDERSTOREY = ("shrub", "herb")  # the species of their dead pools
 _PRODUCTION_INDEX = "ProductionIndex"
 _KEYWORDS = (
@@ -41,9 +41,9 @@ _METHOD_ROWS = {
 }
 
 
-def read_succession(path: Path, context: Context, has_tolerances: bool) -> Succession:
+def read(path: Path, context: Context, has_tolerances: bool) -> Succession:
     inputs = context.inputs
-    sections = Sections(inputs.text(path, TITLE), _KEYWORDS, aliases=ALIASES)
+    sections = Sections(inputs.text(path, *NAMES), _KEYWORDS, aliases=ALIASES)
     understorey = _understorey(sections, context)
     # Layers never die of age alone, so no initial cohort is too old.
     ageless = [replace(each, longevity=limits.MAX_AGE) for each in context.species]
@@ -72,7 +72,7 @@ def read_succession(path: Path, context: Context, has_tolerances: bool) -> Succe
     if not has_tolerances and sum(len(row) == 3 for row in rows) < len(context.species):
         sections.file.warn(
             "the species file has no fire tolerances, so those that neither SpeciesCodes nor the "
-            f"fire extension gives are {Species(name=TITLE).fire_tolerance}"
+            f"fire extension gives are {Species(name=NAMES[0]).fire_tolerance}"
         )
     species, model = context.species, None
     with inputs.attempt():

@@ -10,10 +10,6 @@ import numpy as np
 from forcs_fast.scenario.scenario import Scenario
 
 
-def growth_model_name(scenario: Scenario) -> str:
-    return scenario.growth_model.name if scenario.growth_model else "ForCS"
-
-
 def landscape_digest(scenario: Scenario) -> str:
     """Equal for scenarios that can share a state: the same cells, ecoregions and species."""
     grid = scenario.grid

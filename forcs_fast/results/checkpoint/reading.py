@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,17 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forcs_fast.engine import ragged
-from forcs_fast.engine.matrices import mask_words
+from forcs_fast.engine.ragged import mask_words
 from forcs_fast.engine.saved_arrays import Memory
 from forcs_fast.engine.totals import ECOREGION_COLUMNS
-from forcs_fast.engine.workers import Workers
 from forcs_fast.engine.year import Engine
 from forcs_fast.errors import InputError
 from forcs_fast.results import checkpoint
-from forcs_fast.results.checkpoint.digests import digest_of, growth_model_name, landscape_digest
+from forcs_fast.results.checkpoint.digests import digest_of, landscape_digest
 from forcs_fast.results.folder.guarded_file import PAGE
 from forcs_fast.results.writers.tables import Written
-from forcs_fast.runs.new_engine import new_engine
 from forcs_fast.scenario import limits, paths
 from forcs_fast.scenario.compat import RELEASES
 from forcs_fast.scenario.limits import Range, whole
@@ -85,7 +84,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
 
 def require_same_landscape(saved: Checkpoint, scenario: Scenario) -> None:
     for what, found, expected in (
-        ("growth model", saved.about["growth_model"], growth_model_name(scenario)),
+        ("growth model", saved.about["growth_model"], scenario.growth_model.name),
         ("species", saved.about.get("species"), list(scenario.species_names)),
         ("active cells", saved.about.get("cells"), scenario.grid.cells),
     ):
@@ -101,16 +100,16 @@ def require_same_landscape(saved: Checkpoint, scenario: Scenario) -> None:
         )
 
 
-def restore(saved: Checkpoint, scenario: Scenario, seed: int | None, workers: Workers) -> Engine:
-    """An engine at the checkpoint's state. Without a `seed`, it keeps the checkpoint's."""
+def restore(
+    saved: Checkpoint, scenario: Scenario, start: Callable[[Memory, int], Engine]
+) -> Engine:
+    """`start` makes an engine without a state, from the saved arrays and the oldest age."""
     require_same_landscape(saved, scenario)
     arrays = _Arrays(saved.path, ("cohorts/", "pools/", "cells/", "pending/", "totals/", "memory/"))
     cohorts, pools = _take_ragged(arrays, scenario)
     memory = Memory(arrays.take_group("memory/"), str(saved.path))
-    seed = saved.about["seed"] if seed is None else seed
-    oldest = int(cohorts.age.max(initial=0))
-    engine = new_engine(scenario, seed, saved.about["compat"], workers, memory, oldest)
-    engine.year, core, sums = saved.year, engine.core, engine.sums
+    engine = start(memory, int(cohorts.age.max(initial=0)))
+    engine.core.year, core, sums = saved.year, engine.core, engine.sums
     core.set_year(saved.year)
     core.place(cohorts, pools, np.arange(scenario.grid.cells, dtype=np.int32))
     del cohorts, pools

@@ -14,7 +14,6 @@ from forcs_fast.engine.year import Engine
 from forcs_fast.results import checkpoint
 from forcs_fast.results.checkpoint.digests import (
     digest_of,
-    growth_model_name,
     landscape_digest,
     parameters_digest,
 )
@@ -53,10 +52,10 @@ def _about(engine: Engine, written: Written | None) -> dict[str, Any]:
     core, scenario = engine.core, engine.core.scenario
     return {
         "version": VERSION,
-        "year": engine.year,
+        "year": engine.core.year,
         "seed": core.seed,
         "compat": core.compat,
-        "growth_model": growth_model_name(scenario),
+        "growth_model": scenario.growth_model.name,
         "species": scenario.species_names,
         "cells": scenario.grid.cells,
         "landscape": landscape_digest(scenario),
@@ -80,7 +79,7 @@ def _plain_arrays(engine: Engine, written: Written | None) -> dict[str, NDArray[
         **{f"cells/{name}": state.sites[name] for name in checkpoint.SITE_COLUMNS},
         "pending/cells": disturbed,
         **{f"pending/{name}": pending[name] for name in checkpoint.PENDING_COLUMNS},
-        "totals/history": engine.sums.history[: engine.year + 1],
+        "totals/history": engine.sums.history[: engine.core.year + 1],
         "totals/by_ecoregion": engine.sums.by_ecoregion,
         "totals/by_species": engine.sums.by_species,
         "written/page_numbers": np.array(list(pages), np.int64),

@@ -2,7 +2,8 @@
 
 from forcs_fast.results import variables
 from forcs_fast.scenario import paths
-from forcs_fast.scenario.scenario import Outputs, Scenario
+from forcs_fast.scenario.outputs import Outputs
+from forcs_fast.scenario.scenario import Scenario
 
 TOTALS = "totals.csv"
 ECOREGION_TOTALS = "totals_by_ecoregion.csv"
@@ -57,7 +58,7 @@ def planned_files(scenario: Scenario, tables: str, maps: bool) -> list[str]:
     """Every file that a run may write, as templates."""
     files = [paths.MANIFEST, paths.CHECKPOINT, TOTALS, ECOREGION_TOTALS, SPECIES_TOTALS]
     files += [FIRST_STOCKS, LAST_STOCKS, REPORT]
-    if tables != "none" and not scenario.growth_model:
+    if tables != "none" and "max_anpp" not in scenario.growth_model.unused:
         files.append(GROWTH_LIMITS)
     if tables == "hdf5":
         files.append(HDF5_RESULTS)

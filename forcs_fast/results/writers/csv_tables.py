@@ -11,7 +11,8 @@ from forcs_fast.results.writers.background import Background
 from forcs_fast.results.writers.csv_text import as_bytes, labels_of, longest
 from forcs_fast.results.writers.tables import TableWriter, Written
 from forcs_kernels.output.formatting import VALUE_WIDTH, Style, format_rows
-from forcs_kernels.state.layout import Integers, Rows
+from forcs_kernels.state.layout import Rows
+from forcs_kernels.support.arrays import Integers
 
 _PIECE_VALUES = 1 << 16  # that a thread formats at a time
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from forcs_fast.engine import ragged
-from forcs_fast.engine.recorder import LogFile
+from forcs_fast.scenario.outputs import LogFile
 from forcs_kernels.output.formatting import VALUE_WIDTH, Labels, format_log
-from forcs_kernels.state.layout import Floats, Integers
+from forcs_kernels.support.arrays import Floats, Integers
 
 _SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d*)?")
 

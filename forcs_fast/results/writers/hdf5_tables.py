@@ -16,10 +16,11 @@ from forcs_fast.results.folder.guarded_file import GuardedFile
 from forcs_fast.results.folder.names import HDF5_RESULTS
 from forcs_fast.results.folder.output_folder import RESULTS_FORMAT
 from forcs_fast.results.folder.ownership import OwnFiles
-from forcs_fast.results.variables import Table, Variable
+from forcs_fast.results.variables import Table
 from forcs_fast.results.version import VERSION
 from forcs_fast.results.writers.background import Background
 from forcs_fast.results.writers.tables import ColumnBatches, TableWriter, Written, coarsened
+from forcs_fast.scenario.outputs import Variable
 from forcs_fast.scenario.scenario import Scenario
 from forcs_kernels.state.layout import Rows
 

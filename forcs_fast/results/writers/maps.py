@@ -13,9 +13,9 @@ from rasterio.errors import NotGeoreferencedWarning
 from rasterio.io import DatasetWriter, MemoryFile
 
 from forcs_fast.results.folder.files import writing_to
-from forcs_fast.results.variables import Classes, Variable
 from forcs_fast.results.writers.tiff_strips import EMPTY_PROFILE, with_label, with_strips
-from forcs_fast.scenario.scenario import NOT_GEOREFERENCED, Grid
+from forcs_fast.scenario.landscape import NOT_GEOREFERENCED, Grid
+from forcs_fast.scenario.outputs import Classes, Variable
 
 _IMAGINE = {"driver": "HFA", "compressed": True}
 

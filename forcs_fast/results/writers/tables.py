@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from forcs_fast.results.variables import Table
 from forcs_fast.scenario.scenario import Scenario
-from forcs_kernels.state.layout import Floats, Rows
+from forcs_kernels.state.layout import Rows
+from forcs_kernels.support.arrays import Floats
 
 _RESOLUTION = 2.0**-20  # g C/m²; zeroing the bits below it halves a compressed file
 

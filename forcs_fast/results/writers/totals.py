@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from forcs_fast.engine.totals import named_means
 from forcs_fast.engine.year import Engine
 from forcs_fast.results import variables
 from forcs_fast.results.folder import names
 from forcs_fast.results.writers.csv_text import csv_field, csv_lines
-from forcs_kernels.state.layout import Floats, Kind
+from forcs_kernels.state.layout import RESIDUAL_COLUMN, Kind
+from forcs_kernels.support.arrays import Floats
 
 
 class TotalsText:
@@ -41,7 +41,7 @@ class TotalsText:
 
     def lines(self) -> dict[str, bytes]:
         """By file, the lines of the year just ended."""
-        sums, year = self._engine.sums, self._engine.year
+        sums, year = self._engine.sums, self._engine.core.year
         years = [year] * (len(self._species) * len(self._used))
         by_ecoregion = self._means(sums.by_ecoregion[self._used], self._counts)
         above, below, _, *pools = sums.by_species.T / self._cells
@@ -72,3 +72,13 @@ class TotalsText:
     def _means(self, sums: Floats, cells: Any) -> list[Floats]:
         means = named_means(sums, cells)
         return [means[name] for name in self._columns]
+
+
+def named_means(sums: Floats, cells: Floats | int) -> dict[str, Floats]:
+    """Rows of sums as the columns of `totals.csv`, from `ABio` on, with every kind's count."""
+    names = [variable.name for variable in variables.SUMMARY.values]
+    columns = {name: sums[:, names.index(name)] / cells for name in variables.MEANS}
+    columns["MaxResidual"] = sums[:, RESIDUAL_COLUMN].copy()
+    for kind in Kind:
+        columns[variables.count_name(kind)] = sums[:, RESIDUAL_COLUMN + kind].astype(np.int64)
+    return columns

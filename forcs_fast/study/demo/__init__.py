@@ -18,9 +18,9 @@ from forcs_fast.results.writers.maps import MapWriter
 from forcs_fast.runs.earlier_files import run_files
 from forcs_fast.runs.run_and_resume import prepare
 from forcs_fast.scenario import paths
+from forcs_fast.scenario.landscape import Grid
 from forcs_fast.scenario.options import Options
-from forcs_fast.scenario.scenario import Grid
-from forcs_kernels.state.layout import Floats, Integers
+from forcs_kernels.support.arrays import Floats, Integers
 
 _TEXT_INPUTS = Path(__file__).parent / "inputs"
 _SHAPE = (216, 256)

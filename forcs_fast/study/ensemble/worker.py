@@ -1,9 +1,18 @@
-"""On a worker: stopping one command's members, and no others that share the cluster."""
+"""On a Dask worker: running a member, and stopping one command's members and no others."""
 
+import logging
+import time
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from forcs_fast.results.ensemble_members import Member, run_member
-from forcs_fast.runs.signals import outlast_signals, stop_requests, stop_when
+from forcs_fast.engine.workers import available_cores
+from forcs_fast.errors import InputError, RunError
+from forcs_fast.results.ensemble_members import Member
+from forcs_fast.results.folder.output_folder import FolderBusy
+from forcs_fast.runs.run_and_resume import prepare, resume
+from forcs_fast.runs.signals import Stopped, StopRequest, outlast_signals, stop_requests, stop_when
+from forcs_fast.scenario import paths
 from forcs_fast.scenario.options import Options
 
 _stopped_commands: set[str] = set()
@@ -29,3 +38,34 @@ def stop_members(command: str) -> int:
     """Ask a command's members to stop. Returns how many are still at work."""
     _stopped_commands.add(command)
     return _running.count(command)
+
+
+_SECONDS_FOR_A_LOCK = 120  # a lost worker's process can outlive the scheduler's word of its loss
+
+
+def run_member(member: Member, ensemble: str, options: Options, stop: StopRequest) -> str | None:
+    """On a worker: run a member, or finish it. Returns what went wrong, if anything did."""
+    from distributed import get_worker
+
+    logging.getLogger("forcs_fast").setLevel(logging.ERROR)  # the client has given the warnings
+    # A worker runs as many members at once as it has threads, so by default each takes one.
+    threads = options.threads or 1
+    threads = max(1, min(threads, available_cores() // get_worker().state.nthreads))
+    folder, deadline = Path(ensemble) / member.folder, time.monotonic() + _SECONDS_FOR_A_LOCK
+    while not stop.requested:
+        try:
+            if (folder / paths.MANIFEST).exists():
+                resume(folder, scenario=member.scenario, threads=threads)
+            else:
+                own = replace(options, seed=member.seed, threads=threads)
+                prepare(member.scenario, folder, own, progress=False).start(overwrite=False)
+            return None
+        except FolderBusy as error:
+            if time.monotonic() > deadline:
+                return str(error)
+            time.sleep(1)
+        except Stopped:
+            raise
+        except (InputError, RunError) as error:
+            return str(error)
+    raise Stopped("stopped before it began")

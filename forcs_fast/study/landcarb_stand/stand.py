@@ -22,7 +22,8 @@ from forcs_fast.results.writers.csv_text import csv_lines
 from forcs_fast.scenario import limits
 from forcs_kernels.landcarb import layers, layout
 from forcs_kernels.landcarb.layout import LIVE_PARTS, TREE_LAYERS, Layer
-from forcs_kernels.state.layout import CARBON_FRACTION, Floats, Records
+from forcs_kernels.state.layout import CARBON_FRACTION
+from forcs_kernels.support.arrays import Floats, Records
 
 TABLE = "stand.csv"
 FIGURE = "stand.png"

@@ -11,15 +11,13 @@ from forcs_kernels.state.layout import (
     POOLS,
     RESIDUAL_COLUMN,
     Entry,
-    Floats,
     Model,
     Parts,
-    Record,
-    Records,
     Rows,
     State,
     Totals,
 )
+from forcs_kernels.support.arrays import Floats, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import unsigned
 

@@ -1,6 +1,9 @@
 """A year of one species' ten dead pools (Kurz et al. 2009). In g C/m²."""
 
-from forcs_kernels.state.layout import PARTS, POOLS, Floats, Integers, Parts, Pool, Record, Records
+import math
+
+from forcs_kernels.state.layout import PARTS, POOLS, Parts, Pool
+from forcs_kernels.support.arrays import Floats, Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import unsigned
 
@@ -93,3 +96,12 @@ def decay_rows(
         chosen = traits[unsigned(traits_of_row[row])]
         respired += decay(carbon, row, parts_at(litter, row), chosen, settings[0], carbon, UNLOGGED)
     return respired
+
+
+REFERENCE_TEMPERATURE = 10.0  # °C
+
+
+@inline
+def decay_rate(base_rate: float, q10: float, temperature: float) -> float:
+    """The Q10 equation: the share of a pool lost in a year at `temperature` °C."""
+    return min(1.0, base_rate * math.pow(q10, (temperature - REFERENCE_TEMPERATURE) / 10.0))

@@ -10,20 +10,8 @@ from typing import NamedTuple
 
 from forcs_kernels.carbon.decay import UNLOGGED, decay, parts_at
 from forcs_kernels.carbon.transfers import litter_share, transfer_dead
-from forcs_kernels.state.layout import (
-    CARBON_FRACTION,
-    PARTS,
-    POOLS,
-    DeadPools,
-    Floats,
-    Integers,
-    Model,
-    Parts,
-    Pool,
-    Record,
-    Records,
-    record,
-)
+from forcs_kernels.state.layout import CARBON_FRACTION, PARTS, POOLS, DeadPools, Model, Parts, Pool
+from forcs_kernels.support.arrays import Floats, Integers, Record, Records, record
 from forcs_kernels.support.compilation import inline, subroutine
 
 

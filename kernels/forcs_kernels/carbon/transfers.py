@@ -3,19 +3,8 @@
 from typing import NamedTuple
 
 from forcs_kernels.carbon.decay import UNLOGGED
-from forcs_kernels.state.layout import (
-    CARBON_FRACTION,
-    PARTS,
-    POOLS,
-    Floats,
-    Integers,
-    Parts,
-    Pool,
-    Record,
-    Records,
-    Rows,
-    State,
-)
+from forcs_kernels.state.layout import CARBON_FRACTION, PARTS, POOLS, Parts, Pool, Rows, State
+from forcs_kernels.support.arrays import Floats, Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 
 STRIKE_CELLS = 512  # cells that a thread claims at a time

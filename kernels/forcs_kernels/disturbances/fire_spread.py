@@ -10,7 +10,7 @@ from forcs_kernels.disturbances.fronts import (
     draw_size,
     offer_neighbours,
 )
-from forcs_kernels.state.layout import Integers, Records, record
+from forcs_kernels.support.arrays import Integers, Records, record
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.random_numbers import substream, uniform
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from forcs_kernels.state.layout import Flags, Floats, Integers, Record
+from forcs_kernels.support.arrays import Flags, Floats, Integers, Record
 from forcs_kernels.support.compilation import inline, kernel, subroutine
 from forcs_kernels.support.random_numbers import exponential, uniform
 

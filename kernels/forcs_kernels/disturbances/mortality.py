@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from forcs_kernels.state.layout import Cohorts, Floats, Integers
+from forcs_kernels.state.layout import Cohorts
+from forcs_kernels.support.arrays import Floats, Integers
 from forcs_kernels.support.compilation import kernel
 from forcs_kernels.support.scheduling import claim
 

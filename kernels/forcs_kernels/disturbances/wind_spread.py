@@ -1,7 +1,7 @@
 """Base Wind: which cells a storm crosses."""
 
 from forcs_kernels.disturbances.fronts import DIRECTIONS, Front, draw_size, offer_neighbours
-from forcs_kernels.state.layout import Integers, Records, record
+from forcs_kernels.support.arrays import Integers, Records, record
 from forcs_kernels.support.compilation import kernel
 from forcs_kernels.support.random_numbers import substream, uniform
 

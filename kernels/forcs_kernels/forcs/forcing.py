@@ -2,11 +2,11 @@
 
 import math
 
-from forcs_kernels.state.layout import POOLS, Forcing, Integers, Model
+from forcs_kernels.carbon.decay import decay_rate
+from forcs_kernels.state.layout import POOLS, Forcing, Model
+from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.compilation import inline, kernel, subroutine
 from forcs_kernels.support.random_numbers import normal, substream
-
-REFERENCE_TEMPERATURE = 10.0  # °C
 
 
 @inline
@@ -19,12 +19,6 @@ def _row_of_year(years: Integers, year: int) -> int:
         else:
             high = middle
     return low
-
-
-@inline
-def decay_rate(base_rate: float, q10: float, temperature: float) -> float:
-    """The share of a pool lost in a year at `temperature` °C (Kurz et al. 2009)."""
-    return min(1.0, base_rate * math.pow(q10, (temperature - REFERENCE_TEMPERATURE) / 10.0))
 
 
 @subroutine

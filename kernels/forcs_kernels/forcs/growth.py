@@ -9,8 +9,10 @@ short on purpose: a long one waits on its own chain of steps.
 import math
 from typing import NamedTuple
 
-from forcs_kernels.forcs.parts import root_class, root_turnover, whole_cohort
-from forcs_kernels.state.layout import Floats, Integers, Model, Parts, Record, Records
+from forcs_kernels.forcs.parts import whole_cohort
+from forcs_kernels.forcs.root_turnover import root_class, root_turnover
+from forcs_kernels.state.layout import Model, Parts
+from forcs_kernels.support.arrays import Floats, Integers, Record, Records
 from forcs_kernels.support.compilation import inline, subroutine
 from forcs_kernels.support.intrinsics import unsigned
 from forcs_kernels.support.vector_math import exp, log

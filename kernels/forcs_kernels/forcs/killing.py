@@ -2,19 +2,11 @@
 
 from forcs_kernels.carbon.transfers import STRIKE_CELLS, Strike, book_killed, pending_of, reach_cell
 from forcs_kernels.forcs.merge_order import CohortList, order_ties
-from forcs_kernels.forcs.parts import foliage_of, root_class, split, whole_cohort
+from forcs_kernels.forcs.parts import foliage_of, split, whole_cohort
+from forcs_kernels.forcs.root_turnover import root_class
 from forcs_kernels.forcs.succession import survey_canopy
-from forcs_kernels.state.layout import (
-    CARBON_FRACTION,
-    Integers,
-    Kind,
-    Model,
-    Parts,
-    PostFire,
-    Record,
-    Records,
-    State,
-)
+from forcs_kernels.state.layout import CARBON_FRACTION, Kind, Model, Parts, PostFire, State
+from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.scheduling import claim
 

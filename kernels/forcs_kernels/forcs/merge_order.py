@@ -8,7 +8,8 @@ or removed.
 
 from typing import NamedTuple
 
-from forcs_kernels.state.layout import DeadPools, Integers
+from forcs_kernels.state.layout import DeadPools
+from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.compilation import inline, subroutine
 
 ARRIVALS_PER_YEAR = 512  # room for every species, planted and then not

@@ -1,17 +1,9 @@
 """A cohort's foliage, wood and roots, from its aboveground biomass. All in g/m²."""
 
-from forcs_kernels.state.layout import Parts, Record, Records
-from forcs_kernels.support.compilation import inline
-from forcs_kernels.support.intrinsics import unsigned
-
-
-@inline
-def root_class(roots: Records, traits: Record, biomass: float) -> Record:
-    """The RootDynamics row that holds at `biomass`."""
-    index = traits.first_root_class + 0
-    while biomass >= roots[unsigned(index)].limit:
-        index += 1
-    return roots[unsigned(index)]
+from forcs_kernels.forcs.root_turnover import root_class
+from forcs_kernels.state.layout import CARBON_FRACTION, Model, Parts, Rows, State
+from forcs_kernels.support.arrays import Record
+from forcs_kernels.support.compilation import inline, kernel
 
 
 @inline
@@ -36,7 +28,18 @@ def whole_cohort(biomass: int, merchantable_share: float, root_row: Record) -> P
     return split(biomass - foliage, foliage, merchantable_share, roots, root_row.fine_share)
 
 
-@inline
-def root_turnover(biomass: float, root_row: Record) -> tuple[float, float]:
-    """The coarse and fine roots that a cohort sheds in a year."""
-    return biomass * root_row.coarse_shed, biomass * root_row.fine_shed
+@kernel
+def cohort_rows(state: State, model: Model, first: int, end: int, rows: Rows) -> None:
+    """Wood, foliage, coarse and fine roots of each cohort in cells `first` to `end`."""
+    cohorts, (keys, values) = state.cohorts, rows
+    row = 0
+    for cell in range(first, end):
+        for item in range(cohorts.start[cell], cohorts.start[cell] + cohorts.count[cell]):
+            species, biomass = cohorts.species[item], cohorts.biomass[item] + 0
+            traits = model.traits[state.sites[cell].ecoregion, species]
+            parts = whole_cohort(biomass, 0.0, root_class(model.roots, traits, float(biomass)))
+            keys[row, 0], keys[row, 1], keys[row, 2] = cell, species, cohorts.age[item]
+            columns = (parts[2], parts[1], parts[3], parts[4])
+            for column in range(len(columns)):
+                values[row, column] = CARBON_FRACTION * columns[column]
+            row += 1

@@ -1,12 +1,14 @@
 """Which species recruit in each cell: by planting, serotiny, resprouting or seeding."""
 
 from forcs_kernels.forcs.seeding import Dispersal, seed_arrives
-from forcs_kernels.state.layout import SHADE_CLASSES, Integers, Model, Record, State
+from forcs_kernels.state.layout import SHADE_CLASSES, Model, State
 from forcs_kernels.state.masks import clear, contains, include, size
+from forcs_kernels.state.storage import block_cells, new_species_count
+from forcs_kernels.support.arrays import Integers, Record
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import lowest_bit, unsigned
 from forcs_kernels.support.random_numbers import substream, uniform
-from forcs_kernels.support.scheduling import block_cells, claim
+from forcs_kernels.support.scheduling import claim
 
 # Each kind of test has its own run of counters, one a species. Seeding's starts at 0.
 _SEROTINY_DRAWS, _RESPROUTING_DRAWS = 1000, 2000
@@ -85,17 +87,6 @@ def _seed(
             if seed_arrives(dispersal, state.mature, site.row, site.column, species, draws):
                 seeded |= 1 << bit
         state.recruits[cell, word] = seeded
-
-
-@inline
-def new_species_count(state: State, cell: int) -> int:
-    """How many of a cell's recruits have no dead pools there yet."""
-    count = size(state.recruits, cell)
-    if count:
-        first = state.pools.start[cell]
-        for row in range(first, first + state.pools.count[cell]):
-            count -= contains(state.recruits, cell, state.pools.species[unsigned(row)] + 0)
-    return count
 
 
 @kernel

@@ -6,8 +6,8 @@ exponential draw skips straight to the next offset that fires, so the cost is ne
 
 from typing import NamedTuple
 
-from forcs_kernels.state.layout import Floats, Integers
 from forcs_kernels.state.masks import contains
+from forcs_kernels.support.arrays import Floats, Integers
 from forcs_kernels.support.compilation import inline, subroutine
 from forcs_kernels.support.intrinsics import unsigned
 from forcs_kernels.support.random_numbers import exponential

@@ -20,20 +20,18 @@ from forcs_kernels.forcs.growth import (
     standing_foliage,
 )
 from forcs_kernels.forcs.merge_order import ARRIVALS_PER_YEAR, CohortList, note_arrival, order_ties
-from forcs_kernels.forcs.parts import root_class, root_turnover, split, whole_cohort
+from forcs_kernels.forcs.parts import split, whole_cohort
+from forcs_kernels.forcs.root_turnover import root_class, root_turnover
 from forcs_kernels.state.layout import (
     CARBON_FRACTION,
     PARTS,
     Cohorts,
     DeadPools,
-    Floats,
     Forcing,
-    Integers,
     Model,
     Part,
-    Records,
-    record,
 )
+from forcs_kernels.support.arrays import Floats, Integers, Records, record
 from forcs_kernels.support.compilation import inline, kernel, subroutine
 from forcs_kernels.support.intrinsics import unsigned
 from forcs_kernels.support.scheduling import claim

@@ -10,13 +10,14 @@ from forcs_kernels.carbon.accounting import (
 from forcs_kernels.carbon.decay import UNLOGGED
 from forcs_kernels.forcs.growth import DIES, Bench, grow, load_cohort, recruit_biomass, shed
 from forcs_kernels.forcs.merge_order import ARRIVALS_PER_YEAR, CohortList, note_arrival, order_ties
-from forcs_kernels.forcs.parts import root_class
-from forcs_kernels.state.layout import Integers, Model, Record, Records, Rows, State, Totals
+from forcs_kernels.forcs.root_turnover import root_class
+from forcs_kernels.state.layout import Model, Rows, State, Totals
 from forcs_kernels.state.masks import clear, contains, include, size
-from forcs_kernels.state.storage import add_recruits_pools
+from forcs_kernels.state.storage import add_recruits_pools, block_cells
+from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel, subroutine
 from forcs_kernels.support.intrinsics import lowest_bit, unsigned
-from forcs_kernels.support.scheduling import block_cells, claim
+from forcs_kernels.support.scheduling import claim
 
 SHADING_AGE = 5  # only older cohorts cast shade
 

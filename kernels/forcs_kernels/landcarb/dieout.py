@@ -3,7 +3,7 @@
 import math
 
 from forcs_kernels.landcarb.layout import OLDEST
-from forcs_kernels.state.layout import Record
+from forcs_kernels.support.arrays import Record
 from forcs_kernels.support.compilation import inline
 
 LEAST_AREA = 1e-30  # foliage is divided by the area

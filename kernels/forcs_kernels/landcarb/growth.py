@@ -1,7 +1,7 @@
 """The equations of LANDCARB's GROWTH module (chapter 8 of its manual), for all layers at once."""
 
 from forcs_kernels.landcarb.lanes import Lanes, exp, if_above, lanes, load, store
-from forcs_kernels.state.layout import Record
+from forcs_kernels.support.arrays import Record
 from forcs_kernels.support.compilation import inline
 
 NEGLIGIBLE = 1e-18  # Mg/ha. Less counts as 0, so that no mass turns subnormal and slow

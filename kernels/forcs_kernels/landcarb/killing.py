@@ -12,16 +12,8 @@ from forcs_kernels.landcarb.layout import (
     UPPER,
     Stands,
 )
-from forcs_kernels.state.layout import (
-    CARBON_FRACTION,
-    Cohorts,
-    Integers,
-    Parts,
-    Record,
-    Records,
-    Rows,
-    State,
-)
+from forcs_kernels.state.layout import CARBON_FRACTION, Cohorts, Parts, Rows, State
+from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.scheduling import claim
 

@@ -23,10 +23,11 @@ from forcs_kernels.landcarb.layout import (
     Rules,
     Stands,
 )
-from forcs_kernels.state.layout import Integers, Record, Records
+from forcs_kernels.state.storage import block_cells
+from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import unsigned
-from forcs_kernels.support.scheduling import block_cells, claim
+from forcs_kernels.support.scheduling import claim
 
 
 @inline

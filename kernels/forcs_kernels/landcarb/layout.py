@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from forcs_kernels.state.layout import Floats, Records, record
+from forcs_kernels.support.arrays import Floats, Records, record
 
 
 class Layer(IntEnum):

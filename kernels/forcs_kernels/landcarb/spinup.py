@@ -7,16 +7,8 @@ from forcs_kernels.carbon.soil_spinup import Rotations, Soil, add_killed, decay_
 from forcs_kernels.landcarb.killing import litter_of, parts_of, show_cohorts
 from forcs_kernels.landcarb.layers import colonise, grow_cell, species_of
 from forcs_kernels.landcarb.layout import ABSENT, LAYERS, Rules, Stands
-from forcs_kernels.state.layout import (
-    CARBON_FRACTION,
-    PARTS,
-    Cohorts,
-    DeadPools,
-    Floats,
-    Integers,
-    Model,
-    Records,
-)
+from forcs_kernels.state.layout import CARBON_FRACTION, PARTS, Cohorts, DeadPools, Model
+from forcs_kernels.support.arrays import Floats, Integers, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.scheduling import claim
 

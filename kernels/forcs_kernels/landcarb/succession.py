@@ -2,7 +2,6 @@
 
 from forcs_kernels.carbon.accounting import clear_totals, close_year, open_ledger, tally_litter
 from forcs_kernels.carbon.decay import UNLOGGED
-from forcs_kernels.forcs.regeneration import new_species_count
 from forcs_kernels.landcarb.growth import above_ground, below_ground
 from forcs_kernels.landcarb.killing import litter_of, show_cohorts
 from forcs_kernels.landcarb.layers import grow_cell, may_colonise, sow, species_of
@@ -14,11 +13,12 @@ from forcs_kernels.landcarb.layout import (
     Rules,
     Stands,
 )
-from forcs_kernels.state.layout import Integers, Model, Record, Records, Rows, State, Totals
+from forcs_kernels.state.layout import Model, Rows, State, Totals
 from forcs_kernels.state.masks import clear, contains, include, size
-from forcs_kernels.state.storage import add_recruits_pools
+from forcs_kernels.state.storage import add_recruits_pools, block_cells, new_species_count
+from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.scheduling import block_cells, claim
+from forcs_kernels.support.scheduling import claim
 
 
 @inline

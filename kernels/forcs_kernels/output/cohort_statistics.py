@@ -3,7 +3,8 @@
 import math
 from enum import IntEnum
 
-from forcs_kernels.state.layout import Cohorts, Integers
+from forcs_kernels.state.layout import Cohorts
+from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.scheduling import claim
 

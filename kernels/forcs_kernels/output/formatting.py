@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forcs_kernels.state.layout import Floats, Integers, Records, Rows
+from forcs_kernels.state.layout import Rows
+from forcs_kernels.support.arrays import Floats, Integers, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import unsigned
 

@@ -4,16 +4,10 @@ Biomass is dry mass in g/m². Carbon is in g C/m², and rates are per year.
 """
 
 from enum import IntEnum
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
+from forcs_kernels.support.arrays import Floats, Integers, Records, record
 
-Floats: TypeAlias = NDArray[np.float64]
-Integers: TypeAlias = NDArray[np.integer[Any]]
-Flags: TypeAlias = NDArray[np.bool_]
-Records: TypeAlias = NDArray[Any]
-Record: TypeAlias = Any
 Parts: TypeAlias = tuple[float, float, float, float, float]  # in the order of `Part`
 
 CARBON_FRACTION = 0.5
@@ -86,11 +80,6 @@ PARTS = len(Part)
 KINDS = len(Kind)
 ENTRIES = len(Entry)
 SHADE_CLASSES = 6
-
-
-def record(**fields: Any) -> np.dtype[Any]:
-    """An aligned record type, from its fields' names and types."""
-    return np.dtype(list(fields.items()), align=True)
 
 
 # One species in one ecoregion, in the current year.

@@ -1,6 +1,6 @@
 """Sets of species, one per cell, as bits in words of 64."""
 
-from forcs_kernels.state.layout import Integers
+from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.compilation import inline
 from forcs_kernels.support.intrinsics import count_bits, unsigned
 

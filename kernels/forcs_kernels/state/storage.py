@@ -1,10 +1,17 @@
 """Moving cohorts and dead pools about in their ragged arrays."""
 
-from forcs_kernels.forcs.regeneration import new_species_count
-from forcs_kernels.state.layout import POOLS, Cohorts, DeadPools, Integers, State
-from forcs_kernels.state.masks import contains
+from forcs_kernels.state.layout import (
+    BLOCK_CELLS,
+    POOLS,
+    Cohorts,
+    DeadPools,
+    State,
+)
+from forcs_kernels.state.masks import contains, size
+from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.compilation import inline, kernel, subroutine
-from forcs_kernels.support.scheduling import block_cells, claim
+from forcs_kernels.support.intrinsics import unsigned
+from forcs_kernels.support.scheduling import claim
 
 
 @inline
@@ -100,3 +107,20 @@ def is_consistent(cohorts: Cohorts, pools: DeadPools) -> bool:
             if not has_pools or (item > first and cohorts.age[item] > cohorts.age[item - 1]):
                 return False
     return True
+
+
+@inline
+def block_cells(block: int, cells: int) -> tuple[int, int]:
+    """A block's first cell, and the one after its last."""
+    return block * BLOCK_CELLS, min(cells, (block + 1) * BLOCK_CELLS)
+
+
+@inline
+def new_species_count(state: State, cell: int) -> int:
+    """How many of a cell's recruits have no dead pools there yet."""
+    count = size(state.recruits, cell)
+    if count:
+        first = state.pools.start[cell]
+        for row in range(first, first + state.pools.count[cell]):
+            count -= contains(state.recruits, cell, state.pools.species[unsigned(row)] + 0)
+    return count

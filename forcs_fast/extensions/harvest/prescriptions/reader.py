@@ -3,20 +3,25 @@
 from dataclasses import replace
 
 from forcs_fast.errors import quoted
-from forcs_fast.extensions.harvest import qualification_reader
-from forcs_fast.extensions.harvest.parameters import Prescription, Removal, Repeat, SiteSelection
-from forcs_fast.extensions.harvest.removal_reader import read_removal
-from forcs_fast.extensions.harvest.sizes import cells_for
+from forcs_fast.extensions.harvest.parameters import (
+    Prescription,
+    Removal,
+    Repeat,
+    SiteSelection,
+    cells_for,
+)
+from forcs_fast.extensions.harvest.prescriptions import stand_ranking
+from forcs_fast.extensions.harvest.prescriptions.cohorts_removed import read_removal
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections, TextFile
 from forcs_fast.scenario import limits
+from forcs_fast.scenario.landscape import rounded_cell_area
 from forcs_fast.scenario.limits import Range
-from forcs_fast.scenario.scenario import rounded_cell_area
 from forcs_kernels.disturbances.harvest.layout import Sites
 
 _KEYWORDS = (
-    "Prescription", *qualification_reader.KEYWORDS, "SiteSelection", "MinTimeSinceDamage",
+    "Prescription", *stand_ranking.KEYWORDS, "SiteSelection", "MinTimeSinceDamage",
     "PreventEstablishment", "CohortsRemoved", "Plant", "SingleRepeat", "MultipleRepeat",
     "TimesToRepeat", "RepeatExactCells",
 )  # fmt: skip
@@ -36,8 +41,8 @@ def read_prescription(
     words, species = [line.tokens[0].casefold() for line in lines], context.species_names
     split = words.index("singlerepeat") if "singlerepeat" in words else len(lines)
     sections = Sections(file, _KEYWORDS, lines=lines[:split])
-    ranking, worth = qualification_reader.read_ranking(sections, species)
-    qualifications = qualification_reader.read_qualifications(sections, species)
+    ranking, worth = stand_ranking.read_ranking(sections, species)
+    qualifications = stand_ranking.read_qualifications(sections, species)
     sites = _read_sites(sections, rounded_cell_area(context.cell_length))
     sections.reject_rows(sections.table("PreventEstablishment", required=False))
     removal = read_removal(sections, species, by_biomass)

@@ -4,7 +4,11 @@ import re
 
 from forcs_fast.errors import quoted
 from forcs_fast.extensions.harvest.parameters import AgeRange, ForestType, Qualifications
-from forcs_fast.extensions.harvest.removal_reader import read_ages, read_species_list, species_rows
+from forcs_fast.extensions.harvest.prescriptions.cohorts_removed import (
+    read_ages,
+    read_species_list,
+    species_rows,
+)
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.sections import Sections
 from forcs_fast.scenario import limits

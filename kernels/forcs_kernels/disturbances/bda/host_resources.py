@@ -6,7 +6,8 @@ Threads claim rows of the map.
 from typing import NamedTuple
 
 from forcs_kernels.disturbances.bda.ranks import Ranks, cells_near, row_cells
-from forcs_kernels.state.layout import Cohorts, Flags, Floats, Integers, Record, Records, record
+from forcs_kernels.state.layout import Cohorts
+from forcs_kernels.support.arrays import Flags, Floats, Integers, Record, Records, record
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import unsigned
 from forcs_kernels.support.random_numbers import substream, uniform

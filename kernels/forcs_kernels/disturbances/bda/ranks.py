@@ -6,7 +6,7 @@ A table of two bits a pixel gives that rank, and stays in cache where a map of i
 
 from typing import NamedTuple
 
-from forcs_kernels.state.layout import Integers
+from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.compilation import inline
 from forcs_kernels.support.intrinsics import count_bits, unsigned
 

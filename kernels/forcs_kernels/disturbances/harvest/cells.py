@@ -3,7 +3,7 @@
 import numpy as np
 
 from forcs_kernels.disturbances.harvest.layout import Ground, Sites, Stands
-from forcs_kernels.state.layout import Integers, Record, Records
+from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, subroutine
 from forcs_kernels.support.random_numbers import uniform
 

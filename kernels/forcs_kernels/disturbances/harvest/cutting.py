@@ -1,7 +1,8 @@
-"""The share that a cut takes of each cohort."""
+"""The share that a cut takes of each cohort, and the sums of that for the logs."""
 
-from forcs_kernels.disturbances.harvest.layout import CHUNK_CELLS, Felling, Rules, Selector
-from forcs_kernels.state.layout import Cohorts, Integers, Record
+from forcs_kernels.disturbances.harvest.layout import CHUNK_CELLS, Columns, Felling, Rules, Selector
+from forcs_kernels.state.layout import Cohorts
+from forcs_kernels.support.arrays import Floats, Integers, Record
 from forcs_kernels.support.compilation import inline, kernel, subroutine
 from forcs_kernels.support.intrinsics import unsigned
 from forcs_kernels.support.scheduling import claim
@@ -66,3 +67,28 @@ def fill_shares(queue: Integers, cohorts: Cohorts, rules: Rules, felling: Fellin
                 place = unsigned(item + shift)
                 felling.species[place] = cohorts.species[unsigned(item)]
                 felling.shares[place] = _share(cohorts, rules, cut, first, end, item)
+
+
+@kernel
+def tally(felling: Felling, row_of: Integers, at: Columns, tonnes: float, rows: Floats) -> None:
+    """Add each cell to `row_of` its entry, if that is one of `rows`. One g/m² is `tonnes` Mg."""
+    for index in range(len(felling.cells)):
+        number = row_of[felling.entry[index]]
+        if not 0 <= number < len(rows):
+            continue
+        row = unsigned(number)
+        cohorts = complete = biomass = 0
+        for item in range(unsigned(felling.bounds[index]), unsigned(felling.bounds[index + 1])):
+            removed, is_complete = felling.removed[item], felling.shares[item] >= 1
+            is_cut, species = is_complete | (removed > 0), felling.species[item]
+            cohorts, complete, biomass = cohorts + is_cut, complete + is_complete, biomass + removed
+            if species < at.species:
+                rows[row, unsigned(at.species_cohorts + species)] += is_cut
+                if at.biomass >= 0:
+                    rows[row, unsigned(at.species_biomass + species)] += removed * tonnes
+        rows[row, at.damaged_cells] += cohorts > 0
+        if at.complete >= 0:
+            rows[row, at.complete] += complete
+        if at.biomass >= 0:
+            rows[row, at.partial] += cohorts - complete
+            rows[row, at.biomass] += biomass * tonnes

@@ -7,7 +7,7 @@ and one of every array of their cells. Sizes are in hectares.
 from enum import IntEnum
 from typing import NamedTuple
 
-from forcs_kernels.state.layout import Floats, Integers, Records, record
+from forcs_kernels.support.arrays import Floats, Integers, Records, record
 
 LEAF_STANDS = 32  # stands under one leaf of a tournament
 CHUNK_STANDS = 256 * LEAF_STANDS  # that a thread claims at a time

@@ -9,7 +9,8 @@ from forcs_kernels.disturbances.harvest.layout import (
     Stands,
 )
 from forcs_kernels.disturbances.harvest.ordering import is_rested, with_tie_break
-from forcs_kernels.state.layout import Cohorts, Integers, Record, Records
+from forcs_kernels.state.layout import Cohorts
+from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import unsigned
 from forcs_kernels.support.random_numbers import substream, uniform

@@ -9,7 +9,8 @@ from forcs_kernels.disturbances.harvest.layout import (
     Plan,
     Stands,
 )
-from forcs_kernels.state.layout import Cohorts, Flags, Integers, Record, Records
+from forcs_kernels.state.layout import Cohorts
+from forcs_kernels.support.arrays import Flags, Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.scheduling import claim
 

@@ -16,8 +16,9 @@ from forcs_kernels.disturbances.harvest.layout import (
     Stands,
 )
 from forcs_kernels.disturbances.harvest.ordering import count_ranked, draw_stand, rank_of
-from forcs_kernels.disturbances.harvest.spreading import TAKEN, add_entry, reject, spread
-from forcs_kernels.state.layout import Cohorts, Integers, Record, Records
+from forcs_kernels.disturbances.harvest.stand_spread import TAKEN, add_entry, reject, spread
+from forcs_kernels.state.layout import Cohorts
+from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.random_numbers import substream
 from forcs_kernels.support.scheduling import claim

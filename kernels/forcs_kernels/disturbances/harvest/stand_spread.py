@@ -17,7 +17,7 @@ from forcs_kernels.disturbances.harvest.layout import (
     Stands,
 )
 from forcs_kernels.disturbances.harvest.ordering import rank_of
-from forcs_kernels.state.layout import Integers, Record, Records
+from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, subroutine
 
 TAKEN, _QUEUED, _VISITED = (1 << mark.value for mark in (Mark.TAKEN, Mark.QUEUED, Mark.VISITED))

@@ -1,0 +1,1 @@
+"""The "Disturbance Maps" extension, which replays mapped events. See docs/disturbances.md."""

@@ -1,0 +1,23 @@
+"""The parameters of the mapped events."""
+
+from dataclasses import dataclass
+
+from forcs_fast.scenario.plugins import Extension
+from forcs_kernels.state.layout import Kind
+from forcs_kernels.support.arrays import Flags, Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    label: int  # into the log's names
+    kind: Kind
+    prescription: str | None
+    cells: Integers
+    share: Floats  # per cell
+    severity: Integers  # per cell; 0 but for fire
+    affects: Flags  # by species
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DisturbanceMaps(Extension):
+    events: dict[int, list[Event]]  # by year

@@ -1,0 +1,1 @@
+"""Reading a harvest file's prescriptions."""

@@ -1,0 +1,1 @@
+"""The "Output Cohort Statistics" extension: maps of ages and of species richness."""

@@ -1,0 +1,48 @@
+"""Wind's parameters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forcs_fast.extensions import natural
+from forcs_fast.scenario.outputs import LogFile
+from forcs_fast.scenario.plugins import Extension
+from forcs_fast.scenario.scenario import Scenario
+from forcs_kernels.disturbances.mortality import Frailty
+from forcs_kernels.support.arrays import Floats, Records
+
+SEVERITIES = 5
+
+
+@dataclass(frozen=True)
+class AgeClass:
+    severity: int
+    oldest: float  # share of longevity; the class starts where the one before ends
+    mortality: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Wind(Extension):
+    sizes: Records  # per ecoregion, of `SIZES`
+    rotation: Floats  # per ecoregion, in years
+    classes: tuple[AgeClass, ...]  # youngest first
+    severity_map: str
+    event_logs: tuple[LogFile, ...]  # which all get the same rows
+    summary_log: LogFile
+
+    def frailty(self, scenario: Scenario) -> Frailty:
+        """A cohort's grade is the severity of its class, and luck is the storm's calm."""
+        shares = natural.relative_ages(scenario).astype(np.float64)
+        grade, limit = np.zeros(shares.shape, np.int16), np.zeros(SEVERITIES + 1)
+        for each in reversed(self.classes):
+            grade[shares <= each.oldest] = each.severity
+            limit[each.severity] = each.mortality
+        return Frailty(grade, limit)
+
+    def chances(self, cell_area: float) -> Floats:
+        """Per ecoregion, the chance that a storm starts in a cell in one timestep."""
+        swept, needed = self.timestep * cell_area, self.rotation * self.sizes["mean_size"]
+        # Where all sizes are 0, LANDIS-II starts an empty storm in every cell.
+        has_size = np.maximum(self.sizes["min_size"], self.sizes["max_size"]) > 0
+        has_size &= np.maximum(self.sizes["min_size"], self.sizes["mean_size"]) > 0
+        return has_size * swept / np.maximum(needed, swept)

@@ -1,0 +1,34 @@
+"""The growth models and extensions. Each is a package, and is found by being there.
+
+Its `reader` has `NAMES`, which a scenario may give it, and `read`, which makes its parameters. A
+growth model's `model.Growth`, or an extension's `process.Process`, takes those into a simulation.
+"""
+
+import importlib
+import pkgutil
+from types import ModuleType
+
+from forcs_fast.engine.extension import ExtensionProcess, Landscape
+from forcs_fast.engine.growth_model import Vegetation
+from forcs_fast.engine.state import Core
+from forcs_fast.scenario.plugins import Extension
+
+
+def readers_in(layer: ModuleType) -> dict[str, ModuleType]:
+    """By name, the readers of `growth` or of `extensions`."""
+    packages = (found.name for found in pkgutil.iter_modules(layer.__path__) if found.ispkg)
+    readers = (importlib.import_module(f"{layer.__name__}.{name}.reader") for name in packages)
+    return {name: reader for reader in readers for name in reader.NAMES}
+
+
+def start_growth(state: Core) -> Vegetation:
+    parameters = state.scenario.growth_model
+    return _beside(parameters, "model").Growth(parameters, state)
+
+
+def start_extension(parameters: Extension, landscape: Landscape) -> ExtensionProcess:
+    return _beside(parameters, "process").Process(parameters, landscape)
+
+
+def _beside(parameters: object, module: str) -> ModuleType:
+    return importlib.import_module(f"{type(parameters).__module__.rpartition('.')[0]}.{module}")

@@ -1,0 +1,104 @@
+"""The map, its ecoregions, and the communities that it starts with."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from forcs_fast.scenario.parameters import frozen_array
+from forcs_kernels.support.arrays import Integers
+
+NOT_GEOREFERENCED = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
+SQUARE_METRES_PER_HECTARE = 10_000.0
+TONNES_PER_HECTARE = 0.01  # in 1 g/m²
+
+
+@dataclass(frozen=True)
+class Ecoregion:
+    name: str
+    map_code: int
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The map. Active cells are numbered from 0, row by row."""
+
+    shape: tuple[int, int]
+    cell_length: float  # m
+    position: Integers  # per cell, its index in the flattened map
+    ecoregion: Integers  # per cell, an index into the scenario's ecoregions
+    transform: tuple[float, ...] = NOT_GEOREFERENCED
+    crs: str = ""  # WKT
+
+    @property
+    def cells(self) -> int:
+        return len(self.position)
+
+    @property
+    def cell_area(self) -> float:
+        """In hectares."""
+        return self.cell_length**2 / SQUARE_METRES_PER_HECTARE
+
+    @cached_property
+    def cell_at(self) -> Integers:
+        """By row and column, the active cell there, or -1."""
+        return self.spread(np.arange(self.cells, dtype=np.int32), -1)
+
+    def spread(self, values: Any, fill: float) -> Any:
+        """A map of per-cell `values`, with `fill` in inactive cells."""
+        image = np.full(self.shape[0] * self.shape[1], fill, dtype=values.dtype)
+        image[self.position] = values
+        return image.reshape(self.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Communities:
+    """Community `i` lists cohorts `bounds[i]` to `bounds[i + 1]`: oldest first, ties as given."""
+
+    map_code: Integers
+    bounds: Integers
+    species: Integers
+    age: Integers
+    biomass: Integers  # g/m², or -1 where none was supplied
+    of_cell: Integers
+
+    def owners(self) -> Integers:
+        """Per listed cohort, its community."""
+        return np.repeat(np.arange(len(self.map_code)), np.diff(self.bounds))
+
+    def used(self) -> Any:
+        """Per listed cohort, whether its community is on the map."""
+        on_map = np.zeros(len(self.map_code), bool)
+        on_map[self.of_cell] = True
+        return np.repeat(on_map, np.diff(self.bounds))
+
+    def supplies_biomass(self) -> bool:
+        """Whether any cohort on the map has one. Zeros only fill a required column."""
+        return bool((self.biomass[self.used()] > 0).any())
+
+
+def rounded_cell_area(cell_length: float) -> float:
+    """In hectares and single precision, which decides how LANDIS-II turns sizes into cells."""
+    length = np.float32(cell_length)
+    return float(length * length / np.float32(SQUARE_METRES_PER_HECTARE))
+
+
+# By map code, then by species and age in the order given: the supplied biomass, or -1.
+Listing = dict[int, dict[tuple[int, int], int]]
+
+
+def pack_communities(listing: Listing, of_cell: Integers) -> Communities:
+    """`of_cell` holds each cell's place in `listing`."""
+    counts = np.array([len(cohorts) for cohorts in listing.values()], np.int64)
+    rows = [(*key, biomass) for cohorts in listing.values() for key, biomass in cohorts.items()]
+    table = np.array(rows, np.int32).reshape(-1, 3)
+    table = table[np.lexsort((-table[:, 1], np.repeat(np.arange(len(counts)), counts)))]
+    return Communities(
+        frozen_array(list(listing), np.int64),
+        frozen_array(np.append(0, counts.cumsum()), np.int64),
+        frozen_array(table[:, 0], np.int32),
+        frozen_array(table[:, 1], np.int32),
+        frozen_array(table[:, 2], np.int32),
+        frozen_array(of_cell, np.int32),
+    )
