@@ -88,7 +88,7 @@ def against_libcbm(stands: int = 200_000, classes: int = 50, years: int = 10) ->
         ecoregion_map=np.arange(1, classes + 1)[np.newaxis],
         temperature=np.linspace(-3, 12, classes),
     )
-    model, own = Simulation(scenario)._engine.core.model, scalar.traits_in_year(scenario, 0)[:, 0]
+    model, own = Simulation(scenario)._engine.state.model, scalar.traits_in_year(scenario, 0)[:, 0]
     of_stand, litter = random.integers(classes, size=stands), random.uniform(5, 100, (classes, 5))
     carbon, fed = random.uniform(0, 3000, (stands, 10)), litter[of_stand]
     names = [f"pool{index}" for index in range(12)]
@@ -178,7 +178,7 @@ def against_bandwidth(scenario_path: Path) -> dict[str, float]:
     """A year's growth and decay, beside the time to read and write as many bytes once."""
     simulation = Simulation(load_scenario(scenario_path, extensions=False), seed=1, threads=1)
     simulation.step(10)
-    state, stopwatch = simulation._engine.core.state, simulation._engine.stopwatch
+    state, stopwatch = simulation._engine.state.arrays, simulation._engine.stopwatch
     stopwatch.enter("write")
     before = stopwatch.seconds["growth and decay"]
     simulation.step(3)

@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from forcs_fast.growth.landcarb.parameter_folder.reader import load_stand
-from forcs_fast.study.landcarb_stand.stand import Columns, grow_stand
+from forcs_fast.results.reading import Columns
+from forcs_fast.study.landcarb_stand.table import grow_stand
 
 FILES = {"LiveC": "LiveMass", "NPP": "ForestNpp", "Ra": "ForestRa", "GPP": "ForestGpp"}
 AGES = (10, 20, 30, 50, 100, 150, 200, 300, 400, 500, 700, 1000)

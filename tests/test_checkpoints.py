@@ -126,7 +126,7 @@ def test_checkpoints_come_every_few_minutes_by_default(case, tmp_path, monkeypat
     monkeypatch.setattr(
         "forcs_fast.results.recording.write_state",
         lambda path, engine, written: (
-            saved.append(engine.core.year),
+            saved.append(engine.state.year),
             write_state(path, engine, written),
         ),
     )

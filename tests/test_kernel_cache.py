@@ -18,7 +18,7 @@ pytestmark = pytest.mark.windows
 
 SCRIPT = """
 import logging; logging.basicConfig(level=logging.INFO); import forcs_fast.engine.clock
-from forcs_kernels.random_numbers import derive_key; print(derive_key(1, 2))
+from forcs_kernels.support.random_numbers import derive_key; print(derive_key(1, 2))
 """
 
 

@@ -14,7 +14,7 @@ from forcs_fast import Simulation, load_scenario
 from forcs_fast.engine.extension import Landscape
 from forcs_fast.errors import InputError
 from forcs_fast.growth.landcarb.parameter_folder.reader import load_stand
-from forcs_fast.study.landcarb_stand.stand import grow_stand
+from forcs_fast.study.landcarb_stand.table import grow_stand
 from helpers import command, contents, edit, read_table
 from landcarb_speed import EXAMPLE
 
@@ -68,7 +68,7 @@ def kill(simulation, species, share, kind="harvest", **options):
 
 
 def area(simulation):
-    return simulation._engine.vegetation.stands.canopy["area"][0]
+    return simulation._engine.growth.stands.canopy["area"][0]
 
 
 def test_harvest_fire_and_wind_conserve_carbon_on_any_threads_and_across_a_resume(folder, tmp_path):
@@ -202,7 +202,7 @@ def test_only_trees_that_cannot_spread_lose_area(folder, age, kept):
     kill(simulation, FIR, 0.4, "fire", severity=2)
     simulation.step(20)
     assert area(simulation) == approx(kept * exp(-4.61 / 650 * max(0, age + 20 - 200)))
-    foliage = simulation._engine.vegetation.stands.mass["foliage"][0, 0] / 2
+    foliage = simulation._engine.growth.stands.mass["foliage"][0, 0] / 2
     assert foliage == approx(kept * TABLE["UpperTreeFoliage"][age + 20], rel=0.01)
     assert first_cell(simulation) == [(FIR, age + 20), (HEMLOCK, age + 20)]
 

@@ -12,7 +12,8 @@ from forcs_fast.errors import InputError
 from forcs_fast.growth.landcarb.parameter_folder.reader import load_stand
 from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.study.landcarb_stand import stand
-from forcs_fast.study.landcarb_stand.stand import grow_stand, run_stand
+from forcs_fast.study.landcarb_stand.stand import run_stand
+from forcs_fast.study.landcarb_stand.table import grow_stand
 from helpers import command, edit, read_table
 from landcarb_original import PLAIN_INFECTION, grow_cases, percent_off, read_original
 from landcarb_speed import EXAMPLE

@@ -50,7 +50,7 @@ def killed_in(year, folder, **options):
 
     def dying(self):
         end_year(self)
-        if self._engine.core.year == year:
+        if self._engine.state.year == year:
             raise Killed
 
     with pytest.MonkeyPatch.context() as patch, pytest.raises(Killed):
@@ -303,9 +303,9 @@ def test_a_run_outlasts_a_reader_who_stays(earlier, tmp_path, hold, monkeypatch,
 
     def reading(self):
         end_year(self)
-        if self._engine.core.year == 2:
+        if self._engine.state.year == 2:
             held.append(hold(tmp_path / name))
-        elif self._engine.core.year == 4:
+        elif self._engine.state.year == 4:
             held[0].close()
 
     monkeypatch.setattr(files, "_SECONDS_TO_WAIT", 0)

@@ -4,12 +4,12 @@ import logging
 
 import numpy as np
 
-from forcs_fast.engine.growth_model import Vegetation
+from forcs_fast.engine.growth_model import GrowthModel
 from forcs_fast.engine.matrices import resolve_matrix, tables_from_other
-from forcs_fast.engine.state import Core
+from forcs_fast.engine.state import SimulationState
 from forcs_fast.errors import nearest, quoted
 from forcs_fast.scenario.parameters import fire_label
-from forcs_kernels.carbon.transfers import Strike, reserve_pending
+from forcs_kernels.carbon.transfers import Disturbance, reserve_pending
 from forcs_kernels.state.layout import MATRIX, Kind, Rows
 from forcs_kernels.support.arrays import Floats, Integers
 
@@ -24,10 +24,10 @@ def other_rows_message(kind: Kind, tables: list[str]) -> str:
 
 
 class Disturber:
-    def __init__(self, core: Core, vegetation: Vegetation) -> None:
+    def __init__(self, state: SimulationState, growth: GrowthModel) -> None:
         self.warns_of_missing_rows = True
-        self._core = core
-        self._vegetation = vegetation
+        self._state = state
+        self._growth = growth
         self._matrices = np.zeros(0, MATRIX)
         self._places: dict[tuple[Kind, int | str | None], int] = {}
         self._incomplete: dict[int, str] = {}  # matrices not yet warned of
@@ -36,11 +36,11 @@ class Disturber:
     def matrix_index(self, kind: Kind, detail: int | str | None) -> int:
         """`detail` is a fire's severity, or a harvest's prescription."""
         if (kind, detail) not in self._places:
-            core, index = self._core, len(self._matrices)
-            with_dead_rows = not core.switches.no_dead_rows_after_start
-            shares_other = not core.switches.other_rows_not_shared
+            state, index = self._state, len(self._matrices)
+            with_dead_rows = not state.switches.no_dead_rows_after_start
+            shares_other = not state.switches.other_rows_not_shared
             matrix, complete = resolve_matrix(
-                core.scenario.parameters, kind, detail, with_dead_rows, shares_other
+                state.scenario.parameters, kind, detail, with_dead_rows, shares_other
             )
             if shares_other and self.warns_of_missing_rows:
                 self._warn_of_other_rows(kind, detail)
@@ -54,39 +54,39 @@ class Disturber:
                 self._incomplete[index] = f"{kind.name.lower()} {detail or ''}".strip()
         return self._places[kind, detail]
 
-    def strike(self, cells: Integers, matrix: Integers, share: Floats) -> Integers:
+    def disturb(self, cells: Integers, matrix: Integers, share: Floats) -> Integers:
         """Kill `share` of each cohort of distinct `cells`. Returns the g/m² removed from each."""
-        year, recorder = self._core.year + 1, self._core.recorder
+        year, recorder = self._state.year + 1, self._state.recorder
         removed = np.empty(len(share), np.int32)
         logged = recorder.wants(_TABLES[0], year)
         step, done = _LOGGED_CELLS if logged else max(1, len(cells)), 0
         for first in range(0, len(cells), step):
             part = slice(first, first + step)
-            strike = self._prepare(cells[part], matrix[part], share[done:], removed[done:], logged)
-            done += int(strike.bounds[-1])
-            self._vegetation.kill(self._matrices, strike)
+            event = self._prepare(cells[part], matrix[part], share[done:], removed[done:], logged)
+            done += int(event.bounds[-1])
+            self._growth.kill(self._matrices, event)
             for index in [*self._incomplete] if self.warns_of_missing_rows else ():
-                if removed[done - strike.bounds[-1] : done][
-                    np.repeat(strike.matrix == index, np.diff(strike.bounds))
+                if removed[done - event.bounds[-1] : done][
+                    np.repeat(event.matrix == index, np.diff(event.bounds))
                 ].any():
                     logger.warning(
                         f"the biomass rows for {self._incomplete.pop(index)} leave carbon "
                         "unassigned; it goes to DOM"
                     )
             if logged:
-                for table, rows in zip(_TABLES, (strike.live_log, strike.dead_log), strict=True):
+                for table, rows in zip(_TABLES, (event.live_log, event.dead_log), strict=True):
                     used = rows.keys[:, 0] >= 0
                     recorder.write_rows(table, year, Rows(rows.keys[used], rows.values[used]))
         return removed
 
     def _warn_of_other_rows(self, kind: Kind, detail: int | str | None) -> None:
-        tables = tables_from_other(self._core.scenario.parameters, kind, detail)
+        tables = tables_from_other(self._state.scenario.parameters, kind, detail)
         if tables and kind not in self._took_other_rows:
             self._took_other_rows.add(kind)
             logger.warning(other_rows_message(kind, tables))
 
     def _warn_if_misspelt(self, prescription: str) -> None:
-        labels = self._core.scenario.parameters.matrices
+        labels = self._state.scenario.parameters.matrices
         near = nearest(prescription, labels, cutoff=0.7)
         if near and near.casefold() != prescription.casefold():
             logger.warning(
@@ -96,17 +96,17 @@ class Disturber:
 
     def _prepare(
         self, cells: Integers, matrix: Integers, share: Floats, removed: Integers, logged: bool
-    ) -> Strike:
-        core = self._core
+    ) -> Disturbance:
+        state = self._state
         bounds, dead_bounds = np.empty((2, len(cells) + 1), np.int64)
-        needed = reserve_pending(core.state, cells, core.pending_used, bounds, dead_bounds)
-        if needed > len(core.state.pending):
-            core.grow_pending(needed)
-            reserve_pending(core.state, cells, core.pending_used, bounds, dead_bounds)
-        core.pending_used = needed
+        needed = reserve_pending(state.arrays, cells, state.pending_used, bounds, dead_bounds)
+        if needed > len(state.arrays.pending):
+            state.grow_pending(needed)
+            reserve_pending(state.arrays, cells, state.pending_used, bounds, dead_bounds)
+        state.pending_used = needed
         if bounds[-1] > len(share):
             raise ValueError("a disturbance must give one share for each cohort of its cells")
-        live = core.recorder.new_rows(_TABLES[0], int(bounds[-1]) if logged else 0)
-        dead = core.recorder.new_rows(_TABLES[1], int(dead_bounds[-1]) if logged else 0)
+        live = state.recorder.new_rows(_TABLES[0], int(bounds[-1]) if logged else 0)
+        dead = state.recorder.new_rows(_TABLES[1], int(dead_bounds[-1]) if logged else 0)
         live.keys[:, 0] = dead.keys[:, 0] = -1
-        return Strike(cells, matrix, bounds, share, removed, live, dead, dead_bounds)
+        return Disturbance(cells, matrix, bounds, share, removed, live, dead, dead_bounds)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from forcs_fast.engine import ragged
 from forcs_fast.engine.disturbance import Disturber
 from forcs_fast.engine.ragged import mask_of
-from forcs_fast.engine.state import Core
+from forcs_fast.engine.state import SimulationState
 from forcs_fast.scenario import limits, paths
 from forcs_fast.scenario.limits import Range
 from forcs_fast.scenario.outputs import LogFile, Variable
@@ -44,23 +44,23 @@ def prescription_code(name: str) -> int:
 class Landscape:
     """What an extension sees and does. Cells are int32 indices of active cells."""
 
-    def __init__(self, core: Core, disturber: Disturber, owner: str) -> None:
+    def __init__(self, state: SimulationState, disturber: Disturber, owner: str) -> None:
         self._disturber = disturber
-        self._core = core
+        self._state = state
         self._owner = owner
-        self.scenario = core.scenario
+        self.scenario = state.scenario
         self.grid = self.scenario.grid
-        self.workers = core.workers
+        self.workers = state.workers
 
     @property
     def cohorts(self) -> Cohorts:
         """Not to be changed, nor kept between years: the arrays move."""
-        return self._core.state.cohorts
+        return self._state.arrays.cohorts
 
     @property
     def pools(self) -> DeadPools:
         """Likewise."""
-        return self._core.state.pools
+        return self._state.arrays.pools
 
     def bounds(self, cells: Integers) -> Integers:
         """Where each cell's cohorts start in a `share` for `cells`, and then its length."""
@@ -68,7 +68,7 @@ class Landscape:
 
     def key(self, purpose: str, year: int) -> int:
         """The key for `forcs_kernels.support.random_numbers`, for one purpose in one year."""
-        return derive_key(self._core.key(purpose), year)
+        return derive_key(self._state.key(purpose), year)
 
     def disturb(
         self,
@@ -96,15 +96,15 @@ class Landscape:
             np.ascontiguousarray(cells, np.int32),
             np.ascontiguousarray(share, np.float64),
         )
-        return disturber.strike(cells, matrix, share)
+        return disturber.disturb(cells, matrix, share)
 
     def plant(self, cells: Integers, species: Sequence[int]) -> None:
         """Have these species planted in `cells` this year, in place of any others."""
-        self._core.state.planted[cells] = mask_of(species, len(self.scenario.species))
+        self._state.arrays.planted[cells] = mask_of(species, len(self.scenario.species))
 
     def prevent_establishment(self, cells: Integers, prevented: bool = True) -> None:
         """Stop all regeneration in `cells`, until it is allowed again."""
-        self._core.state.sites["establishment_prevented"][cells] = prevented
+        self._state.arrays.sites["establishment_prevented"][cells] = prevented
 
     def last_year(self, kind: Kind) -> Integers:
         """Per cell, when a kind of disturbance last acted, or `NEVER`. Its cause keeps it up."""
@@ -122,7 +122,7 @@ class Landscape:
         self, kind: Kind, cells: Integers, severity: Integers, prescription: str | None
     ) -> None:
         """Make a disturbance of the coming year the last of its kind in `cells`."""
-        self.last_year(kind)[cells] = self._core.year + 1
+        self.last_year(kind)[cells] = self._state.year + 1
         self.last_severity(kind)[cells] = severity
         if kind == Kind.HARVEST:
             self.last_prescription()[cells] = prescription_code(prescription or "harvest")
@@ -133,20 +133,20 @@ class Landscape:
         It is `initial`, unless the run continues from a checkpoint that was made with the same
         input files for this extension. `valid` must keep its kernels within bounds.
         """
-        return self._core.memory.keep(f"{self._owner}/{name}", initial, valid)
+        return self._state.memory.keep(f"{self._owner}/{name}", initial, valid)
 
     def replace(self, name: str, array: NDArray[Any]) -> None:
         """Remember another array, in place of one that was first remembered as empty."""
-        self._core.memory.arrays[f"{self._owner}/{name}"] = array
+        self._state.memory.arrays[f"{self._owner}/{name}"] = array
 
     @property
     def wants_maps(self) -> bool:
         """Whether maps are written, and so worth making."""
-        return self._core.recorder.wants_maps
+        return self._state.recorder.wants_maps
 
     @property
     def wants_logs(self) -> bool:
-        return self._core.recorder.wants_logs
+        return self._state.recorder.wants_logs
 
     def write_map(
         self, template: str, year: int, values: NDArray[Any], variable: Variable | None = None
@@ -155,14 +155,14 @@ class Landscape:
 
         `variable` gives the map its units and description. The array must not change afterwards.
         """
-        self._core.recorder.write_map(paths.for_year(template, year), values, variable)
+        self._state.recorder.write_map(paths.for_year(template, year), values, variable)
 
     def write_log(self, log: LogFile, values: Floats) -> None:
         """Add rows, of one number per column, to one of the extension's `logs`."""
-        self._core.recorder.write_log(log, values)
+        self._state.recorder.write_log(log, values)
 
     def _history(self, name: str, initial: int, highest: int, dtype: Any) -> Integers:
-        memory = self._core.memory
+        memory = self._state.memory
         if HISTORY + name in memory.arrays:
             return memory.arrays[HISTORY + name]
         fresh = np.full(self.grid.cells, initial, dtype)

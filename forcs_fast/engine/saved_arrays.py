@@ -8,7 +8,7 @@ from forcs_fast.errors import InputError
 from forcs_fast.scenario.limits import Range
 
 
-class Memory:
+class SavedArrays:
     def __init__(self, saved: dict[str, NDArray[Any]] | None = None, origin: str = "") -> None:
         """`saved` are a checkpoint's arrays, and `origin` names it."""
         self.arrays: dict[str, NDArray[Any]] = {}

@@ -6,7 +6,7 @@ import numpy as np
 
 from forcs_fast.engine import ragged
 from forcs_fast.engine.matrices import resolve_matrix
-from forcs_fast.engine.state import Core
+from forcs_fast.engine.state import SimulationState
 from forcs_fast.scenario.scenario import Scenario, refusal
 from forcs_kernels.carbon.soil_spinup import OUTCOME, SOIL_SETTINGS, Rotations, Soil, SoilMethod
 from forcs_kernels.state.layout import POOLS, Cohorts, DeadPools, Kind
@@ -58,14 +58,14 @@ def pools_of(species: Integers, counts: Integers) -> DeadPools:
     return pools
 
 
-def prepare_soil(core: Core, method: str, pools: DeadPools) -> Soil:
-    parameters = core.scenario.parameters
+def prepare_soil(state: SimulationState, method: str, pools: DeadPools) -> Soil:
+    parameters = state.scenario.parameters
     settings = np.zeros(1, SOIL_SETTINGS)
     settings["method"] = SoilMethod[method.upper()] if parameters.soil_spinup else SoilMethod.NONE
     settings["tolerance"] = parameters.spinup_tolerance
     settings["max_rotations"] = parameters.spinup_rotations
-    settings["absent_species_count"] = core.switches.spinup_counts_absent_species
-    burns_dead = not core.switches.spinup_fire_spares_dead
+    settings["absent_species_count"] = state.switches.spinup_counts_absent_species
+    burns_dead = not state.switches.spinup_fire_spares_dead
     fire, _ = resolve_matrix(parameters, Kind.FIRE, FIRE_SEVERITY, burns_dead)
     return Soil(settings, fire, np.zeros(len(pools.count), OUTCOME), np.empty_like(pools.carbon))
 

@@ -8,7 +8,7 @@ from forcs_fast.engine import ragged
 from forcs_fast.engine.arrays import resolve_forcing, resolve_model
 from forcs_fast.engine.ragged import mask_words
 from forcs_fast.engine.recorder import Recorder
-from forcs_fast.engine.saved_arrays import Memory
+from forcs_fast.engine.saved_arrays import SavedArrays
 from forcs_fast.engine.workers import Workers
 from forcs_fast.scenario.compat import switches
 from forcs_fast.scenario.scenario import Scenario
@@ -19,8 +19,8 @@ from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.random_numbers import derive_key
 
 
-class Core:
-    state: State  # set by `place`
+class SimulationState:
+    arrays: State  # set by `place`
 
     def __init__(
         self,
@@ -28,7 +28,7 @@ class Core:
         seed: int,
         compat: str | None,
         workers: Workers,
-        memory: Memory,
+        memory: SavedArrays,
         oldest: int,
     ) -> None:
         self.scenario = scenario
@@ -70,7 +70,7 @@ class Core:
         sites["row"], sites["column"] = np.divmod(grid.position, grid.shape[1])
         cohort_room = ragged.room_for_cohorts(self.needs[0])
         pool_room = ragged.room_for_pools(self.needs[1], species)
-        self.state = State(
+        self.arrays = State(
             ragged.copy_cohorts(self.workers, cohorts, origin, cohort_room),
             ragged.copy_pools(self.workers, pools, origin, pool_room),
             sites,
@@ -82,17 +82,17 @@ class Core:
     def make_room(self) -> None:
         """Move the cohorts or the pools to larger arrays, if some block `needs` more room."""
         cells = np.arange(self.scenario.grid.cells, dtype=np.int32)
-        if (self.needs[0] > np.diff(self.state.cohorts.bounds)).any():
+        if (self.needs[0] > np.diff(self.arrays.cohorts.bounds)).any():
             room = ragged.room_for_cohorts(self.needs[0])
-            cohorts = ragged.copy_cohorts(self.workers, self.state.cohorts, cells, room)
-            self.state = self.state._replace(cohorts=cohorts)
-        if (self.needs[1] > np.diff(self.state.pools.bounds)).any():
+            cohorts = ragged.copy_cohorts(self.workers, self.arrays.cohorts, cells, room)
+            self.arrays = self.arrays._replace(cohorts=cohorts)
+        if (self.needs[1] > np.diff(self.arrays.pools.bounds)).any():
             room = ragged.room_for_pools(self.needs[1], len(self.scenario.species))
-            pools = ragged.copy_pools(self.workers, self.state.pools, cells, room)
-            self.state = self.state._replace(pools=pools)
+            pools = ragged.copy_pools(self.workers, self.arrays.pools, cells, room)
+            self.arrays = self.arrays._replace(pools=pools)
 
     def grow_pending(self, rows: int) -> None:
         """Make room for `rows` pending rows."""
         pending = np.zeros(rows + rows // 4, layout.PENDING)
-        pending[: self.pending_used] = self.state.pending[: self.pending_used]
-        self.state = self.state._replace(pending=pending)
+        pending[: self.pending_used] = self.arrays.pending[: self.pending_used]
+        self.arrays = self.arrays._replace(pending=pending)

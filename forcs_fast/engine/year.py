@@ -9,10 +9,10 @@ import numpy as np
 from forcs_fast.engine import ragged
 from forcs_fast.engine.disturbance import Disturber
 from forcs_fast.engine.extension import ExtensionProcess, Landscape
-from forcs_fast.engine.growth_model import Vegetation
+from forcs_fast.engine.growth_model import GrowthModel
 from forcs_fast.engine.recorder import NO_ROWS
 from forcs_fast.engine.soil_spinup import SpinUp, refuse_unbounded
-from forcs_fast.engine.state import Core
+from forcs_fast.engine.state import SimulationState
 from forcs_fast.engine.stopwatch import Stopwatch
 from forcs_fast.engine.totals import Sums
 from forcs_fast.scenario.plugins import Extension
@@ -32,68 +32,68 @@ class Engine:
 
     def __init__(
         self,
-        core: Core,
-        vegetation: Vegetation,
+        state: SimulationState,
+        growth: GrowthModel,
         start: Callable[[Extension, Landscape], ExtensionProcess],
     ) -> None:
         """`start` begins an extension's process."""
-        self.core = core
-        self.stopwatch = Stopwatch(core.workers)
-        self.sums = Sums(core.totals)
-        self.vegetation, self._start = vegetation, start
-        self.disturber = Disturber(core, self.vegetation)
+        self.state = state
+        self.stopwatch = Stopwatch(state.workers)
+        self.sums = Sums(state.totals)
+        self.growth, self._start = growth, start
+        self.disturber = Disturber(state, self.growth)
         self._disturbances: list[tuple[Extension, ExtensionProcess]] = []
         self._reporters: list[tuple[Extension, ExtensionProcess]] = []
 
     def step(self) -> None:
         """Advance one year."""
-        year = self.core.year + 1
+        year = self.state.year + 1
         self._run_extensions(self._in_order(year), year)
         self.stopwatch.enter("regeneration")
-        self.core.set_year(year)
-        self.vegetation.regenerate(year)
+        self.state.set_year(year)
+        self.growth.regenerate(year)
         self.stopwatch.enter("growth and decay")
         self._grow_and_decay(year)
-        self.core.pending_used = 0
+        self.state.pending_used = 0
         self.sums.close(year)
-        self.core.year = year
+        self.state.year = year
 
     def spin_up(self, method: str) -> SpinUp:
         """Make the state of year 0."""
-        core = self.core
-        core.set_year(0)
-        result = self.vegetation.spin_up(method)
-        refuse_unbounded(core.scenario, result)
+        state = self.state
+        state.set_year(0)
+        result = self.growth.spin_up(method)
+        refuse_unbounded(state.scenario, result)
         if unconverged := np.count_nonzero(~result.outcomes["converged"]):
             logger.warning(
                 f"the soil spin-up of {unconverged:,} of {len(result.outcomes):,} communities did "
-                f"not converge in {core.scenario.parameters.spinup_rotations:,} rotations; "
+                f"not converge in {state.scenario.parameters.spinup_rotations:,} rotations; "
                 "--spinup exact finds their steady state"
             )
-        core.place(result.cohorts, result.pools, result.pairs.of_cell)
-        self.vegetation.survey(opening=True)
+        state.place(result.cohorts, result.pools, result.pairs.of_cell)
+        self.growth.survey(opening=True)
         self.sums.close(0)
         self.start_extensions()
         return result
 
     def start_extensions(self) -> None:
-        for extension in self.core.scenario.extensions:
+        for extension in self.state.scenario.extensions:
             group = self._disturbances if extension.kinds else self._reporters
             group.append(
                 (
                     extension,
-                    self._start(extension, Landscape(self.core, self.disturber, extension.digest)),
+                    self._start(extension, Landscape(self.state, self.disturber, extension.digest)),
                 )
             )
 
     def report(self) -> None:
         """Hand the recorder the year's stocks, and let the output extensions write."""
-        state, recorder, year = self.core.state, self.core.recorder, self.core.year
+        state, recorder, year = self.state.arrays, self.state.recorder, self.state.year
         self.stopwatch.enter("write")
         if recorder.wants("log_BiomassC", year):
             for cells, count in _stretches(state.cohorts.count):
                 rows = recorder.new_rows("log_BiomassC", count)
-                self.vegetation.cohort_rows(cells.start, cells.stop, rows)
+                self.growth.cohort_rows(cells.start, cells.stop, rows)
                 recorder.write_rows("log_BiomassC", year, rows)
         if recorder.wants("log_Pools", year):
             for cells, count in _stretches(state.pools.count):
@@ -109,9 +109,9 @@ class Engine:
         self._run_extensions(self._reporters, year)
 
     def _in_order(self, year: int) -> list[tuple[Extension, ExtensionProcess]]:
-        if not self.core.scenario.random_order:
+        if not self.state.scenario.random_order:
             return self._disturbances
-        key = derive_key(self.core.key("order of disturbances"), year)
+        key = derive_key(self.state.key("order of disturbances"), year)
         order = sorted(range(len(self._disturbances)), key=lambda at: draw_uniform(key, at))
         return [self._disturbances[index] for index in order]
 
@@ -124,17 +124,15 @@ class Engine:
                 process.act(year)
 
     def _grow_and_decay(self, year: int) -> None:
-        core = self.core
-        if not self.core.recorder.wants("log_Flux", year):
-            self.vegetation.advance(year, range(core.batches), *_NO_FLUXES)
+        state = self.state
+        if not self.state.recorder.wants("log_Flux", year):
+            self.growth.advance(year, range(state.batches), *_NO_FLUXES)
             return
-        row_bounds, blocks = ragged.bounds_of(core.needs[1]), core.totals.batch_bounds
-        for batches, count in _stretches(np.diff(row_bounds[blocks]), core.workers.threads):
-            rows = core.recorder.new_rows("log_Flux", count)
-            self.vegetation.advance(
-                year, batches, rows, row_bounds - row_bounds[blocks[batches.start]]
-            )
-            self.core.recorder.write_rows("log_Flux", year, rows)
+        row_bounds, blocks = ragged.bounds_of(state.needs[1]), state.totals.batch_bounds
+        for batches, count in _stretches(np.diff(row_bounds[blocks]), state.workers.threads):
+            rows = state.recorder.new_rows("log_Flux", count)
+            self.growth.advance(year, batches, rows, row_bounds - row_bounds[blocks[batches.start]])
+            self.state.recorder.write_rows("log_Flux", year, rows)
 
 
 def _stretches(counts: Integers, scale: int = 1) -> Iterator[tuple[range, int]]:

@@ -10,7 +10,7 @@ from forcs_fast.scenario import limits
 from forcs_fast.scenario.landscape import Grid
 from forcs_fast.scenario.scenario import Scenario
 from forcs_kernels.disturbances import fronts
-from forcs_kernels.disturbances.mortality import TRIAL_CELLS, Frailty, choose_victims
+from forcs_kernels.disturbances.mortality import TRIAL_CELLS, Vulnerability, choose_killed
 from forcs_kernels.state.layout import Kind
 from forcs_kernels.support.arrays import Flags, Floats, Integers
 
@@ -18,7 +18,7 @@ AREA = limits.Range(0, 1e10)  # ha
 YEARS = limits.whole(0, 2**31 - 1)
 UNHARMED = 1  # the code of an active cell on a severity map; a severity is added to it
 
-_STRETCH_CELLS = 1 << 15  # struck at a time, which bounds the memory that their shares take
+_STRETCH_CELLS = 1 << 15  # at a time, which bounds the memory that their shares take
 
 
 def kernel_array(values: ArrayLike, dtype: Any) -> NDArray[Any]:
@@ -74,12 +74,12 @@ def cells_in(piece: slice, flags: Flags) -> Integers:
     return (np.flatnonzero(flags) + piece.start).astype(np.int32)
 
 
-def strike(
+def kill_cohorts(
     landscape: Landscape,
     kind: Kind,
-    frailty: Frailty,
+    vulnerability: Vulnerability,
     cells: Integers,
-    luck: Floats,
+    resistance: Floats,
     severity: Integers | None = None,
 ) -> tuple[Integers, Integers]:
     """Put the cohorts of distinct `cells` to the test, and have the engine book it.
@@ -88,28 +88,32 @@ def strike(
     """
     killed, worst = np.empty((2, len(cells)), np.int32)
     for part in pieces_of(len(cells)):
-        share = _shares(landscape, frailty, cells[part], luck[part], killed[part], worst[part])
+        share = _shares(
+            landscape, vulnerability, cells[part], resistance[part], killed[part], worst[part]
+        )
         levels = None if severity is None else severity[part]
         landscape.disturb(kind, cells[part], share, severity=levels)
     return killed, worst
 
 
-def count_victims(
-    landscape: Landscape, frailty: Frailty, cells: Integers, luck: Floats
+def count_killed(
+    landscape: Landscape, vulnerability: Vulnerability, cells: Integers, resistance: Floats
 ) -> Integers:
-    """Per cell, the number of cohorts that `strike` would kill. Any thread may call this."""
+    """Per cell, the number of cohorts that `kill_cohorts` would kill. Any thread may call this."""
     killed, worst = np.empty((2, len(cells)), np.int32)
     bounds, queue = landscape.bounds(cells), np.array([0, -(-len(cells) // TRIAL_CELLS)], np.int64)
     share = np.empty(bounds[-1])
-    choose_victims(queue, landscape.cohorts, frailty, cells, luck, bounds, share, killed, worst)
+    choose_killed(
+        queue, landscape.cohorts, vulnerability, cells, resistance, bounds, share, killed, worst
+    )
     return killed
 
 
 def _shares(
     landscape: Landscape,
-    frailty: Frailty,
+    vulnerability: Vulnerability,
     cells: Integers,
-    luck: Floats,
+    resistance: Floats,
     killed: Integers,
     worst: Integers,
 ) -> Floats:
@@ -117,8 +121,8 @@ def _shares(
     share = np.empty(bounds[-1])
     landscape.workers.run(
         -(-len(cells) // TRIAL_CELLS),
-        lambda queue, _: choose_victims(
-            queue, cohorts, frailty, cells, luck, bounds, share, killed, worst
+        lambda queue, _: choose_killed(
+            queue, cohorts, vulnerability, cells, resistance, bounds, share, killed, worst
         ),
     )
     return share

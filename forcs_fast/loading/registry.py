@@ -9,8 +9,8 @@ import pkgutil
 from types import ModuleType
 
 from forcs_fast.engine.extension import ExtensionProcess, Landscape
-from forcs_fast.engine.growth_model import Vegetation
-from forcs_fast.engine.state import Core
+from forcs_fast.engine.growth_model import GrowthModel
+from forcs_fast.engine.state import SimulationState
 from forcs_fast.scenario.plugins import Extension
 
 
@@ -21,7 +21,7 @@ def readers_in(layer: ModuleType) -> dict[str, ModuleType]:
     return {name: reader for reader in readers for name in reader.NAMES}
 
 
-def start_growth(state: Core) -> Vegetation:
+def start_growth(state: SimulationState) -> GrowthModel:
     parameters = state.scenario.growth_model
     return _beside(parameters, "model").Growth(parameters, state)
 

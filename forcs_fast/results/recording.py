@@ -41,9 +41,9 @@ class FolderRecorder(Recorder):
         self.wants_maps, self.wants_logs = options.maps, True
         self._own = own
         self._engine = engine
-        self._scenario = scenario = engine.core.scenario
+        self._scenario = scenario = engine.state.scenario
         self._has_tables = options.tables != "none"
-        spare = engine.core.workers.threads - 1
+        spare = engine.state.workers.threads - 1
         self._in_order = Background(min(1, spare))
         self._any_order = Background(min(_MOST_MAP_THREADS, spare))
         self._map_writer = MapWriter(scenario.grid)
@@ -91,7 +91,9 @@ class FolderRecorder(Recorder):
 
     def begin(self) -> None:
         """Write the first year of a new run, after the totals of a checkpoint's earlier years."""
-        self._files[names.TOTALS].write(self._totals.landscape_lines(range(self._engine.core.year)))
+        self._files[names.TOTALS].write(
+            self._totals.landscape_lines(range(self._engine.state.year))
+        )
         self._write_stocks(names.FIRST_STOCKS)
         self.end_year()
 
@@ -102,13 +104,13 @@ class FolderRecorder(Recorder):
             self._files[name].write(text)
         if (
             self.wants_maps
-            and engine.core.year
-            and engine.core.year % (outputs.map_interval or 1) == 0
+            and engine.state.year
+            and engine.state.year % (outputs.map_interval or 1) == 0
         ):
             for name, template in names.map_templates(outputs).items():
-                values = engine.core.state.ledger[:, variables.MAPS[name]].sum(axis=1)
+                values = engine.state.arrays.ledger[:, variables.MAPS[name]].sum(axis=1)
                 whole = np.clip(values, -(2**31), 2**31 - 1).astype(np.int32)
-                path = paths.for_year(template, engine.core.year)
+                path = paths.for_year(template, engine.state.year)
                 self.write_map(path, whole, variables.MAP_VARIABLES[name])
         self._year_maps.clear()
 
@@ -156,7 +158,7 @@ class FolderRecorder(Recorder):
 
     def _counted_kinds(self) -> list[Kind]:
         used = {kind for extension in self._scenario.extensions for kind in extension.kinds}
-        history, waiting = self._engine.sums.history, self._engine.core.state.sites["damaged"]
+        history, waiting = self._engine.sums.history, self._engine.state.arrays.sites["damaged"]
         damaged = int(np.bitwise_or.reduce(waiting))
         used |= {
             kind for kind in Kind if history[:, RESIDUAL_COLUMN + kind].any() or damaged >> kind & 1
@@ -165,7 +167,7 @@ class FolderRecorder(Recorder):
 
     def _open_tables(self, choice: str, written: Written | None) -> TableWriter:
         if choice == "csv":
-            return CsvTables(self._own, self._engine.core, self._in_order, written)
+            return CsvTables(self._own, self._engine.state, self._in_order, written)
         if choice == "hdf5":
             return Hdf5Tables(self._own, self._scenario, self._in_order, written)
         if choice == "parquet":
@@ -176,11 +178,11 @@ class FolderRecorder(Recorder):
 
     def _write_stocks(self, name: str) -> None:
         """What the report's maps are drawn from, whichever tables and maps were asked for."""
-        grid, ledger = self._scenario.grid, self._engine.core.state.ledger
+        grid, ledger = self._scenario.grid, self._engine.state.arrays.ledger
         with self._own.replacing(name) as temporary, temporary.open("wb") as file:
             np.savez(
                 file,
-                year=self._engine.core.year,
+                year=self._engine.state.year,
                 shape=grid.shape,
                 position=grid.position,
                 live=(ledger[:, Entry.ABOVE] + ledger[:, Entry.BELOW]).astype(np.float32),

@@ -63,7 +63,7 @@ def check_disk(folder: Path, size: float, freed: float) -> None:
 
 
 @dataclass
-class Job:
+class FolderRun:
     """`options` has its last year and its seed settled."""
 
     scenario: Scenario
@@ -152,9 +152,9 @@ class Job:
         engine.stopwatch.enter("write")
         recorder = FolderRecorder(self._own, engine, self.options, saved.written if saved else None)
         engine.disturber.warns_of_missing_rows = False  # the review has
-        engine.core.recorder, years = (
+        engine.state.recorder, years = (
             recorder,
-            range(engine.core.year + 1, (self.options.years or 0) + 1),
+            range(engine.state.year + 1, (self.options.years or 0) + 1),
         )
         every, last_saved = self.options.checkpoint_every, time.monotonic()
         with closing(recorder), stop_requests() as stop:
@@ -267,8 +267,8 @@ class Job:
         if engine:
             engine.stopwatch.enter("write")
             phases = dict(engine.stopwatch.seconds)
-            self.manifest["year"] = engine.core.year
-            self.manifest["threads"] = engine.core.workers.threads
+            self.manifest["year"] = engine.state.year
+            self.manifest["threads"] = engine.state.workers.threads
             self.manifest["serial_seconds"] = dict(engine.stopwatch.serial_seconds)
         self.manifest["seconds"] = {
             "read": self.read_seconds,

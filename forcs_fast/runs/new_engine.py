@@ -3,8 +3,8 @@
 import secrets
 from functools import partial
 
-from forcs_fast.engine.saved_arrays import Memory
-from forcs_fast.engine.state import Core
+from forcs_fast.engine.saved_arrays import SavedArrays
+from forcs_fast.engine.state import SimulationState
 from forcs_fast.engine.workers import Workers
 from forcs_fast.engine.year import Engine
 from forcs_fast.loading.registry import start_extension, start_growth
@@ -24,15 +24,15 @@ def new_engine(
     seed: int | None,
     compat: str | None,
     workers: Workers,
-    memory: Memory | None = None,
+    memory: SavedArrays | None = None,
     oldest: int = 0,
 ) -> Engine:
     """An engine without a state yet. `memory` and `oldest`, a cohort's age, are a checkpoint's."""
     check_compat(scenario, compat)
     oldest = max(oldest, int(scenario.communities.age.max(initial=0)))
     seed = choose_seed(seed, scenario.seed)
-    core = Core(scenario, seed, compat, workers, memory or Memory(), oldest)
-    return Engine(core, start_growth(core), start_extension)
+    state = SimulationState(scenario, seed, compat, workers, memory or SavedArrays(), oldest)
+    return Engine(state, start_growth(state), start_extension)
 
 
 def restored_engine(

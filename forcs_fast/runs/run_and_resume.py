@@ -20,7 +20,7 @@ from forcs_fast.results.checkpoint.reading import (
 from forcs_fast.results.folder.files import require_length
 from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.results.version import VERSION
-from forcs_fast.runs.folder_run import Job
+from forcs_fast.runs.folder_run import FolderRun
 from forcs_fast.runs.new_engine import choose_seed
 from forcs_fast.scenario import paths
 from forcs_fast.scenario.options import DEFAULT_FOLDER, Options
@@ -72,7 +72,7 @@ def prepare(
     output: str | os.PathLike[str],
     options: Options,
     progress: bool,
-) -> Job:
+) -> FolderRun:
     """Read and check everything, and settle the options that were left open."""
     started = clock.now()
     if not isinstance(scenario, Scenario):
@@ -94,7 +94,9 @@ def prepare(
             )
     seed = choose_seed(options.seed, scenario.seed, branch.about["seed"] if branch else None)
     options = replace(options, years=years, seed=seed)
-    return Job(scenario, OutputFolder(output), options, branch, progress, clock.now() - started)
+    return FolderRun(
+        scenario, OutputFolder(output), options, branch, progress, clock.now() - started
+    )
 
 
 def resume(
@@ -118,7 +120,7 @@ def resume(
         if (folder.path / paths.CHECKPOINT).exists():
             saved = read_checkpoint(folder.path / paths.CHECKPOINT)
             _require_own_checkpoint(folder, manifest, scenario, saved)
-        job = Job(scenario, folder, options, None, progress, clock.now() - started, manifest)
+        job = FolderRun(scenario, folder, options, None, progress, clock.now() - started, manifest)
         if manifest["status"] == "complete":
             logger.info(f"{folder.path}: this run is already complete")
             return

@@ -113,22 +113,22 @@ class Simulation:
 
     @property
     def scenario(self) -> Scenario:
-        return self._engine.core.scenario
+        return self._engine.state.scenario
 
     @property
     def year(self) -> int:
         """The last year simulated."""
-        return self._engine.core.year
+        return self._engine.state.year
 
     @property
     def seed(self) -> int:
-        return self._engine.core.seed
+        return self._engine.state.seed
 
     def step(self, years: int = 1) -> None:
         """Advance by `years`, with the scenario's disturbances. It may go past the duration."""
         engine = self._whole()
         for _ in range(
-            limits.whole(0, limits.MAX_YEARS - engine.core.year).check_one("years", years)
+            limits.whole(0, limits.MAX_YEARS - engine.state.year).check_one("years", years)
         ):
             self._in_mid_year = True
             engine.step()
@@ -147,7 +147,7 @@ class Simulation:
     def cell_values(self, name: str) -> Floats:
         """A column of `log_Summary`, such as `ABio` or `NPP`, per cell, as the last year ended."""
         check_choice("name", name, _CELL_VARIABLES)
-        return self._whole().core.state.ledger[:, _CELL_VARIABLES.index(name)].copy()
+        return self._whole().state.arrays.ledger[:, _CELL_VARIABLES.index(name)].copy()
 
     def to_map(self, values: ArrayLike) -> Floats:
         """Per-cell `values` in rows and columns, with NaN in inactive cells."""
@@ -157,13 +157,13 @@ class Simulation:
         return grid.spread(array, np.nan)
 
     def cohorts(self) -> CohortTable:
-        _, start, count, species, age, biomass = self._whole().core.state.cohorts
+        _, start, count, species, age, biomass = self._whole().state.arrays.cohorts
         items = ragged.ranges(start, count)
         columns = (column[items].astype(np.int64) for column in (species, age, biomass))
         return CohortTable(np.repeat(np.arange(len(count)), count), *columns)
 
     def dead_pools(self) -> PoolTable:
-        _, start, count, species, _, carbon = self._whole().core.state.pools
+        _, start, count, species, _, carbon = self._whole().state.arrays.pools
         rows, cell = ragged.ranges(start, count), np.repeat(np.arange(len(count)), count)
         return PoolTable(cell, species[rows].astype(np.int64), carbon[rows])
 
@@ -186,7 +186,7 @@ class Simulation:
         """
         check_choice("kind", kind, tuple(KIND_NAMES))
         engine = self._whole()
-        chosen, landscape = KIND_NAMES[kind], Landscape(engine.core, engine.disturber, "")
+        chosen, landscape = KIND_NAMES[kind], Landscape(engine.state, engine.disturber, "")
         if (severity is None) == (chosen == Kind.FIRE):
             raise InputError("severity: a fire needs one, and no other disturbance has one")
         if prescription is not None and (

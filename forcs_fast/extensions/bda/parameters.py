@@ -10,7 +10,7 @@ from forcs_fast.scenario.plugins import Extension
 from forcs_kernels.disturbances.bda.host_resources import (
     IGNORED,
 )
-from forcs_kernels.disturbances.mortality import Frailty
+from forcs_kernels.disturbances.mortality import Vulnerability
 from forcs_kernels.state.layout import Kind
 from forcs_kernels.support.arrays import Floats, Integers
 from forcs_kernels.support.random_numbers import draw_normal, draw_uniform
@@ -103,7 +103,7 @@ class Hosts:
         table[:, 0] = table[list(self.ignored)] = IGNORED
         return table
 
-    def frailty(self, species: int) -> Frailty:
+    def vulnerability(self, species: int) -> Vulnerability:
         """A cohort is as vulnerable as the worst of the classes whose age it has reached."""
         ages = np.arange(self.vulnerability_ages.max() + 1)
         reached = ages >= self.vulnerability_ages[:, :, None]
@@ -111,7 +111,7 @@ class Hosts:
         ranks = np.searchsorted(limit, self.vulnerabilities).astype(np.int16)
         grade = np.zeros((species, len(ages)), np.int16)
         grade[: len(ranks)] = (reached * ranks[:, :, None]).max(axis=1)
-        return Frailty(grade, limit)
+        return Vulnerability(grade, limit)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -108,14 +108,14 @@ class Process:
             at_risk = zones.spread(year, self._ranks, resources.modified, scale, inherited)
         else:
             at_risk = np.ones(cells, bool)
-        severity, luck = np.zeros(cells, np.uint8), np.empty(cells)
-        arrays = (resources, at_risk, severity, luck, maps)
+        severity, resistance = np.zeros(cells, np.uint8), np.empty(cells)
+        arrays = (resources, at_risk, severity, resistance, maps)
         # With a map of probabilities, LANDIS-II judges by that map's whole per cent.
         least = 0.005 if "BDPMapNames" in templates else 0.0
         vulnerable = self._assess(index, year, scale, maps.size > 0, *arrays) > least
         if not vulnerable and zones and agent.since_4_1:
             vulnerable = self._assess(index, year, scale, True, *arrays) > least
-        killed, damaged, severities = self._kill(agent, year, severity, luck)
+        killed, damaged, severities = self._kill(agent, year, severity, resistance)
         if zones:
             zones.close(severity)
         if landscape.wants_logs:
@@ -155,9 +155,9 @@ class Process:
     def _inherited(self, agent: Agent, year: int, piece: slice) -> Integers | None:
         if not len(self._latest_severity):
             return None
-        struck = self._last_year[piece] == year - 1
-        struck &= self._last_agent[piece] == self._codes[agent.name]
-        return (self._latest_severity[piece] + 1) * struck
+        infested = self._last_year[piece] == year - 1
+        infested &= self._last_agent[piece] == self._codes[agent.name]
+        return (self._latest_severity[piece] + 1) * infested
 
     def _assess(
         self,
@@ -168,7 +168,7 @@ class Process:
         resources: Resources,
         at_risk: Flags,
         severity: Integers,
-        luck: Floats,
+        resistance: Floats,
         maps: Integers,
     ) -> float:
         """Returns the highest probability in the cells assessed."""
@@ -191,35 +191,37 @@ class Process:
         highest = landscape.workers.run(
             self._grid.shape[0],
             lambda queue, _: assess_cells(
-                queue, area, resources, pressure, at_risk, severity, luck, maps
+                queue, area, resources, pressure, at_risk, severity, resistance, maps
             ),
         )
         return max(highest)
 
-    def _kill(self, agent: Agent, year: int, severity: Integers, luck: Floats) -> Integers:
-        """Strike where there is a `severity`, and make it 0 where no cohort dies.
+    def _kill(self, agent: Agent, year: int, severity: Integers, resistance: Floats) -> Integers:
+        """Kill where there is a `severity`, and make it 0 where no cohort dies.
 
         Returns the cohorts killed, the cells damaged, and the sum of their severities.
         """
         landscape = self._landscape
-        frailty = agent.hosts.frailty(len(landscape.scenario.species))
+        vulnerability = agent.hosts.vulnerability(len(landscape.scenario.species))
 
         def settle(piece: slice, _: int) -> tuple[Integers, Floats, Integers]:
-            struck = natural.cells_in(piece, severity[piece] > 0)
-            killed = natural.count_victims(landscape, frailty, struck, luck[struck])
-            damaged = struck[killed > 0]
-            severity[struck[killed == 0]] = 0
-            marked = struck if agent.since_4_1 else damaged
+            infested = natural.cells_in(piece, severity[piece] > 0)
+            killed = natural.count_killed(landscape, vulnerability, infested, resistance[infested])
+            damaged = infested[killed > 0]
+            severity[infested[killed == 0]] = 0
+            marked = infested if agent.since_4_1 else damaged
             self._last_year[marked], self._last_severity[marked] = year, severity[marked]
             self._last_agent[marked] = self._codes[agent.name]
             if len(self._latest_severity):
                 self._latest_severity[piece] = severity[piece]
-            # Most cells struck lose nothing, and without DOM rows the engine need not hear of them.
-            reached = struck if self._has_dead_rows else damaged
+            # Most of these lose nothing, and without DOM rows the engine need not hear of them.
+            reached = infested if self._has_dead_rows else damaged
             sums = np.array([killed.sum(), len(damaged), severity[damaged].sum()], np.int64)
-            return reached, luck[reached], sums
+            return reached, resistance[reached], sums
 
         settled = landscape.workers.map(settle, natural.pieces_of(len(severity)))
-        cells, lucks, sums = zip(*settled, strict=True)
-        natural.strike(landscape, Kind.BDA, frailty, np.concatenate(cells), np.concatenate(lucks))
+        cells, resistances, sums = zip(*settled, strict=True)
+        natural.kill_cohorts(
+            landscape, Kind.BDA, vulnerability, np.concatenate(cells), np.concatenate(resistances)
+        )
         return np.sum(sums, axis=0)

@@ -18,7 +18,7 @@ from forcs_kernels.support.arrays import Flags, Floats, Integers
 MAX_EPICENTRES = 1_000_000  # at the start
 _IN_ZONE = 4  # added to the severity, 0 to 3, in an agent's footprint
 
-# For a piece of the cells: 1 more than the severity where an agent of the same name struck last
+# For a piece of the cells: 1 more than the severity where an agent of the same name infested last
 # year, and 0 elsewhere. None if no two agents share a name.
 Inherited: TypeAlias = Callable[[slice], Integers | None]
 

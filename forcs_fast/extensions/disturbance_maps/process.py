@@ -23,7 +23,7 @@ class Process:
         for event in self.extension.events.get(year, ()):
             damaged = removed = 0
             for first in range(0, len(event.cells), _CELLS_AT_A_TIME):
-                losses = self._strike(event, slice(first, first + _CELLS_AT_A_TIME))
+                losses = self._disturb(event, slice(first, first + _CELLS_AT_A_TIME))
                 damaged, removed = damaged + int((losses > 0).sum()), removed + int(losses.sum())
             landscape.note_last(event.kind, event.cells, event.severity, event.prescription)
             mass = removed * TONNES_PER_HECTARE * landscape.grid.cell_area
@@ -31,7 +31,7 @@ class Process:
                 row = [year, event.label, len(event.cells), damaged, mass]
                 landscape.write_log(log, np.array([row], np.float64))
 
-    def _strike(self, event: Event, part: slice) -> Integers:
+    def _disturb(self, event: Event, part: slice) -> Integers:
         """Returns the g/m² removed from each cell."""
         cohorts, cells = self.landscape.cohorts, event.cells[part]
         counts = cohorts.count[cells]

@@ -11,7 +11,7 @@ from forcs_fast.scenario.outputs import LogFile
 from forcs_fast.scenario.plugins import Extension
 from forcs_fast.scenario.scenario import Scenario
 from forcs_kernels.disturbances.fire_spread import SEVERITIES
-from forcs_kernels.disturbances.mortality import Frailty
+from forcs_kernels.disturbances.mortality import Vulnerability
 from forcs_kernels.support.arrays import Floats, Integers, Records
 
 
@@ -28,8 +28,8 @@ class Fire(Extension):
     event_log: LogFile
     summary_log: LogFile
 
-    def frailty(self, scenario: Scenario) -> Frailty:
-        """A cohort's grade is the least severity that kills it, and luck is minus the severity."""
+    def vulnerability(self, scenario: Scenario) -> Vulnerability:
+        """A grade is the least severity that kills a cohort; resistance is minus the severity."""
         shares = natural.relative_ages(scenario)
         tolerance = np.array(
             [
@@ -41,7 +41,7 @@ class Fire(Extension):
         for oldest, difference in self.damage:
             enough = np.clip(tolerance + difference, 1, SEVERITIES).astype(np.int16)
             np.minimum(grade, enough, out=grade, where=shares <= np.float32(oldest))
-        return Frailty(grade, 1.0 - np.arange(SEVERITIES + 1, dtype=np.float64))
+        return Vulnerability(grade, 1.0 - np.arange(SEVERITIES + 1, dtype=np.float64))
 
 
 def pack_regions(region_of: Integers) -> bytes:

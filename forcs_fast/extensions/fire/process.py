@@ -26,7 +26,7 @@ _SEVERITY = Classes("severity", "1", "Fire: 1 unburnt, 2 to 6 for severity 1 to 
 class Process:
     def __init__(self, fire: Fire, landscape: Landscape) -> None:
         self._fire, self._landscape = fire, landscape
-        self._frailty = fire.frailty(landscape.scenario)
+        self._vulnerability = fire.vulnerability(landscape.scenario)
         self._front = natural.new_front(landscape.grid)
         self._cell_area = rounded_cell_area(landscape.grid.cell_length)
         self._regions = fire.regions.copy()
@@ -74,8 +74,10 @@ class Process:
         )
         burnt = levels[:total] > 0
         cells, severity = checked[:total][burnt], levels[:total][burnt]
-        luck = -severity.astype(np.float64)
-        killed, _ = natural.strike(landscape, Kind.FIRE, self._frailty, cells, luck, severity)
+        resistance = -severity.astype(np.float64)
+        killed, _ = natural.kill_cohorts(
+            landscape, Kind.FIRE, self._vulnerability, cells, resistance, severity
+        )
         self._last_severity[cells] = severity
         if landscape.wants_logs:
             lit = counts != NO_FIRE
@@ -86,13 +88,13 @@ class Process:
                     np.full(len(sizes), year),
                     *natural.rows_and_columns(landscape.grid, starts[lit]),
                     counts[lit],
-                    victims := ragged.sums_between(killed, bounds),
+                    deaths := ragged.sums_between(killed, bounds),
                     ragged.sums_between(severity, bounds) / np.maximum(1, sizes),
                 ]
             )
             # A fire that kills nothing is counted, but neither logged nor added to the area.
-            regions = self._starts.zone_of[cells[np.repeat(victims > 0, sizes)]]
-            self._log_events(events[victims > 0], sizes[victims > 0], regions)
+            regions = self._starts.zone_of[cells[np.repeat(deaths > 0, sizes)]]
+            self._log_events(events[deaths > 0], sizes[deaths > 0], regions)
             summary[1:3] = len(regions), len(sizes)
             summary[3:] = np.bincount(regions, minlength=len(self._regions))
         return cells, severity

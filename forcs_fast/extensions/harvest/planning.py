@@ -13,7 +13,7 @@ from forcs_kernels.support.arrays import Flags, Integers, Records
 _LEAST_SIDE = 8  # a smaller square would not be well shuffled
 
 
-class Season(NamedTuple):
+class YearPlan(NamedTuple):
     """A plan, and what the driver needs to know of it. It holds until implementations change."""
 
     plan: Plan
@@ -46,15 +46,15 @@ class Planner:
         self._jobs["area_target"] = hectares[area] * [each.area_share for each in listed]
         self._jobs["stand_share"] = [each.stand_share for each in listed]
         self._in_force = b""
-        self._season: Season | None = None
+        self._year_plan: YearPlan | None = None
 
-    def season(self, year: int) -> Season:
+    def year_plan(self, year: int) -> YearPlan:
         in_force = (self._begin <= year) & (year <= self._end)
-        if self._season is None or in_force.tobytes() != self._in_force:
-            self._season, self._in_force = self._make(in_force), in_force.tobytes()
-        return self._season
+        if self._year_plan is None or in_force.tobytes() != self._in_force:
+            self._year_plan, self._in_force = self._make(in_force), in_force.tobytes()
+        return self._year_plan
 
-    def _make(self, in_force: Flags) -> Season:
+    def _make(self, in_force: Flags) -> YearPlan:
         jobs, area, areas = self._jobs[in_force], self._area[in_force], self._areas
         bounds = np.searchsorted(area, np.arange(len(areas) + 1))
         areas["first_job"], areas["end_job"] = bounds[:-1], bounds[1:]
@@ -77,7 +77,7 @@ class Planner:
         reads_age = all_ages | (jobs["min_age"] >= 0) | (jobs["ranking"] == Ranking.MAX_COHORT_AGE)
         with_spare = np.zeros(len(jobs) + 1, layout.JOB)
         with_spare[:-1] = jobs
-        return Season(
+        return YearPlan(
             Plan(areas, with_spare, np.empty(rank_bounds[-1]), np.zeros(node_bounds[-1])),
             np.zeros((self._stands, jobs["rejected_bit"].max(initial=0) // 8 + 1), np.uint8),
             np.column_stack([owner, starts]),

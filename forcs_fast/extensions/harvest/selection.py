@@ -9,7 +9,7 @@ from forcs_fast.engine.extension import Landscape
 from forcs_fast.extensions.harvest import arrays
 from forcs_fast.extensions.harvest.history import History
 from forcs_fast.extensions.harvest.parameters import Harvest
-from forcs_fast.extensions.harvest.planning import Planner, Season
+from forcs_fast.extensions.harvest.planning import Planner, YearPlan
 from forcs_fast.scenario.landscape import rounded_cell_area
 from forcs_kernels.disturbances.harvest import layout
 from forcs_kernels.disturbances.harvest.layout import Choice, Ground, Neighbours, Rules, Sites
@@ -81,13 +81,13 @@ class Chooser:
 
     def choose(self, year: int) -> Chosen:
         """Also notes, in the history, when each stand was last harvested."""
-        season, due = self._planner.season(year), self._history.due(year)
-        areas, ages = season.plan.areas, _UNUSED
-        season.marks.fill(0)
+        year_plan, due = self._planner.year_plan(year), self._history.due(year)
+        areas, ages = year_plan.plan.areas, _UNUSED
+        year_plan.marks.fill(0)
         if self._history.has_repeats:
             bounds = np.searchsorted(self._stand_map.area_of(due["stand"]), range(len(areas) + 1))
             areas["first_due"], areas["end_due"] = bounds[:-1], bounds[1:]
-        if season.needs_all_ages:
+        if year_plan.needs_all_ages:
             ages = self._history.ages(np.arange(len(self._stand_map), dtype=np.int32))
         ground = self._ground
         if self._needs_damage:
@@ -95,22 +95,25 @@ class Chooser:
             ground = ground._replace(last_damage=np.maximum.reduce(years, initial=_FIRST_DAMAGE))
         step = 1 if self._areas_in_turn else len(areas)
         for first in range(0, len(areas), step):
-            self._rank(season, range(first, first + step), ages, year)
-            self._select(season, range(first, first + step), due, ground, year)
+            self._rank(year_plan, range(first, first + step), ages, year)
+            self._select(year_plan, range(first, first + step), due, ground, year)
             entries = self._entries[_items(areas[first : first + step], "first_stand", "end_entry")]
             self._history.stands.last_harvest[entries["stand"][entries["event"] > 0]] = year
         if len(areas) == 1:
             picks = self._picks[: areas[0]["end_pick"]]
-            return Chosen(entries, picks, int(areas[0]["events"]), season.reads_age)
-        return self._gather(areas, season.reads_age)
+            return Chosen(entries, picks, int(areas[0]["events"]), year_plan.reads_age)
+        return self._gather(areas, year_plan.reads_age)
 
-    def _rank(self, season: Season, areas: range, ages: Integers, year: int) -> None:
-        landscape, stands, plan = self._landscape, self._history.stands, season.plan
-        first, end = int(season.chunk_bounds[areas.start]), int(season.chunk_bounds[areas.stop])
+    def _rank(self, year_plan: YearPlan, areas: range, ages: Integers, year: int) -> None:
+        landscape, stands, plan = self._landscape, self._history.stands, year_plan.plan
+        first, end = (
+            int(year_plan.chunk_bounds[areas.start]),
+            int(year_plan.chunk_bounds[areas.stop]),
+        )
         if first == end:
             return
-        shared, cohorts = (season.chunks, plan, stands), landscape.cohorts
-        if season.is_screened:
+        shared, cohorts = (year_plan.chunks, plan, stands), landscape.cohorts
+        if year_plan.is_screened:
             fire, wind = (
                 landscape.last_year(kind) if needed else _UNUSED
                 for kind, needed in zip((Kind.FIRE, Kind.WIND), self._needs_years, strict=True)
@@ -120,7 +123,7 @@ class Chooser:
             landscape.workers.run(
                 end, lambda queue, at: screen_stands(queue, *given, self._tallies[at]), first
             )
-        for part, offset in season.regulated:
+        for part, offset in year_plan.regulated:
             if self._stand_map.area_of(part.start) in areas:
                 frequency = np.bincount(ages[part]) / (part.stop - part.start)
                 decades = np.minimum(np.arange(len(frequency)) // 10, _LARGEST_EXPONENT)
@@ -134,16 +137,18 @@ class Chooser:
         )
 
     def _select(
-        self, season: Season, areas: range, due: Records, ground: Ground, year: int
+        self, year_plan: YearPlan, areas: range, due: Records, ground: Ground, year: int
     ) -> None:
         landscape = self._landscape
-        choice = Choice(season.marks, self._entries, self._picks, self._candidates, self._credits)
+        choice = Choice(
+            year_plan.marks, self._entries, self._picks, self._candidates, self._credits
+        )
         where = self._history.stands, self._neighbours, ground, landscape.cohorts
         how = self._cuts, self._rules, choice, self._cell_area
         key = landscape.key("harvest events", year)
         landscape.workers.run(
             areas.stop,
-            lambda queue, _: select(queue, season.plan, due, *where, *how, year, key),
+            lambda queue, _: select(queue, year_plan.plan, due, *where, *how, year, key),
             areas.start,
         )
 

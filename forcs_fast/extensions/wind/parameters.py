@@ -8,7 +8,7 @@ from forcs_fast.extensions import natural
 from forcs_fast.scenario.outputs import LogFile
 from forcs_fast.scenario.plugins import Extension
 from forcs_fast.scenario.scenario import Scenario
-from forcs_kernels.disturbances.mortality import Frailty
+from forcs_kernels.disturbances.mortality import Vulnerability
 from forcs_kernels.support.arrays import Floats, Records
 
 SEVERITIES = 5
@@ -30,14 +30,14 @@ class Wind(Extension):
     event_logs: tuple[LogFile, ...]  # which all get the same rows
     summary_log: LogFile
 
-    def frailty(self, scenario: Scenario) -> Frailty:
-        """A cohort's grade is the severity of its class, and luck is the storm's calm."""
+    def vulnerability(self, scenario: Scenario) -> Vulnerability:
+        """A cohort's grade is the severity of its class, and resistance is the storm's calm."""
         shares = natural.relative_ages(scenario).astype(np.float64)
         grade, limit = np.zeros(shares.shape, np.int16), np.zeros(SEVERITIES + 1)
         for each in reversed(self.classes):
             grade[shares <= each.oldest] = each.severity
             limit[each.severity] = each.mortality
-        return Frailty(grade, limit)
+        return Vulnerability(grade, limit)
 
     def chances(self, cell_area: float) -> Floats:
         """Per ecoregion, the chance that a storm starts in a cell in one timestep."""

@@ -18,7 +18,7 @@ _SEVERITY = Classes("severity", "1", "Wind: 1 undamaged, 2 to 6 for severity 1 t
 class Process:
     def __init__(self, wind: Wind, landscape: Landscape) -> None:
         self._wind, self._landscape = wind, landscape
-        self._frailty = wind.frailty(landscape.scenario)
+        self._vulnerability = wind.vulnerability(landscape.scenario)
         self._front = natural.new_front(landscape.grid)
         self._cell_area = rounded_cell_area(landscape.grid.cell_length)
         self._starts = natural.Starts(wind.chances(self._cell_area), landscape.grid.ecoregion)
@@ -51,13 +51,13 @@ class Process:
         cells, bounds = cells[:total], ragged.bounds_of(storms["crossed"])
         storm_of = np.repeat(np.arange(len(storms)), storms["crossed"])
         again = np.zeros(total, bool)
-        again[bounds[:-1][storms["restruck"]]] = True
+        again[bounds[:-1][storms["starts_in_damage"]]] = True
         passes = (~again, again) if again.any() else (~again,)
         killed, worst = np.empty((2, total), np.int64)
         for chosen in passes:
             calm = storms["calm"][storm_of[chosen]]
-            killed[chosen], worst[chosen] = natural.strike(
-                landscape, Kind.WIND, self._frailty, cells[chosen], calm
+            killed[chosen], worst[chosen] = natural.kill_cohorts(
+                landscape, Kind.WIND, self._vulnerability, cells[chosen], calm
             )
         # As in LANDIS-II, a cell has the highest severity that its storm has had so far.
         floor = (SEVERITIES + 1) * storm_of

@@ -3,78 +3,78 @@
 import numpy as np
 
 from forcs_fast.engine.soil_spinup import SpinUp
-from forcs_fast.engine.state import Core
+from forcs_fast.engine.state import SimulationState
 from forcs_fast.growth.forcs.arrays import resolve_dispersal
 from forcs_fast.growth.forcs.parameters import CohortGrowth
-from forcs_fast.growth.forcs.spinup import new_bench, spin_up_cohorts
-from forcs_kernels.carbon.transfers import STRIKE_CELLS, Strike
+from forcs_fast.growth.forcs.spinup import new_workspace, spin_up_cohorts
+from forcs_kernels.carbon.transfers import DISTURBED_CELLS, Disturbance
 from forcs_kernels.forcs import killing, parts, regeneration, succession
-from forcs_kernels.forcs.growth import Bench
+from forcs_kernels.forcs.growth import Workspace
 from forcs_kernels.state.layout import TALLY, Rows
 from forcs_kernels.support.arrays import Integers, Records
 
 
 class Growth:
-    """See `Vegetation`."""
+    """See `GrowthModel`."""
 
-    def __init__(self, _: CohortGrowth, core: Core) -> None:
-        self._core = core
-        self._dispersal = resolve_dispersal(core.scenario)
-        self._key = core.key("regeneration")
-        self._workspaces: dict[int, tuple[Bench, Records]] = {}
+    def __init__(self, _: CohortGrowth, state: SimulationState) -> None:
+        self._state = state
+        self._dispersal = resolve_dispersal(state.scenario)
+        self._key = state.key("regeneration")
+        self._workspaces: dict[int, tuple[Workspace, Records]] = {}
 
     def spin_up(self, method: str) -> SpinUp:
-        return spin_up_cohorts(self._core, method)
+        return spin_up_cohorts(self._state, method)
 
     def survey(self, opening: bool) -> None:
-        core = self._core
-        core.workers.run(
-            core.batches,
+        state = self._state
+        state.workers.run(
+            state.batches,
             lambda queue, worker: succession.survey(
-                queue, core.state, core.model, core.totals, opening, self._workspace(worker)[1]
+                queue, state.arrays, state.model, state.totals, opening, self._workspace(worker)[1]
             ),
         )
 
     def regenerate(self, year: int) -> None:
-        core = self._core
-        if year == 1 and core.switches.no_seed_in_first_year:
+        state = self._state
+        if year == 1 and state.switches.no_seed_in_first_year:
             # The releases first look for mature cohorts when these grow, or are disturbed.
-            core.state.mature[core.state.sites["pending_count"] == 0] = 0
-        batches, draws = core.totals.batch_bounds, (self._dispersal, self._key, year)
-        cramped = core.workers.run(
-            core.batches,
+            state.arrays.mature[state.arrays.sites["pending_count"] == 0] = 0
+        batches, draws = state.totals.batch_bounds, (self._dispersal, self._key, year)
+        cramped = state.workers.run(
+            state.batches,
             lambda queue, _: regeneration.regenerate(
-                queue, batches, core.state, core.model, *draws, core.needs
+                queue, batches, state.arrays, state.model, *draws, state.needs
             ),
         )
         if any(cramped):
-            core.make_room()
+            state.make_room()
             self._workspaces.clear()
 
     def advance(self, year: int, batches: range, log: Rows, first_log_row: Integers) -> None:
-        core = self._core
-        arguments = (core.state, core.model, core.totals, year, core.needs, log, first_log_row)
-        core.workers.run(
+        state = self._state
+        arguments = (state.arrays, state.model, state.totals, year, state.needs, log, first_log_row)
+        state.workers.run(
             batches.stop,
             lambda queue, worker: succession.advance(queue, *arguments, *self._workspace(worker)),
             batches.start,
         )
 
-    def kill(self, matrices: Records, strike: Strike) -> None:
-        core = self._core
-        core.workers.run(
-            -(-len(strike.cells) // STRIKE_CELLS),
+    def kill(self, matrices: Records, event: Disturbance) -> None:
+        state = self._state
+        state.workers.run(
+            -(-len(event.cells) // DISTURBED_CELLS),
             lambda queue, worker: killing.kill(
-                queue, core.state, core.model, matrices, strike, self._workspace(worker)[0].visit
+                queue, state.arrays, state.model, matrices, event, self._workspace(worker)[0].visit
             ),
         )
 
     def cohort_rows(self, first: int, end: int, rows: Rows) -> None:
-        parts.cohort_rows(self._core.state, self._core.model, first, end, rows)
+        parts.cohort_rows(self._state.arrays, self._state.model, first, end, rows)
 
-    def _workspace(self, worker: int) -> tuple[Bench, Records]:
+    def _workspace(self, worker: int) -> tuple[Workspace, Records]:
         if worker not in self._workspaces:
-            species = len(self._core.scenario.species)
-            items = int(np.diff(self._core.state.cohorts.bounds).max())
-            self._workspaces[worker] = new_bench(items, species), np.zeros(species, TALLY)
+            species = len(self._state.scenario.species)
+            items = int(np.diff(self._state.arrays.cohorts.bounds).max())
+            self._workspaces[worker] = new_workspace(items, species), np.zeros(species, TALLY)
         return self._workspaces[worker]

@@ -15,11 +15,11 @@ from forcs_fast.engine.soil_spinup import (
     pools_of,
     prepare_soil,
 )
-from forcs_fast.engine.state import Core
+from forcs_fast.engine.state import SimulationState
 from forcs_fast.scenario.parameters import KIND_NAMES
 from forcs_kernels.carbon.soil_spinup import Rotations
 from forcs_kernels.forcs import spinup
-from forcs_kernels.forcs.growth import Bench
+from forcs_kernels.forcs.growth import Workspace
 from forcs_kernels.state import layout
 from forcs_kernels.state.layout import BLOCK_CELLS, DeadPools, Model
 from forcs_kernels.support.arrays import Integers, Records
@@ -30,9 +30,9 @@ _GROUPS_PER_CALL = 512  # between calls, Ctrl-C is noticed
 logger = logging.getLogger("forcs_fast")
 
 
-def new_bench(items: int, species: int) -> Bench:
-    """A bench for blocks of up to `items` cohorts."""
-    return Bench(
+def new_workspace(items: int, species: int) -> Workspace:
+    """A workspace for blocks of up to `items` cohorts."""
+    return Workspace(
         np.empty(items, np.uint8),
         np.empty(items, np.int16),
         np.empty(items, np.int32),
@@ -46,10 +46,10 @@ def new_bench(items: int, species: int) -> Bench:
     )  # type: ignore[misc]
 
 
-def spin_up_cohorts(core: Core, method: str) -> SpinUp:
-    scenario, parameters = core.scenario, core.scenario.parameters
+def spin_up_cohorts(state: SimulationState, method: str) -> SpinUp:
+    scenario, parameters = state.scenario, state.scenario.parameters
     species_count, pairs = len(scenario.species), find_pairs(scenario)
-    needs_litter = parameters.soil_spinup and not core.switches.supplied_biomass_has_no_litter
+    needs_litter = parameters.soil_spinup and not state.switches.supplied_biomass_has_no_litter
     records = np.zeros(len(pairs.community), spinup.PAIR)
     records["first_listed"] = scenario.communities.bounds[pairs.community]
     records["end_listed"] = scenario.communities.bounds[pairs.community + 1]
@@ -60,9 +60,9 @@ def spin_up_cohorts(core: Core, method: str) -> SpinUp:
     cohort_bounds = ragged.bounds_of(listed_counts)
     cohorts = ragged.empty_cohorts(len(records), cohort_bounds[[0, -1]])
     cohorts.start[:] = cohort_bounds[:-1]
-    pools = _empty_pools(core, pairs)
+    pools = _empty_pools(state, pairs)
     groups, litter_rows = _form_groups(records, pools.count)
-    listed, matrices = _list_cohorts(core, records)
+    listed, matrices = _list_cohorts(state, records)
     plan = spinup.Plan(
         records,
         listed,
@@ -70,34 +70,34 @@ def spin_up_cohorts(core: Core, method: str) -> SpinUp:
         matrices,
         parameters.spinup_mortality,
         bool(parameters.biomass_spinup),
-        core.anpp_key,
+        state.anpp_key,
     )
-    soil = prepare_soil(core, method, pools)
+    soil = prepare_soil(state, method, pools)
 
     @cache
-    def workspace(_: int) -> tuple[Model, Bench, spinup.Nursery, Rotations]:
-        model = core.model
+    def workspace(_: int) -> tuple[Model, Workspace, spinup.GrowthHistory, Rotations]:
+        model = state.model
         own = model._replace(traits=model.traits.copy(), ecoregions=model.ecoregions.copy())
-        nursery = spinup.Nursery(
+        history = spinup.GrowthHistory(
             np.empty((litter_rows, layout.PARTS)),
             np.zeros(BLOCK_CELLS, np.int64),
             np.zeros((BLOCK_CELLS, species_count), np.int64),
             np.zeros((BLOCK_CELLS, listed_counts.max()), np.int64),
         )
-        bench = new_bench(int(np.diff(cohort_bounds[groups]).max()), species_count)
-        return own, bench, nursery, new_rotations(species_count)
+        work = new_workspace(int(np.diff(cohort_bounds[groups]).max()), species_count)
+        return own, work, history, new_rotations(species_count)
 
     def work(queue: Integers, worker: int) -> None:
-        spinup.spin_up(queue, plan, core.forcing, soil, cohorts, pools, *workspace(worker))
+        spinup.spin_up(queue, plan, state.forcing, soil, cohorts, pools, *workspace(worker))
 
-    step = _GROUPS_PER_CALL * core.workers.threads
+    step = _GROUPS_PER_CALL * state.workers.threads
     for first in range(0, len(groups) - 1, step):
-        core.workers.run(min(len(groups) - 1, first + step), work, first)
+        state.workers.run(min(len(groups) - 1, first + step), work, first)
     return SpinUp(pairs, cohorts, pools, soil.outcomes, soil.at_age_zero)
 
 
-def _empty_pools(core: Core, pairs: Pairs) -> DeadPools:
-    communities, species_count = core.scenario.communities, len(core.scenario.species)
+def _empty_pools(state: SimulationState, pairs: Pairs) -> DeadPools:
+    communities, species_count = state.scenario.communities, len(state.scenario.species)
     community = communities.owners()
     held = np.zeros((len(communities.map_code), species_count), bool)
     held[community, communities.species] = True
@@ -116,17 +116,17 @@ def _form_groups(records: Records, species_counts: Integers) -> tuple[Integers, 
     return groups, int(np.diff(litter[groups]).max())
 
 
-def _list_cohorts(core: Core, records: Records) -> tuple[Records, Records]:
+def _list_cohorts(state: SimulationState, records: Records) -> tuple[Records, Records]:
     """The communities' cohorts with the snags marked, and the snags' matrices."""
-    scenario, communities = core.scenario, core.scenario.communities
+    scenario, communities = state.scenario, state.scenario.communities
     listed = np.zeros(len(communities.age), spinup.LISTED)
     listed["age"], listed["species"] = communities.age, communities.species
     listed["biomass"], listed["snag_matrix"] = communities.biomass, -1
-    if not core.switches.merge_order:
+    if not state.switches.merge_order:
         owner = communities.owners()
         order = (owner << 24) - (listed["age"].astype(np.int64) << 8) + listed["species"]
         listed = listed[np.argsort(order, kind="stable")]
-    snags = () if core.switches.snags_ignored else scenario.parameters.snags
+    snags = () if state.switches.snags_ignored else scenario.parameters.snags
     matrices = np.zeros(len(snags), layout.MATRIX)
     for index, snag in enumerate(snags):
         matrix, complete = resolve_matrix(scenario.parameters, KIND_NAMES[snag.cause], None, True)

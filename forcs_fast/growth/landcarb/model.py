@@ -14,13 +14,13 @@ from forcs_fast.engine.soil_spinup import (
     pools_of,
     prepare_soil,
 )
-from forcs_fast.engine.state import Core
+from forcs_fast.engine.state import SimulationState
 from forcs_fast.errors import InputError
 from forcs_fast.growth.landcarb.arrays import bare_stands, resolve_rules, set_temperature
-from forcs_fast.growth.landcarb.parameters import LayeredModel
+from forcs_fast.growth.landcarb.parameters import LayeredGrowth
 from forcs_fast.scenario.limits import SHARE, Range, whole
 from forcs_kernels.carbon.soil_spinup import Rotations
-from forcs_kernels.carbon.transfers import STRIKE_CELLS, Strike
+from forcs_kernels.carbon.transfers import DISTURBED_CELLS, Disturbance
 from forcs_kernels.landcarb import killing, layout, spinup, succession
 from forcs_kernels.landcarb.layout import ABSENT, LAYERS, LOWER, OLDEST, TREE_LAYERS, UPPER, Stands
 from forcs_kernels.state.layout import PARTS, TALLY, Rows
@@ -31,15 +31,15 @@ _PADDING = 2  # items after a thread's scratch, which keep it off other threads'
 
 
 class Growth:
-    """See `Vegetation`."""
+    """See `GrowthModel`."""
 
-    def __init__(self, model: LayeredModel, core: Core) -> None:
-        self._model, self._core = model, core
+    def __init__(self, model: LayeredGrowth, state: SimulationState) -> None:
+        self._model, self._state = model, state
         self.rules = resolve_rules(
             model.parameters, model.trees, model.sites, model.production, model.calendar_year
         )
         self._temperature: Floats | None = None
-        bare = bare_stands(core.scenario.grid.cells, model.default_upper, model.default_lower)
+        bare = bare_stands(state.scenario.grid.cells, model.default_upper, model.default_lower)
         self.stands = Stands(
             self._keep("mass", bare.mass, np.float64, Range(0, 1e30)),
             self._keep("canopy", bare.canopy, np.float64, SHARE),
@@ -48,7 +48,7 @@ class Growth:
         self._workspaces: dict[int, tuple[Records, Records]] = {}
 
     def spin_up(self, method: str) -> SpinUp:
-        core, pairs = self._core, find_pairs(self._core.scenario)
+        state, pairs = self._state, find_pairs(self._state.scenario)
         self._set_year(0)
         ecoregions, ages = pairs.ecoregion.astype(np.int64), pairs.oldest.astype(np.int64)
         stands = bare_stands(len(ages), *self._tree_species(pairs))
@@ -57,17 +57,17 @@ class Growth:
         pools = pools_of(species[held], held.sum(axis=1))
         shown = ragged.empty_cohorts(len(ages), np.array([0, TREE_LAYERS * len(ages)]))
         shown.start[:] = TREE_LAYERS * np.arange(len(ages))
-        soil = prepare_soil(core, method, pools)
-        arguments = (ecoregions, ages, stands, self.rules, core.model, soil, shown, pools)
+        soil = prepare_soil(state, method, pools)
+        arguments = (ecoregions, ages, stands, self.rules, state.model, soil, shown, pools)
 
         @cache
         def workspace(worker: int) -> tuple[Records, Floats, Rotations]:
             litter = np.empty((LAYERS * (ages.max() + 2), PARTS))
-            return self._workspace(worker)[0], litter, new_rotations(len(core.scenario.species))
+            return self._workspace(worker)[0], litter, new_rotations(len(state.scenario.species))
 
-        step = core.workers.threads * math.ceil(_YEARS_PER_CALL / (ages.max() + 1))
+        step = state.workers.threads * math.ceil(_YEARS_PER_CALL / (ages.max() + 1))
         for first in range(0, len(ages), step):
-            core.workers.run(
+            state.workers.run(
                 min(len(ages), first + step),
                 lambda queue, worker: spinup.spin_up(queue, *arguments, *workspace(worker)),
                 first,
@@ -77,18 +77,18 @@ class Growth:
         return SpinUp(pairs, shown, pools, soil.outcomes, soil.at_age_zero)
 
     def survey(self, opening: bool) -> None:
-        core = self._core
+        state = self._state
         if not self._is_consistent():
             raise InputError(
                 "the checkpoint is damaged: its layers do not match its cohorts and dead pools"
             )
         if opening:
-            core.workers.run(
-                core.batches,
+            state.workers.run(
+                state.batches,
                 lambda queue, worker: succession.open_ledgers(
                     queue,
-                    core.state,
-                    core.totals,
+                    state.arrays,
+                    state.totals,
                     self.stands,
                     self.rules,
                     self._workspace(worker)[1],
@@ -96,18 +96,26 @@ class Growth:
             )
 
     def regenerate(self, year: int) -> None:
-        core = self._core
+        state = self._state
         self._set_year(year)
-        arguments = (core.totals.batch_bounds, core.state, self.stands, self.rules, core.needs)
-        core.workers.run(core.batches, lambda queue, _: succession.regenerate(queue, *arguments))
-        rooms = (np.diff(each.bounds) for each in (core.state.cohorts, core.state.pools))
-        if any((needed > room).any() for needed, room in zip(core.needs, rooms, strict=True)):
-            core.make_room()
+        arguments = (state.totals.batch_bounds, state.arrays, self.stands, self.rules, state.needs)
+        state.workers.run(state.batches, lambda queue, _: succession.regenerate(queue, *arguments))
+        rooms = (np.diff(each.bounds) for each in (state.arrays.cohorts, state.arrays.pools))
+        if any((needed > room).any() for needed, room in zip(state.needs, rooms, strict=True)):
+            state.make_room()
 
     def advance(self, year: int, batches: range, log: Rows, first_log_row: Integers) -> None:
-        core = self._core
-        arguments = (core.state, core.model, core.totals, self.stands, self.rules, year, core.needs)
-        core.workers.run(
+        state = self._state
+        arguments = (
+            state.arrays,
+            state.model,
+            state.totals,
+            self.stands,
+            self.rules,
+            year,
+            state.needs,
+        )
+        state.workers.run(
             batches.stop,
             lambda queue, worker: succession.advance(
                 queue, *arguments, log, first_log_row, *self._workspace(worker)
@@ -115,10 +123,10 @@ class Growth:
             batches.start,
         )
 
-    def kill(self, matrices: Records, strike: Strike) -> None:
-        self._core.workers.run(
-            -(-len(strike.cells) // STRIKE_CELLS),
-            lambda queue, _: killing.kill(queue, self._core.state, self.stands, matrices, strike),
+    def kill(self, matrices: Records, event: Disturbance) -> None:
+        self._state.workers.run(
+            -(-len(event.cells) // DISTURBED_CELLS),
+            lambda queue, _: killing.kill(queue, self._state.arrays, self.stands, matrices, event),
         )
 
     def cohort_rows(self, first: int, end: int, rows: Rows) -> None:
@@ -127,11 +135,11 @@ class Growth:
     def _keep(self, name: str, records: Records, number: type, valid: Range) -> Records:
         """Records that checkpoints hold, as rows of plain numbers."""
         numbers: Records = records.reshape(len(records), -1).view(number)
-        kept = self._core.memory.keep(f"landcarb/{name}", numbers, valid)
+        kept = self._state.memory.keep(f"landcarb/{name}", numbers, valid)
         return kept.view(records.dtype).reshape(records.shape)
 
     def _set_year(self, year: int) -> None:
-        temperature = self._core.scenario.parameters.temperature.at(year)
+        temperature = self._state.scenario.parameters.temperature.at(year)
         if self._temperature is None or (temperature != self._temperature).any():
             self._temperature = temperature
             set_temperature(self.rules, self._model.parameters, temperature)
@@ -140,13 +148,13 @@ class Growth:
         if worker not in self._workspaces:
             self._workspaces[worker] = (
                 np.zeros(1 + _PADDING, layout.FLUX),
-                np.zeros(len(self._core.scenario.species) + _PADDING, TALLY),
+                np.zeros(len(self._state.scenario.species) + _PADDING, TALLY),
             )
         return self._workspaces[worker]
 
     def _tree_species(self, pairs: Pairs) -> tuple[Integers, Integers]:
         """Per pair, the species of its oldest cohort, and of its oldest of another species."""
-        communities = self._core.scenario.communities
+        communities = self._state.scenario.communities
         counts = np.diff(communities.bounds)
         upper = np.full(len(counts), self._model.default_upper)
         lower = np.full(len(counts), self._model.default_lower)
@@ -166,7 +174,7 @@ class Growth:
 
     def _is_consistent(self) -> bool:
         """Whether the kernels can index by these layers: a checkpoint may hold anything."""
-        state, (mass, canopy, clock) = self._core.state, self.stands
+        state, (mass, canopy, clock) = self._state.arrays, self.stands
         age, trees = clock["age"], clock["species"]
         if trees.min() < 0 or trees.max() >= len(self._model.trees):
             return False

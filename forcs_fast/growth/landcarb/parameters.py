@@ -16,7 +16,7 @@ _COHORT_PARAMETERS = (
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LayeredModel(GrowthParameters):
+class LayeredGrowth(GrowthParameters):
     """The scenario's species are these `trees`, then shrubs and herbs."""
 
     parameters: LayeredParameters

@@ -17,7 +17,7 @@ from forcs_fast.growth.landcarb.parameter_folder.reader import (
     read_parameters,
     read_production,
 )
-from forcs_fast.growth.landcarb.parameters import LayeredModel
+from forcs_fast.growth.landcarb.parameters import LayeredGrowth
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import Unreadable
 from forcs_fast.readers.lines import Line, Names
@@ -93,7 +93,7 @@ def _understorey(sections: Sections, context: Context) -> tuple[Species, ...]:
     return tuple(Species(name=name) for name in UNDERSTOREY)
 
 
-def _read_model(sections: Sections, context: Context) -> tuple[tuple[Species, ...], LayeredModel]:
+def _read_model(sections: Sections, context: Context) -> tuple[tuple[Species, ...], LayeredGrowth]:
     inputs = context.inputs
     folder = ParameterFolder(inputs, inputs.locate(sections.value("ParameterFolder")))
     sites = production = calendar_year = None
@@ -125,7 +125,7 @@ def _read_model(sections: Sections, context: Context) -> tuple[tuple[Species, ..
     )
     if sites is None:
         raise Unreadable
-    return species, LayeredModel(
+    return species, LayeredGrowth(
         parameters=parameters,
         trees=trees,
         sites=_read_zones(sections, context, parameters, sites),

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from forcs_fast.engine import ragged
 from forcs_fast.engine.ragged import mask_words
-from forcs_fast.engine.saved_arrays import Memory
+from forcs_fast.engine.saved_arrays import SavedArrays
 from forcs_fast.engine.totals import ECOREGION_COLUMNS
 from forcs_fast.engine.year import Engine
 from forcs_fast.errors import InputError
@@ -101,17 +101,17 @@ def require_same_landscape(saved: Checkpoint, scenario: Scenario) -> None:
 
 
 def restore(
-    saved: Checkpoint, scenario: Scenario, start: Callable[[Memory, int], Engine]
+    saved: Checkpoint, scenario: Scenario, start: Callable[[SavedArrays, int], Engine]
 ) -> Engine:
     """`start` makes an engine without a state, from the saved arrays and the oldest age."""
     require_same_landscape(saved, scenario)
     arrays = _Arrays(saved.path, ("cohorts/", "pools/", "cells/", "pending/", "totals/", "memory/"))
     cohorts, pools = _take_ragged(arrays, scenario)
-    memory = Memory(arrays.take_group("memory/"), str(saved.path))
+    memory = SavedArrays(arrays.take_group("memory/"), str(saved.path))
     engine = start(memory, int(cohorts.age.max(initial=0)))
-    engine.core.year, core, sums = saved.year, engine.core, engine.sums
-    core.set_year(saved.year)
-    core.place(cohorts, pools, np.arange(scenario.grid.cells, dtype=np.int32))
+    engine.state.year, state, sums = saved.year, engine.state, engine.sums
+    state.set_year(saved.year)
+    state.place(cohorts, pools, np.arange(scenario.grid.cells, dtype=np.int32))
     del cohorts, pools
     _restore_cells(arrays, engine)
     sums.history = arrays.take(
@@ -120,14 +120,14 @@ def restore(
     sums.by_ecoregion = arrays.take("totals/by_ecoregion", float, sums.by_ecoregion.shape, _SIGNED)
     sums.by_species = arrays.take("totals/by_species", float, sums.by_species.shape, _SIGNED)
     roots_differ = saved.about["roots"] != digest_of(scenario.parameters.roots)
-    if roots_differ and core.pending_used:
+    if roots_differ and state.pending_used:
         raise InputError(f"{saved.path}: saved after a disturbance, so its roots cannot be changed")
     if roots_differ:
         logger.warning(
             f"{saved.path}: the scenario's RootDynamics differ, so root carbon jumps after year "
             f"{saved.year}, and that jump is in no flux"
         )
-    engine.vegetation.survey(opening=roots_differ)
+    engine.growth.survey(opening=roots_differ)
     engine.start_extensions()
     return engine
 
@@ -214,19 +214,19 @@ def _take_ragged(arrays: _Arrays, scenario: Scenario) -> tuple[Cohorts, DeadPool
 
 
 def _restore_cells(arrays: _Arrays, engine: Engine) -> None:
-    core, sites = engine.core, engine.core.state.sites
-    cells, words = len(sites), mask_words(len(core.scenario.species))
-    core.state.ledger[:] = arrays.take("cells/ledger", float, (cells, ENTRIES), _SIGNED)
-    core.state.planted[:] = arrays.take("cells/planted", np.int64, (cells, words), _WORD)
+    state, sites = engine.state, engine.state.arrays.sites
+    cells, words = len(sites), mask_words(len(state.scenario.species))
+    state.arrays.ledger[:] = arrays.take("cells/ledger", float, (cells, ENTRIES), _SIGNED)
+    state.arrays.planted[:] = arrays.take("cells/planted", np.int64, (cells, words), _WORD)
     for name in checkpoint.SITE_COLUMNS:
         sites[name] = arrays.take(f"cells/{name}", sites.dtype[name], (cells,), _BYTE)
     disturbed = arrays.take("pending/cells", np.int64, (None,), whole(0, cells - 1))
-    counts = core.state.pools.count[disturbed]
+    counts = state.arrays.pools.count[disturbed]
     bounds = ragged.bounds_of(counts)
     sites["first_pending"][disturbed], sites["pending_count"][disturbed] = bounds[:-1], counts
-    core.grow_pending(int(bounds[-1]))
-    core.pending_used = used = int(bounds[-1])
-    pending, pools = core.state.pending[:used], core.state.pools
+    state.grow_pending(int(bounds[-1]))
+    state.pending_used = used = int(bounds[-1])
+    pending, pools = state.arrays.pending[:used], state.arrays.pools
     pending["species"] = pools.species[ragged.ranges(pools.start[disturbed], counts)]
     for name in checkpoint.PENDING_COLUMNS:
         dtype, shape = pending[name].dtype, (used, PARTS) if name == "litter" else (used,)

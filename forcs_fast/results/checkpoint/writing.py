@@ -49,12 +49,12 @@ def write_state(temporary: Path, engine: Engine, written: Written | None = None)
 
 
 def _about(engine: Engine, written: Written | None) -> dict[str, Any]:
-    core, scenario = engine.core, engine.core.scenario
+    state, scenario = engine.state, engine.state.scenario
     return {
         "version": VERSION,
-        "year": engine.core.year,
-        "seed": core.seed,
-        "compat": core.compat,
+        "year": engine.state.year,
+        "seed": state.seed,
+        "compat": state.compat,
         "growth_model": scenario.growth_model.name,
         "species": scenario.species_names,
         "cells": scenario.grid.cells,
@@ -67,7 +67,7 @@ def _about(engine: Engine, written: Written | None) -> dict[str, Any]:
 
 
 def _plain_arrays(engine: Engine, written: Written | None) -> dict[str, NDArray[Any]]:
-    state, memory = engine.core.state, engine.core.memory
+    state, memory = engine.state.arrays, engine.state.memory
     disturbed = np.flatnonzero(state.sites["pending_count"])
     sites = state.sites[disturbed]
     pending = state.pending[ragged.ranges(sites["first_pending"], sites["pending_count"])]
@@ -79,7 +79,7 @@ def _plain_arrays(engine: Engine, written: Written | None) -> dict[str, NDArray[
         **{f"cells/{name}": state.sites[name] for name in checkpoint.SITE_COLUMNS},
         "pending/cells": disturbed,
         **{f"pending/{name}": pending[name] for name in checkpoint.PENDING_COLUMNS},
-        "totals/history": engine.sums.history[: engine.core.year + 1],
+        "totals/history": engine.sums.history[: engine.state.year + 1],
         "totals/by_ecoregion": engine.sums.by_ecoregion,
         "totals/by_species": engine.sums.by_species,
         "written/page_numbers": np.array(list(pages), np.int64),
@@ -90,7 +90,7 @@ def _plain_arrays(engine: Engine, written: Written | None) -> dict[str, NDArray[
 
 def _put_ragged(file: Any, engine: Engine, disk: GuardedFile) -> None:
     """Without the blocks' spare room, and a stretch at a time to spare memory."""
-    state, workers = engine.core.state, engine.core.workers
+    state, workers = engine.state.arrays, engine.state.workers
     stores: list[tuple[str, Any, Any, tuple[str, ...]]] = [
         ("cohorts", state.cohorts, ragged.copy_cohorts, checkpoint.COHORT_COLUMNS),
         ("pools", state.pools, ragged.copy_pools, checkpoint.POOL_COLUMNS),

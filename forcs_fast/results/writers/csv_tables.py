@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forcs_fast.engine.state import Core
+from forcs_fast.engine.state import SimulationState
 from forcs_fast.results import variables
 from forcs_fast.results.folder.files import AppendedFile
 from forcs_fast.results.folder.ownership import OwnFiles
@@ -30,14 +30,14 @@ def header_of(table: Table) -> str:
 
 class CsvTables(TableWriter):
     def __init__(
-        self, own: OwnFiles, core: Core, background: Background, written: Written | None
+        self, own: OwnFiles, state: SimulationState, background: Background, written: Written | None
     ) -> None:
-        self._core = core
+        self._state = state
         self._background = background
         self._files: dict[str, AppendedFile] = {}
         self._styles: dict[str, Style] = {}
         self._buffers: dict[int, Integers] = {}
-        scenario = core.scenario
+        scenario = state.scenario
         names, species = labels_of(scenario.ecoregion_names), labels_of(scenario.species_names)
         codes = labels_of(str(ecoregion.map_code) for ecoregion in scenario.ecoregions)
         self._key_bytes = 4 * VALUE_WIDTH + longest(names) + longest(codes) + longest(species)
@@ -55,7 +55,7 @@ class CsvTables(TableWriter):
             )
 
     def write(self, table: Table, year: int, rows: Rows) -> None:
-        style, sites = self._styles[table.name], self._core.state.sites
+        style, sites = self._styles[table.name], self._state.arrays.sites
         step = _PIECE_VALUES // len(table.columns)
         most_bytes = step * (self._key_bytes + VALUE_WIDTH * len(table.values))
 
@@ -66,7 +66,7 @@ class CsvTables(TableWriter):
             text = self._buffers[worker]
             return text[: format_rows(year, piece, sites, style, text)].tobytes()
 
-        pieces = self._core.workers.map(format_piece, range(0, len(rows.keys), step))
+        pieces = self._state.workers.map(format_piece, range(0, len(rows.keys), step))
         self._background.submit(_write_all, self._files[table.name], pieces)
 
     def commit(self, written: Written, durable: bool) -> None:

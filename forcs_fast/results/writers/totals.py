@@ -18,7 +18,7 @@ class TotalsText:
 
     def __init__(self, engine: Engine, kinds: Sequence[Kind], with_growth_limits: bool) -> None:
         self._engine = engine
-        scenario = engine.core.scenario
+        scenario = engine.state.scenario
         self._cells = scenario.grid.cells
         counts = np.bincount(scenario.grid.ecoregion, minlength=len(scenario.ecoregions))
         self._used, self._counts = np.flatnonzero(counts), counts[counts > 0]
@@ -41,7 +41,7 @@ class TotalsText:
 
     def lines(self) -> dict[str, bytes]:
         """By file, the lines of the year just ended."""
-        sums, year = self._engine.sums, self._engine.core.year
+        sums, year = self._engine.sums, self._engine.state.year
         years = [year] * (len(self._species) * len(self._used))
         by_ecoregion = self._means(sums.by_ecoregion[self._used], self._counts)
         above, below, _, *pools = sums.by_species.T / self._cells
@@ -58,7 +58,7 @@ class TotalsText:
             names.SPECIES_TOTALS: csv_lines(years, self._species, *by_species),
         }
         if names.GROWTH_LIMITS in self.headers and year > 0:
-            traits = self._engine.core.model.traits[self._used].ravel()
+            traits = self._engine.state.model.traits[self._used].ravel()
             lines[names.GROWTH_LIMITS] = csv_lines(
                 years,
                 [name for name in self._ecoregions for _ in self._species],

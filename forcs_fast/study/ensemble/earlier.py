@@ -12,7 +12,7 @@ from forcs_fast.results.folder.marks import begins_with
 from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.results.folder.ownership import OwnFiles
 from forcs_fast.runs.earlier_files import run_files
-from forcs_fast.runs.folder_run import Job
+from forcs_fast.runs.folder_run import FolderRun
 from forcs_fast.scenario import paths
 from forcs_fast.scenario.options import Options
 
@@ -45,7 +45,7 @@ def read_earlier(folder: OutputFolder, overwrite: bool) -> tuple[dict[str, Any],
 
 
 def clear(
-    folder: OutputFolder, before: list[Member], asked: list[Member], jobs: dict[str, Job]
+    folder: OutputFolder, before: list[Member], asked: list[Member], jobs: dict[str, FolderRun]
 ) -> None:
     """Delete the members' results and the ensemble's own, if those `asked` can then run."""
     folders = {each.folder: OutputFolder(folder.file(each.folder)) for each in before + asked}
@@ -82,7 +82,7 @@ def require_same_ensemble(
     earlier: dict[str, Any],
     options: Options,
     members: list[Member],
-    jobs: dict[str, Job],
+    jobs: dict[str, FolderRun],
 ) -> None:
     """Members made under other options or inputs must not be averaged with new ones."""
     for name, value in asdict(options).items() if earlier else ():

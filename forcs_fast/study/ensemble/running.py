@@ -26,7 +26,7 @@ from forcs_fast.results.reading import first_year
 from forcs_fast.results.version import VERSION
 from forcs_fast.results.writers.csv_text import csv_field
 from forcs_fast.runs import estimate
-from forcs_fast.runs.folder_run import Job, check_disk
+from forcs_fast.runs.folder_run import FolderRun, check_disk
 from forcs_fast.runs.memory_limit import require_memory
 from forcs_fast.runs.new_engine import choose_seed
 from forcs_fast.runs.run_and_resume import prepare
@@ -113,7 +113,7 @@ def run_ensemble(
 
 def _check_scenarios(
     files: dict[str, Path], folder: OutputFolder, options: Options, *, is_local: bool
-) -> tuple[dict[str, Job], dict[str, str]]:
+) -> tuple[dict[str, FolderRun], dict[str, str]]:
     """By name, the scenarios that can run, and why the others cannot."""
     jobs, refusals = {}, {}
     for name, file in files.items():

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from forcs_fast.study.landcarb_stand.stand import Columns, column_name
+from forcs_fast.study.landcarb_stand.table import Columns, column_name
 from forcs_kernels.landcarb.layout import LIVE_PARTS, Layer
 
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#999999")

@@ -7,10 +7,10 @@ from forcs_kernels.state.layout import CARBON_FRACTION, PARTS, POOLS, Parts, Poo
 from forcs_kernels.support.arrays import Floats, Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 
-STRIKE_CELLS = 512  # cells that a thread claims at a time
+DISTURBED_CELLS = 512  # cells that a thread claims at a time
 
 
-class Strike(NamedTuple):
+class Disturbance(NamedTuple):
     """One disturbance of some cells. Item `bounds[i]` is the first cohort of `cells[i]`."""
 
     cells: Integers
@@ -63,19 +63,19 @@ def _set_keys(log: Rows, row: int, cell: int, species: int, kind: int) -> None:
 
 
 @inline
-def reach_cell(state: State, strike: Strike, index: int, matrix: Record) -> None:
-    """Let the dead-pool rows act on `strike.cells[index]`, once a year for each kind."""
-    cell = strike.cells[index]
+def reach_cell(state: State, event: Disturbance, index: int, matrix: Record) -> None:
+    """Let the dead-pool rows act on `event.cells[index]`, once a year for each kind."""
+    cell = event.cells[index]
     site, pools = state.sites[cell], state.pools
     if (site.reached >> matrix.kind) & 1 or not matrix.has_dead_rows:
         return
     site.reached |= 1 << matrix.kind
     for offset in range(pools.count[cell]):
         row, log_row = pools.start[cell] + offset, UNLOGGED
-        if len(strike.dead_log.keys):
-            log_row = strike.dead_bounds[index] + offset
-            _set_keys(strike.dead_log, log_row, cell, pools.species[row], matrix.kind)
-        lost = transfer_dead(pools.carbon, row, matrix, strike.dead_log.values, log_row)
+        if len(event.dead_log.keys):
+            log_row = event.dead_bounds[index] + offset
+            _set_keys(event.dead_log, log_row, cell, pools.species[row], matrix.kind)
+        lost = transfer_dead(pools.carbon, row, matrix, event.dead_log.values, log_row)
         pending = state.pending[site.first_pending + offset]
         pending.to_air += lost[0]
         pending.to_products += lost[1]
@@ -92,10 +92,16 @@ def pending_of(state: State, cell: int, species: int) -> Record:
 
 @inline
 def book_killed(
-    state: State, strike: Strike, item: int, cell: int, species: int, killed: Parts, matrix: Record
+    state: State,
+    event: Disturbance,
+    item: int,
+    cell: int,
+    species: int,
+    killed: Parts,
+    matrix: Record,
 ) -> None:
-    """Send the parts (g/m²) killed of the strike's cohort `item` to air, products and litter."""
-    pending, log = pending_of(state, cell, species), strike.live_log
+    """Send the parts (g/m²) killed of the event's cohort `item` to air, products and litter."""
+    pending, log = pending_of(state, cell, species), event.live_log
     logged = len(log.keys) > 0
     products = 0.0
     for part in range(PARTS):

@@ -5,25 +5,25 @@ from typing import NamedTuple
 from forcs_kernels.state.layout import Cohorts
 from forcs_kernels.support.arrays import Floats, Integers
 from forcs_kernels.support.compilation import kernel
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 TRIAL_CELLS = 2048  # cells that a thread claims at a time
 
 
-class Frailty(NamedTuple):
-    """A cohort dies if its cell's luck is below the `limit` of its `grade`."""
+class Vulnerability(NamedTuple):
+    """A cohort dies if its cell's resistance is below the `limit` of its `grade`."""
 
     grade: Integers  # species, age; the last age stands for all above it
     limit: Floats  # by grade
 
 
 @kernel
-def choose_victims(
+def choose_killed(
     queue: Integers,
     cohorts: Cohorts,
-    frailty: Frailty,
+    vulnerability: Vulnerability,
     cells: Integers,
-    luck: Floats,
+    resistance: Floats,
     bounds: Integers,
     share: Floats,
     killed: Integers,
@@ -31,21 +31,18 @@ def choose_victims(
 ) -> None:
     """Set each cohort's `share` to 1 or 0, `TRIAL_CELLS` cells an item.
 
-    Per cell, `killed` gets the number of victims, and `worst` the highest grade among them.
+    Per cell, `killed` gets the number of deaths, and `worst` the highest grade among them.
     """
-    oldest = frailty.grade.shape[1] - 1
-    while True:
-        item = claim(queue)
-        if item < 0:
-            break
+    oldest = vulnerability.grade.shape[1] - 1
+    for item in claimed(queue):
         for index in range(item * TRIAL_CELLS, min(len(cells), (item + 1) * TRIAL_CELLS)):
             shift = cohorts.start[cells[index]] - bounds[index]
-            victims = highest = 0
+            deaths = highest = 0
             for place in range(bounds[index], bounds[index + 1]):
                 age = min(cohorts.age[place + shift], oldest)
-                grade = frailty.grade[cohorts.species[place + shift], age]
-                dies = luck[index] < frailty.limit[grade]
+                grade = vulnerability.grade[cohorts.species[place + shift], age]
+                dies = resistance[index] < vulnerability.limit[grade]
                 share[place] = dies
-                victims += dies
+                deaths += dies
                 highest = max(highest, grade * dies)
-            killed[index], worst[index] = victims, highest
+            killed[index], worst[index] = deaths, highest

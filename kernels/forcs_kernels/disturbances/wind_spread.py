@@ -10,7 +10,7 @@ STORM = record(
     size="i8",  # cells, as drawn
     crossed="i8",  # fewer, if the front died out
     calm="f8",  # from 0 to 1: the lower, the more cohorts fall
-    restruck="?",  # whether an earlier storm of the year crossed its first cell
+    starts_in_damage="?",  # whether an earlier storm of the year crossed its first cell
 )
 
 
@@ -35,11 +35,11 @@ def spread_storms(
         storm_key = substream(key, origin)
         storm.size = draw_size(storm_key, 0, sizes[ecoregion[origin]], cell_area)
         storm.calm = uniform(storm_key, 1)
-        storm.crossed, storm.restruck = 0, False
+        storm.crossed, storm.starts_in_damage = 0, False
         if storm.size == 0:
             continue
         direction = int(uniform(storm_key, 2) * DIRECTIONS)
-        storm.restruck = front.taken[origin]
+        storm.starts_in_damage = front.taken[origin]
         # The list is its own queue. It stops growing once it holds the whole storm.
         first, tail = head, head + 1
         crossed[head], front.taken[origin] = origin, True

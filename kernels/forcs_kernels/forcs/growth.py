@@ -1,6 +1,6 @@
 """Growth, competition and litter of ForCS cohorts (Scheller and Mladenoff 2004). In g/m².
 
-A block grows in passes. `load_cohort` lines its cohorts up on a `Bench`. What is independent
+A block grows in passes. `load_cohort` lines its cohorts up in a `Workspace`. What is independent
 between cohorts is then done in vector instructions. Competition is sequential within a cell, so
 that pass takes one cohort of each cell in turn, and the processor overlaps them. The loops are
 short on purpose: a long one waits on its own chain of steps.
@@ -22,7 +22,7 @@ LEAF_SHARE_OF_ANPP = 0.35
 DIES = -1  # in place of a new biomass
 
 
-class Bench(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's working arrays: an item per cohort of a block, but for the last five."""
 
     species: Integers
@@ -55,7 +55,7 @@ def competitive_weight(weights: Floats, biomass: int) -> float:
 
 @inline
 def load_cohort(
-    bench: Bench,
+    work: Workspace,
     item: int,
     cohort: tuple[int, int, int],
     model: Model,
@@ -63,22 +63,22 @@ def load_cohort(
     cell_biomass: float,
     extra_mortality: float,
 ) -> float:
-    """Put a species, age and biomass on the bench, with what growth needs. Gives its weight."""
+    """Put a species, age and biomass in the workspace, with what growth needs. Gives its weight."""
     species, age, biomass = cohort
     traits = model.traits[unsigned(ecoregion), species]
     share = model.ages[species, unsigned(age + 1)].mortality
     weight = competitive_weight(model.weights, biomass)
     most, shape, max_anpp = traits.max_biomass, traits.growth_shape, traits.max_anpp
-    bench.leaf_longevity[item] = traits.leaf_longevity
-    bench.species[item], bench.age[item], bench.biomass[item] = species, age, biomass
-    bench.free_space[item], bench.growth_shape[item] = most - cell_biomass, shape
-    bench.max_anpp[item], bench.weight[item] = max_anpp, weight
+    work.leaf_longevity[item] = traits.leaf_longevity
+    work.species[item], work.age[item], work.biomass[item] = species, age, biomass
+    work.free_space[item], work.growth_shape[item] = most - cell_biomass, shape
+    work.max_anpp[item], work.weight[item] = max_anpp, weight
     ageing = biomass * min(1.0, share + extra_mortality)
     if share < 0:
         ageing = -1.0
     elif share == 1:  # the rounding of this can leave a gram more
         ageing = min(ageing, biomass * traits.last_year_scale / traits.last_year_scale)
-    bench.ageing[item] = ageing
+    work.ageing[item] = ageing
     return weight
 
 
@@ -109,20 +109,20 @@ def _set_potentials(
 
 
 @inline
-def _compete(bench: Bench, weights: Floats, item: int, total_weight: float) -> float:
+def _compete(work: Workspace, weights: Floats, item: int, total_weight: float) -> float:
     """Grow one cohort. Returns the cell's total weight after that."""
-    biomass, ageing, weight = bench.biomass[item], bench.ageing[item], bench.weight[item]
+    biomass, ageing, weight = work.biomass[item], work.ageing[item], work.weight[item]
     if ageing < 0:
-        bench.new_biomass[item] = DIES
+        work.new_biomass[item] = DIES
         return total_weight - weight
     share = weight / total_weight
-    anpp = max(1.0, bench.production[item] * share - ageing)
-    thinning = min(float(biomass), bench.mortality[item] * share)
+    anpp = max(1.0, work.production[item] * share - ageing)
+    thinning = min(float(biomass), work.mortality[item] * share)
     dead = ageing + min(anpp, max(0.0, thinning - ageing))
     new_biomass = biomass + int(anpp - dead)
-    bench.production[item] = anpp
-    bench.mortality[item] = dead
-    bench.new_biomass[item] = new_biomass
+    work.production[item] = anpp
+    work.mortality[item] = dead
+    work.new_biomass[item] = new_biomass
     return total_weight + (competitive_weight(weights, new_biomass) - weight)
 
 
@@ -151,12 +151,12 @@ def _set_litter(
 
 
 @subroutine
-def grow(bench: Bench, slots: int, weights: Floats) -> None:
+def grow(work: Workspace, slots: int, weights: Floats) -> None:
     """Grow the cohorts of `slots` loaded cells, and work out their litter above ground."""
-    bounds, lanes, items = bench.bounds, bench.lanes, bench.bounds[slots]
-    production, mortality = bench.production, bench.mortality
+    bounds, lanes, items = work.bounds, work.lanes, work.bounds[slots]
+    production, mortality = work.production, work.mortality
     _set_potentials(
-        items, bench.biomass, bench.free_space, bench.growth_shape, bench.max_anpp, production,
+        items, work.biomass, work.free_space, work.growth_shape, work.max_anpp, production,
         mortality,
     )  # fmt: skip
     for slot in range(slots):
@@ -164,41 +164,41 @@ def grow(bench: Bench, slots: int, weights: Floats) -> None:
         for other in range(slots):  # ranking by counting has no branches to mispredict
             lane += bounds[other + 1] - bounds[other] + (other < slot) > count
         lanes[0, lane], lanes[1, lane] = bounds[slot], count
-        bench.lane_weight[lane] = bench.total_weight[slot]
+        work.lane_weight[lane] = work.total_weight[slot]
     for turn in range(lanes[1, 0]):
         while lanes[1, slots - 1] <= turn:
             slots -= 1
         for lane in range(slots):
             item = unsigned(lanes[0, lane] + turn)
-            bench.lane_weight[lane] = _compete(bench, weights, item, bench.lane_weight[lane])
+            work.lane_weight[lane] = _compete(work, weights, item, work.lane_weight[lane])
     _set_litter(
-        items, bench.new_biomass, production, mortality, bench.leaf_longevity, bench.foliage_litter,
-        bench.wood_litter,
+        items, work.new_biomass, production, mortality, work.leaf_longevity, work.foliage_litter,
+        work.wood_litter,
     )  # fmt: skip
 
 
 @inline
 def shed(
-    bench: Bench, item: int, traits: Record, ages: Records, roots: Records
+    work: Workspace, item: int, traits: Record, ages: Records, roots: Records
 ) -> tuple[Parts, float, float]:
     """A grown cohort's litter, and its roots before and after the year."""
-    species, age = bench.species[item], bench.age[item]
-    before, after = float(bench.biomass[item]), float(bench.new_biomass[item])
+    species, age = work.species[item], work.age[item]
+    before, after = float(work.biomass[item]), float(work.new_biomass[item])
     new_row = old_row = root_class(roots, traits, before)
     old_roots = before * old_row.ratio
     if not old_row.least <= after < old_row.limit:
         if after == DIES:
             share = ages[species, unsigned(age)].merchantable_share
-            return whole_cohort(bench.biomass[item], share, old_row), old_roots, 0.0
+            return whole_cohort(work.biomass[item], share, old_row), old_roots, 0.0
         new_row = root_class(roots, traits, after)
     new_roots = after * new_row.ratio
     coarse, fine = root_turnover(after, new_row)
     fall = max(0.0, old_roots - new_roots) * (after < before)
-    fine_fall, wood = fall * old_row.fine_share, bench.wood_litter[item]
+    fine_fall, wood = fall * old_row.fine_share, work.wood_litter[item]
     merchantable = wood * ages[species, unsigned(age + 1)].merchantable_share
     litter = (
         merchantable,
-        bench.foliage_litter[item],
+        work.foliage_litter[item],
         wood - merchantable,
         coarse + (fall - fine_fall),
         fine + fine_fall,

@@ -1,6 +1,12 @@
 """What a disturbance takes from ForCS's cohorts."""
 
-from forcs_kernels.carbon.transfers import STRIKE_CELLS, Strike, book_killed, pending_of, reach_cell
+from forcs_kernels.carbon.transfers import (
+    DISTURBED_CELLS,
+    Disturbance,
+    book_killed,
+    pending_of,
+    reach_cell,
+)
 from forcs_kernels.forcs.merge_order import CohortList, order_ties
 from forcs_kernels.forcs.parts import foliage_of, split, whole_cohort
 from forcs_kernels.forcs.root_turnover import root_class
@@ -8,7 +14,7 @@ from forcs_kernels.forcs.succession import survey_canopy
 from forcs_kernels.state.layout import CARBON_FRACTION, Kind, Model, Parts, PostFire, State
 from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 
 @inline
@@ -38,16 +44,16 @@ def _trigger_regeneration(pending: Record, traits: Record, age: int, by_fire: bo
 
 @inline
 def _kill_in_cell(
-    state: State, model: Model, strike: Strike, index: int, matrix: Record, visit: Integers
+    state: State, model: Model, event: Disturbance, index: int, matrix: Record, visit: Integers
 ) -> None:
-    cohorts, cell = state.cohorts, strike.cells[index]
+    cohorts, cell = state.cohorts, event.cells[index]
     first, count = cohorts.start[cell], cohorts.count[cell]
     end, changed = first, False
     for offset in range(count):
-        item = strike.bounds[index] + offset
+        item = event.bounds[index] + offset
         species, age = cohorts.species[first + offset], cohorts.age[first + offset]
-        biomass, share = cohorts.biomass[first + offset] + 0, strike.share[item]
-        removed = strike.removed[item] = int(biomass * share)
+        biomass, share = cohorts.biomass[first + offset] + 0, event.share[item]
+        removed = event.removed[item] = int(biomass * share)
         if share >= 1 or removed > 0:
             changed = True
             traits = model.traits[state.sites[cell].ecoregion, species]
@@ -60,7 +66,7 @@ def _kill_in_cell(
             else:
                 killed, rise = _partial_cut(model, traits, biomass, removed, merchantable_share)
                 pending.root_growth += CARBON_FRACTION * rise
-            book_killed(state, strike, item, cell, species, killed, matrix)
+            book_killed(state, event, item, cell, species, killed, matrix)
         if share < 1:
             cohorts.species[end], cohorts.age[end] = species, age
             cohorts.biomass[end] = biomass - removed
@@ -75,14 +81,18 @@ def _kill_in_cell(
 
 @kernel
 def kill(
-    queue: Integers, state: State, model: Model, matrices: Records, strike: Strike, visit: Integers
+    queue: Integers,
+    state: State,
+    model: Model,
+    matrices: Records,
+    event: Disturbance,
+    visit: Integers,
 ) -> None:
-    """Apply a strike, `STRIKE_CELLS` cells an item, once its cells have pending rows."""
-    while True:
-        item = claim(queue)
-        if item < 0:
-            break
-        for index in range(item * STRIKE_CELLS, min(len(strike.cells), (item + 1) * STRIKE_CELLS)):
-            matrix = matrices[strike.matrix[index]]
-            reach_cell(state, strike, index, matrix)
-            _kill_in_cell(state, model, strike, index, matrix, visit)
+    """Apply an event, `DISTURBED_CELLS` cells an item, once its cells have pending rows."""
+    for item in claimed(queue):
+        for index in range(
+            item * DISTURBED_CELLS, min(len(event.cells), (item + 1) * DISTURBED_CELLS)
+        ):
+            matrix = matrices[event.matrix[index]]
+            reach_cell(state, event, index, matrix)
+            _kill_in_cell(state, model, event, index, matrix, visit)

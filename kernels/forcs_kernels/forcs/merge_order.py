@@ -17,7 +17,7 @@ _NOT_VISITED = 1 << 40
 
 
 class CohortList(NamedTuple):
-    """The columns of `Cohorts` or of a `Bench`."""
+    """The columns of `Cohorts` or of a `Workspace`."""
 
     species: Integers
     age: Integers

@@ -8,7 +8,7 @@ from forcs_kernels.support.arrays import Integers, Record
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import lowest_bit, unsigned
 from forcs_kernels.support.random_numbers import substream, uniform
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 # Each kind of test has its own run of counters, one a species. Seeding's starts at 0.
 _SEROTINY_DRAWS, _RESPROUTING_DRAWS = 1000, 2000
@@ -107,10 +107,7 @@ def regenerate(
     cohorts, pools = state.cohorts, state.pools
     year_key = substream(key, year)
     cramped = False
-    while True:
-        batch = claim(queue)
-        if batch < 0:
-            break
+    for batch in claimed(queue):
         for block in range(batch_bounds[batch], batch_bounds[batch + 1]):
             cohort_count = row_count = 0
             first, end = block_cells(block, len(state.sites))

@@ -12,7 +12,7 @@ from forcs_kernels.carbon.transfers import transfer_dead
 from forcs_kernels.forcs.forcing import set_growth_limits
 from forcs_kernels.forcs.growth import (
     DIES,
-    Bench,
+    Workspace,
     grow,
     load_cohort,
     recruit_biomass,
@@ -34,7 +34,7 @@ from forcs_kernels.state.layout import (
 from forcs_kernels.support.arrays import Floats, Integers, Records, record
 from forcs_kernels.support.compilation import inline, kernel, subroutine
 from forcs_kernels.support.intrinsics import unsigned
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 # A cohort of a community. Communities list them oldest first, ties in order of arrival.
 LISTED = record(
@@ -65,7 +65,7 @@ class Plan(NamedTuple):
     key: int
 
 
-class Nursery(NamedTuple):
+class GrowthHistory(NamedTuple):
     """One thread's working arrays."""
 
     litter: Floats  # g C/m², laid out as `spin_up_soil` says
@@ -96,19 +96,21 @@ def _restore_order(
 
 
 @inline
-def _withdraw_snags(plan: Plan, cell: int, bench: Bench, slot: int, nursery: Nursery) -> None:
+def _withdraw_snags(
+    plan: Plan, cell: int, work: Workspace, slot: int, history: GrowthHistory
+) -> None:
     """In the last year, mark the listed snags to be removed, and note their biomass."""
     pair = plan.pairs[cell]
     for index in range(pair.first_listed, pair.end_listed):
         listed = plan.listed[index]
         if listed.snag_matrix < 0:
             continue
-        nursery.snag_biomass[slot, index - pair.first_listed] = 0
-        for item in range(bench.bounds[slot], bench.bounds[slot + 1]):
-            if bench.species[item] == listed.species and bench.age[item] + 1 == listed.age:
-                nursery.snag_biomass[slot, index - pair.first_listed] = bench.biomass[item]
-                bench.ageing[item] = -1.0
-                bench.age[item] = 0  # no cohort is 0 years old, so this tells it from old age
+        history.snag_biomass[slot, index - pair.first_listed] = 0
+        for item in range(work.bounds[slot], work.bounds[slot + 1]):
+            if work.species[item] == listed.species and work.age[item] + 1 == listed.age:
+                history.snag_biomass[slot, index - pair.first_listed] = work.biomass[item]
+                work.ageing[item] = -1.0
+                work.age[item] = 0  # no cohort is 0 years old, so this tells it from old age
 
 
 @inline
@@ -117,21 +119,21 @@ def _record_growth(
     model: Model,
     cohorts: Cohorts,
     cell: int,
-    bench: Bench,
+    work: Workspace,
     slot: int,
-    nursery: Nursery,
+    history: GrowthHistory,
     last_year: bool,
 ) -> int:
     """Store a cell's grown cohorts, and file their litter by age. Returns their biomass."""
-    pair, litter = plan.pairs[cell], nursery.litter
+    pair, litter = plan.pairs[cell], history.litter
     end, total = cohorts.start[cell], 0
-    for item in range(unsigned(bench.bounds[slot]), unsigned(bench.bounds[slot + 1])):
-        species, biomass = bench.species[item], bench.new_biomass[item]
-        if bench.age[item] == 0:
+    for item in range(unsigned(work.bounds[slot]), unsigned(work.bounds[slot + 1])):
+        species, biomass = work.species[item], work.new_biomass[item]
+        if work.age[item] == 0:
             continue
-        age = bench.age[item] + (biomass != DIES)
-        traits, first = model.traits[pair.ecoregion, species], nursery.litter_of[slot, species]
-        parts = shed(bench, item, traits, model.ages, model.roots)[0]
+        age = work.age[item] + (biomass != DIES)
+        traits, first = model.traits[pair.ecoregion, species], history.litter_of[slot, species]
+        parts = shed(work, item, traits, model.ages, model.roots)[0]
         for part in range(PARTS):
             litter[unsigned(first + age), part] += CARBON_FRACTION * parts[part]
         if biomass == DIES:
@@ -139,7 +141,7 @@ def _record_growth(
         cohorts.species[end], cohorts.age[end], cohorts.biomass[end] = species, age, biomass
         end, total = end + 1, total + biomass
         if last_year:  # ForCS's odd fuel for the spin-up fire, kept in the fire's row for now
-            standing = standing_foliage(bench.production[item], traits.leaf_longevity)
+            standing = standing_foliage(work.production[item], traits.leaf_longevity)
             woody = max(0.0, biomass - standing)
             wood = woody * model.ages[species, age].merchantable_share
             mass = woody + standing
@@ -159,8 +161,8 @@ def _grow_group(
     pools: DeadPools,
     first_cell: int,
     slots: int,
-    bench: Bench,
-    nursery: Nursery,
+    work: Workspace,
+    history: GrowthHistory,
 ) -> None:
     ecoregion, oldest = plan.pairs[first_cell].ecoregion + 0, 0
     for slot in range(slots):
@@ -169,7 +171,7 @@ def _grow_group(
         set_growth_limits(model, forcing, ecoregion, year, plan.key)
         end = 0
         for slot in range(slots):
-            cell, bench.bounds[slot] = first_cell + slot, end
+            cell, work.bounds[slot] = first_cell + slot, end
             first = cohorts.start[cell]
             items = range(unsigned(first), unsigned(first + cohorts.count[cell]))
             biomass, weight = 0, 0.0
@@ -178,7 +180,7 @@ def _grow_group(
             for item in items:
                 cohort = cohorts.species[item], cohorts.age[item], cohorts.biomass[item]
                 weight += load_cohort(
-                    bench,
+                    work,
                     unsigned(end),
                     cohort,
                     model,
@@ -187,16 +189,16 @@ def _grow_group(
                     plan.extra_mortality,
                 )
                 end += 1
-            bench.bounds[slot + 1], bench.total_weight[slot] = end, weight
+            work.bounds[slot + 1], work.total_weight[slot] = end, weight
             if year == -1:
-                _withdraw_snags(plan, cell, bench, slot, nursery)
-        grow(bench, slots, model.weights)
+                _withdraw_snags(plan, cell, work, slot, history)
+        grow(work, slots, model.weights)
         most = model.ecoregions[ecoregion].max_biomass
         for slot in range(slots):
             cell = first_cell + slot
-            total = _record_growth(plan, model, cohorts, cell, bench, slot, nursery, year == -1)
+            total = _record_growth(plan, model, cohorts, cell, work, slot, history, year == -1)
             survivors, time = cohorts.count[cell] + 0, year * ARRIVALS_PER_YEAR
-            index = nursery.next_listed[slot]
+            index = history.next_listed[slot]
             while index < plan.pairs[cell].end_listed and plan.listed[index].age == -year:
                 listed = plan.listed[index]
                 if year < -1 or listed.snag_matrix < 0:
@@ -204,24 +206,24 @@ def _grow_group(
                     biomass = recruit_biomass(max_anpp, float(total), most)
                     _append(cohorts, pools, cell, listed.species, 1, biomass, time)
                 index, time = index + 1, time + 1
-            nursery.next_listed[slot] = index
+            history.next_listed[slot] = index
             if model.settings[0].merge_order:
-                if survivors < bench.bounds[slot + 1] - bench.bounds[slot]:
+                if survivors < work.bounds[slot + 1] - work.bounds[slot]:
                     survivors = 0
                 if cohorts.count[cell] > survivors + 1:
-                    _restore_order(cohorts, pools, cell, survivors, bench.visit)
+                    _restore_order(cohorts, pools, cell, survivors, work.visit)
 
 
 @subroutine
 def _take_supplied(
-    plan: Plan, cohorts: Cohorts, pools: DeadPools, cell: int, slot: int, nursery: Nursery
+    plan: Plan, cohorts: Cohorts, pools: DeadPools, cell: int, slot: int, history: GrowthHistory
 ) -> None:
     pair = plan.pairs[cell]
     cohorts.count[cell] = 0
     for index in range(pair.first_listed, pair.end_listed):
         listed = plan.listed[index]
         if listed.snag_matrix >= 0:
-            nursery.snag_biomass[slot, index - pair.first_listed] = listed.biomass
+            history.snag_biomass[slot, index - pair.first_listed] = listed.biomass
         else:
             time = index - pair.end_listed
             _append(cohorts, pools, cell, listed.species, listed.age, listed.biomass, time)
@@ -241,10 +243,10 @@ def _burn_fuel(
 
 @subroutine
 def _last_rotation(
-    plan: Plan, model: Model, pools: DeadPools, cell: int, slot: int, nursery: Nursery
+    plan: Plan, model: Model, pools: DeadPools, cell: int, slot: int, history: GrowthHistory
 ) -> None:
     """One rotation without fire, in which the snags die."""
-    pair, litter = plan.pairs[cell], nursery.litter
+    pair, litter = plan.pairs[cell], history.litter
     rows = range(pools.start[cell], pools.start[cell] + pools.count[cell])
     step = 0
     while step <= pair.oldest:
@@ -258,18 +260,18 @@ def _last_rotation(
                 next_step = min(next_step, death)
                 continue
             matrix = plan.matrices[snag.snag_matrix]
-            biomass = nursery.snag_biomass[slot, index - pair.first_listed]
+            biomass = history.snag_biomass[slot, index - pair.first_listed]
             traits = model.traits[pair.ecoregion, snag.species]
             share = model.ages[snag.species, snag.age].merchantable_share
             killed = whole_cohort(biomass, share, root_class(model.roots, traits, float(biomass)))
-            add_killed(litter, nursery.litter_of[slot, snag.species] + step, killed, matrix)
+            add_killed(litter, history.litter_of[slot, snag.species] + step, killed, matrix)
             if not (reached >> matrix.kind) & 1:
                 reached |= 1 << matrix.kind
                 for row in rows:
                     transfer_dead(pools.carbon, row, matrix, litter, UNLOGGED)
         for row in rows:
             species = pools.species[row]
-            traits, first = model.traits[pair.ecoregion, species], nursery.litter_of[slot, species]
+            traits, first = model.traits[pair.ecoregion, species], history.litter_of[slot, species]
             decay_years(pools.carbon, row, litter, first + step, next_step - step, traits, model)
         step = next_step
 
@@ -283,43 +285,40 @@ def spin_up(
     cohorts: Cohorts,
     pools: DeadPools,
     model: Model,
-    bench: Bench,
-    nursery: Nursery,
+    work: Workspace,
+    history: GrowthHistory,
     rotations: Rotations,
 ) -> None:
     """Fill `cohorts` and `pools`, a group an item. `model` is this thread's own, at year 0."""
-    while True:
-        group = claim(queue)
-        if group < 0:
-            break
+    for group in claimed(queue):
         first_cell = plan.group_bounds[group]
         slots = plan.group_bounds[group + 1] - first_cell
         for slot in range(slots):
             cell = first_cell + slot
             pair = plan.pairs[cell]
             # A community that is not grown has nothing to plant.
-            nursery.next_listed[slot] = pair.first_listed if pair.oldest else pair.end_listed
+            history.next_listed[slot] = pair.first_listed if pair.oldest else pair.end_listed
             end = pair.first_litter
             for row in range(pools.start[cell], pools.start[cell] + pools.count[cell]):
-                nursery.litter_of[slot, pools.species[row]] = end
+                history.litter_of[slot, pools.species[row]] = end
                 end += pair.oldest + 2
             for row in range(pair.first_litter, end):
                 for part in range(PARTS):
-                    nursery.litter[row, part] = 0.0
-        _grow_group(plan, model, forcing, cohorts, pools, first_cell, slots, bench, nursery)
+                    history.litter[row, part] = 0.0
+        _grow_group(plan, model, forcing, cohorts, pools, first_cell, slots, work, history)
         for slot in range(slots):
             cell = first_cell + slot
             pair = plan.pairs[cell]
-            ecoregion, oldest, litter = pair.ecoregion + 0, pair.oldest + 0, nursery.litter
+            ecoregion, oldest, litter = pair.ecoregion + 0, pair.oldest + 0, history.litter
             if not plan.keep_grown:
-                _take_supplied(plan, cohorts, pools, cell, slot, nursery)
+                _take_supplied(plan, cohorts, pools, cell, slot, history)
                 if model.settings[0].merge_order:
-                    _restore_order(cohorts, pools, cell, pair.oldest * 0, bench.visit)
+                    _restore_order(cohorts, pools, cell, pair.oldest * 0, work.visit)
             for row in range(pools.start[cell], pools.start[cell] + pools.count[cell]):
                 species = pools.species[row] + 0
-                fire_row = nursery.litter_of[slot, species] + oldest + 1
+                fire_row = history.litter_of[slot, species] + oldest + 1
                 _burn_fuel(model, soil.fire, litter, fire_row, ecoregion, species, oldest)
             spin_up_soil(
                 pools, cell, ecoregion, oldest, litter, pair.first_litter, model, soil, rotations
             )
-            _last_rotation(plan, model, pools, cell, slot, nursery)
+            _last_rotation(plan, model, pools, cell, slot, history)

@@ -8,7 +8,7 @@ from forcs_kernels.carbon.accounting import (
     tally_live,
 )
 from forcs_kernels.carbon.decay import UNLOGGED
-from forcs_kernels.forcs.growth import DIES, Bench, grow, load_cohort, recruit_biomass, shed
+from forcs_kernels.forcs.growth import DIES, Workspace, grow, load_cohort, recruit_biomass, shed
 from forcs_kernels.forcs.merge_order import ARRIVALS_PER_YEAR, CohortList, note_arrival, order_ties
 from forcs_kernels.forcs.root_turnover import root_class
 from forcs_kernels.state.layout import Model, Rows, State, Totals
@@ -17,7 +17,7 @@ from forcs_kernels.state.storage import add_recruits_pools, block_cells
 from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel, subroutine
 from forcs_kernels.support.intrinsics import lowest_bit, unsigned
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 SHADING_AGE = 5  # only older cohorts cast shade
 
@@ -91,33 +91,33 @@ def _add_recruits(
 
 @inline
 def _recruit_early(
-    state: State, model: Model, bench: Bench, cell: int, year: int, first: int
+    state: State, model: Model, work: Workspace, cell: int, year: int, first: int
 ) -> tuple[int, float]:
     """As ForCS 3.1 does, before growth. Lines the cell up from `first` on, with its recruits.
 
     Returns the end of its items, and its biomass.
     """
-    cohorts, lined_up = state.cohorts, CohortList(bench.species, bench.age, bench.biomass)
+    cohorts, lined_up = state.cohorts, CohortList(work.species, work.age, work.biomass)
     start, count, biomass = cohorts.start[cell], cohorts.count[cell], state.sites[cell].biomass
     for offset in range(count):
         item, place = unsigned(start + offset), unsigned(first + offset)
-        bench.species[place], bench.age[place] = cohorts.species[item], cohorts.age[item]
-        bench.biomass[place] = cohorts.biomass[item]
+        work.species[place], work.age[place] = cohorts.species[item], cohorts.age[item]
+        work.biomass[place] = cohorts.biomass[item]
     older_end, older_biomass = first + count, int(biomass)
-    while older_end > first and bench.age[older_end - 1] <= 1:
+    while older_end > first and work.age[older_end - 1] <= 1:
         older_end -= 1
-        older_biomass -= bench.biomass[older_end]
+        older_biomass -= work.biomass[older_end]
     end = _add_recruits(state, model, cell, year, lined_up, first, first + count, older_biomass)
     for item in range(first + count, end):
-        biomass += bench.biomass[item]
+        biomass += work.biomass[item]
     if model.settings[0].merge_order and end > older_end + 1:
-        order_ties(lined_up, first, end, older_end, state.pools, cell, bench.visit)
+        order_ties(lined_up, first, end, older_end, state.pools, cell, work.visit)
     return end, biomass
 
 
 @subroutine
-def _load_block(state: State, model: Model, bench: Bench, block: int, year: int) -> int:
-    """Line a block's cohorts up on the bench. Returns its number of cells."""
+def _load_block(state: State, model: Model, work: Workspace, block: int, year: int) -> int:
+    """Line a block's cohorts up in the workspace. Returns its number of cells."""
     cohorts = state.cohorts
     first_cell, end_cell = block_cells(block, len(state.sites))
     first = 0
@@ -126,16 +126,16 @@ def _load_block(state: State, model: Model, bench: Bench, block: int, year: int)
         site, source = state.sites[cell], CohortList(cohorts.species, cohorts.age, cohorts.biomass)
         start, end, biomass = cohorts.start[cell], first + cohorts.count[cell], site.biomass
         if model.settings[0].recruits_before_growth and size(state.recruits, cell):
-            end, biomass = _recruit_early(state, model, bench, cell, year, first)
-            source, start = CohortList(bench.species, bench.age, bench.biomass), first
+            end, biomass = _recruit_early(state, model, work, cell, year, first)
+            source, start = CohortList(work.species, work.age, work.biomass), first
         ecoregion, weight = site.ecoregion + 0, 0.0
         for offset in range(end - first):
             item = unsigned(start + offset)
             cohort = source.species[item], source.age[item], source.biomass[item]
             weight += load_cohort(
-                bench, unsigned(first + offset), cohort, model, ecoregion, biomass, 0.0
+                work, unsigned(first + offset), cohort, model, ecoregion, biomass, 0.0
             )
-        bench.bounds[slot], bench.bounds[slot + 1], bench.total_weight[slot] = first, end, weight
+        work.bounds[slot], work.bounds[slot + 1], work.total_weight[slot] = first, end, weight
         first = end
     return end_cell - first_cell
 
@@ -144,7 +144,7 @@ def _load_block(state: State, model: Model, bench: Bench, block: int, year: int)
 def _store_cell(
     state: State,
     model: Model,
-    bench: Bench,
+    work: Workspace,
     slot: int,
     cell: int,
     year: int,
@@ -160,17 +160,17 @@ def _store_cell(
     ecoregion = unsigned(state.sites[cell].ecoregion)
     end, canopy, live_before = first, (0, 0, 0), 0.0
     clear(state.mature, cell)
-    for item in range(unsigned(bench.bounds[slot]), unsigned(bench.bounds[slot + 1])):
-        species, new_biomass = bench.species[item], bench.new_biomass[item]
+    for item in range(unsigned(work.bounds[slot]), unsigned(work.bounds[slot + 1])):
+        species, new_biomass = work.species[item], work.new_biomass[item]
         traits, tally = model.traits[ecoregion, species], tallies[species]
-        litter, old_roots, new_roots = shed(bench, item, traits, model.ages, model.roots)
+        litter, old_roots, new_roots = shed(work, item, traits, model.ages, model.roots)
         tally_litter(tally, litter)
         if new_biomass == DIES:
-            live_before += bench.biomass[item] + old_roots * (not settings.dying_roots_uncounted)
+            live_before += work.biomass[item] + old_roots * (not settings.dying_roots_uncounted)
             continue
-        live_before += bench.biomass[item] + old_roots
+        live_before += work.biomass[item] + old_roots
         tally_live(tally, float(new_biomass), new_roots)
-        place, age = unsigned(end), bench.age[item] + 1
+        place, age = unsigned(end), work.age[item] + 1
         canopy = _add_to_canopy(canopy, state, cell, species + 0, age, new_biomass + 0, traits)
         cohorts.species[place], cohorts.age[place], cohorts.biomass[place] = (
             species,
@@ -190,10 +190,10 @@ def _store_cell(
             canopy = _add_to_canopy(canopy, state, cell, species + 0, 1, biomass, traits)
     _note_canopy(state, cell, canopy)
     if settings.merge_order:
-        any_died = survivors_end - first < bench.bounds[slot + 1] - bench.bounds[slot]
+        any_died = survivors_end - first < work.bounds[slot + 1] - work.bounds[slot]
         if any_died or end > survivors_end + 1:
             sorted_end = first if any_died else survivors_end
-            order_ties(stored, first, end, sorted_end, state.pools, cell, bench.visit)
+            order_ties(stored, first, end, sorted_end, state.pools, cell, work.visit)
     cohorts.start[cell], cohorts.count[cell] = first, end - first
     clear(state.planted, cell)
     return live_before
@@ -209,26 +209,23 @@ def advance(
     needs: Integers,
     log: Rows,
     first_log_row: Integers,
-    bench: Bench,
+    work: Workspace,
     tallies: Records,
 ) -> None:
     """Take batches of blocks through `year`, once `regenerate` has run and there is room.
 
     `first_log_row` gives each block's place in `log`, or is empty to leave log_Flux unwritten.
     """
-    while True:
-        batch = claim(queue)
-        if batch < 0:
-            break
+    for batch in claimed(queue):
         clear_totals(totals, batch)
         for block in range(totals.batch_bounds[batch], totals.batch_bounds[batch + 1]):
             add_recruits_pools(state, block, needs[1, block], model.traits.shape[1])
-            slots = _load_block(state, model, bench, block, year)
-            grow(bench, slots, model.weights)
+            slots = _load_block(state, model, work, block, year)
+            grow(work, slots, model.weights)
             place, first_cell = state.cohorts.bounds[block], block_cells(block, 0)[0]
             for slot in range(slots):
                 cell = first_cell + slot
-                live_before = _store_cell(state, model, bench, slot, cell, year, place, tallies)
+                live_before = _store_cell(state, model, work, slot, cell, year, place, tallies)
                 place += state.cohorts.count[cell]
                 log_row = UNLOGGED
                 if len(first_log_row):
@@ -245,10 +242,7 @@ def survey(
 ) -> None:
     """Survey every canopy and, if `opening`, enter every cell's stocks in the ledger."""
     cohorts = state.cohorts
-    while True:
-        batch = claim(queue)
-        if batch < 0:
-            break
+    for batch in claimed(queue):
         clear_totals(totals, batch)
         first = block_cells(totals.batch_bounds[batch], len(state.sites))[0]
         end = block_cells(totals.batch_bounds[batch + 1] - 1, len(state.sites))[1]

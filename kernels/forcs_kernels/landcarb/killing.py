@@ -1,6 +1,6 @@
 """Tree layers as the cohorts that disturbances and tables see, and what a disturbance takes."""
 
-from forcs_kernels.carbon.transfers import STRIKE_CELLS, Strike, book_killed, reach_cell
+from forcs_kernels.carbon.transfers import DISTURBED_CELLS, Disturbance, book_killed, reach_cell
 from forcs_kernels.landcarb.dieout import LEAST_AREA, area_kept
 from forcs_kernels.landcarb.growth import above_ground, split_wood
 from forcs_kernels.landcarb.lanes import load
@@ -15,7 +15,7 @@ from forcs_kernels.landcarb.layout import (
 from forcs_kernels.state.layout import CARBON_FRACTION, Cohorts, Parts, Rows, State
 from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 _MOST_BIOMASS = 1e9  # g/m², which a cohort's 32 bits hold
 
@@ -90,25 +90,26 @@ def thin(stands: Stands, cell: int, layer: int, share: float) -> None:
 
 
 @kernel
-def kill(queue: Integers, state: State, stands: Stands, matrices: Records, strike: Strike) -> None:
-    """Apply a strike, `STRIKE_CELLS` cells an item, once its cells have pending rows."""
+def kill(
+    queue: Integers, state: State, stands: Stands, matrices: Records, event: Disturbance
+) -> None:
+    """Apply an event, `DISTURBED_CELLS` cells an item, once its cells have pending rows."""
     cohorts = state.cohorts
-    while True:
-        item = claim(queue)
-        if item < 0:
-            break
-        for index in range(item * STRIKE_CELLS, min(len(strike.cells), (item + 1) * STRIKE_CELLS)):
-            matrix, cell = matrices[strike.matrix[index]], strike.cells[index]
-            reach_cell(state, strike, index, matrix)
+    for item in claimed(queue):
+        for index in range(
+            item * DISTURBED_CELLS, min(len(event.cells), (item + 1) * DISTURBED_CELLS)
+        ):
+            matrix, cell = matrices[event.matrix[index]], event.cells[index]
+            reach_cell(state, event, index, matrix)
             oldest = oldest_layer(stands.clock[cell])
             for place in range(cohorts.count[cell]):
-                struck, cohort = strike.bounds[index] + place, cohorts.start[cell] + place
-                share, layer = min(1.0, strike.share[struck]), oldest ^ place
-                strike.removed[struck] = int(cohorts.biomass[cohort] * share)
+                struck, cohort = event.bounds[index] + place, cohorts.start[cell] + place
+                share, layer = min(1.0, event.share[struck]), oldest ^ place
+                event.removed[struck] = int(cohorts.biomass[cohort] * share)
                 if share > 0:
                     killed = parts_of(stands.mass[cell], layer, share)
                     species = cohorts.species[cohort]
-                    book_killed(state, strike, struck, cell, species, killed, matrix)
+                    book_killed(state, event, struck, cell, species, killed, matrix)
                     thin(stands, cell, layer, share)
             show_cohorts(stands, cell, cohorts)
 

@@ -27,7 +27,7 @@ from forcs_kernels.state.storage import block_cells
 from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import unsigned
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 
 @inline
@@ -162,10 +162,7 @@ def grow_cells(
 ) -> float:
     """Growth alone, a block of cells an item. Returns the light reaching the last cell grown."""
     sky = 1.0
-    while True:
-        block = claim(queue)
-        if block < 0:
-            break
+    for block in claimed(queue):
         first, end = block_cells(block, len(ecoregion))
         for cell in range(first, end):
             habitat = rules.habitats[unsigned(ecoregion[cell] + 0)]

@@ -10,7 +10,7 @@ from forcs_kernels.landcarb.layout import ABSENT, LAYERS, Rules, Stands
 from forcs_kernels.state.layout import CARBON_FRACTION, PARTS, Cohorts, DeadPools, Model
 from forcs_kernels.support.arrays import Floats, Integers, Records
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 
 @inline
@@ -42,10 +42,7 @@ def spin_up(
     A cell with an age above 0 has pools for all four layers. `litter` is scratch, laid out as
     `spin_up_soil` says.
     """
-    while True:
-        cell = claim(queue)
-        if cell < 0:
-            break
+    for cell in claimed(queue):
         ecoregion, oldest, clock = ecoregions[cell] + 0, ages[cell] + 0, stands.clock[cell]
         span = oldest + 2
         for row in range(pools.count[cell] * span):

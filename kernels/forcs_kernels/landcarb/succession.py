@@ -18,7 +18,7 @@ from forcs_kernels.state.masks import clear, contains, include, size
 from forcs_kernels.state.storage import add_recruits_pools, block_cells, new_species_count
 from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 
 @inline
@@ -44,10 +44,7 @@ def regenerate(
     needs: Integers,
 ) -> None:
     """Sow the layers that colonise this year, and set each block's `needs`."""
-    while True:
-        batch = claim(queue)
-        if batch < 0:
-            break
+    for batch in claimed(queue):
         for block in range(batch_bounds[batch], batch_bounds[batch + 1]):
             first, end = block_cells(block, len(state.sites))
             rows = 0
@@ -120,10 +117,7 @@ def advance(
     `first_log_row` gives each block's place in `log`, or is empty to leave log_Flux unwritten.
     """
     cohorts, pools = state.cohorts, state.pools
-    while True:
-        batch = claim(queue)
-        if batch < 0:
-            break
+    for batch in claimed(queue):
         clear_totals(totals, batch)
         for block in range(totals.batch_bounds[batch], totals.batch_bounds[batch + 1]):
             add_recruits_pools(state, block, needs[1, block], model.traits.shape[1])
@@ -146,10 +140,7 @@ def open_ledgers(
     queue: Integers, state: State, totals: Totals, stands: Stands, rules: Rules, tallies: Records
 ) -> None:
     """Enter every cell's stocks in the ledger."""
-    while True:
-        batch = claim(queue)
-        if batch < 0:
-            break
+    for batch in claimed(queue):
         clear_totals(totals, batch)
         first = block_cells(totals.batch_bounds[batch], len(state.sites))[0]
         end = block_cells(totals.batch_bounds[batch + 1] - 1, len(state.sites))[1]

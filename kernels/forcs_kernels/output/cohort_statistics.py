@@ -6,7 +6,7 @@ from enum import IntEnum
 from forcs_kernels.state.layout import Cohorts
 from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 ALL_SPECIES = -1
 STRETCH_CELLS = 4096  # that a thread claims at a time
@@ -66,10 +66,7 @@ def summarise(
     seen = ages[len(ages) - 256 :]  # by species, the last cell that held it
     for index in range(len(seen)):
         seen[index] = -1
-    while True:
-        stretch = claim(queue)
-        if stretch < 0:
-            break
+    for stretch in claimed(queue):
         for cell in range(stretch * STRETCH_CELLS, min(len(out), (stretch + 1) * STRETCH_CELLS)):
             count = biomass = richness = 0
             for item in range(cohorts.start[cell], cohorts.start[cell] + cohorts.count[cell]):
@@ -91,10 +88,7 @@ def summarise(
 @kernel
 def add_biomass(queue: Integers, cohorts: Cohorts, ecoregion: Integers, sums: Integers) -> None:
     """Add the cohorts' g/m² to this thread's `sums`, by ecoregion and species."""
-    while True:
-        stretch = claim(queue)
-        if stretch < 0:
-            break
+    for stretch in claimed(queue):
         for cell in range(
             stretch * STRETCH_CELLS, min(len(ecoregion), (stretch + 1) * STRETCH_CELLS)
         ):

@@ -11,7 +11,7 @@ from forcs_kernels.state.masks import contains, size
 from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.compilation import inline, kernel, subroutine
 from forcs_kernels.support.intrinsics import unsigned
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 
 @inline
@@ -26,10 +26,7 @@ def copy_cohorts(
     queue: Integers, batch_bounds: Integers, source: Cohorts, origin: Integers, target: Cohorts
 ) -> None:
     """Give each cell of `target` the cohorts of cell `origin[cell]` of `source`."""
-    while True:
-        batch = claim(queue)
-        if batch < 0:
-            break
+    for batch in claimed(queue):
         for block in range(batch_bounds[batch], batch_bounds[batch + 1]):
             place = target.bounds[block]
             first, end = block_cells(block, len(origin))
@@ -48,10 +45,7 @@ def copy_pools(
     queue: Integers, batch_bounds: Integers, source: DeadPools, origin: Integers, target: DeadPools
 ) -> None:
     """Give each cell of `target` the dead pools of cell `origin[cell]` of `source`."""
-    while True:
-        batch = claim(queue)
-        if batch < 0:
-            break
+    for batch in claimed(queue):
         for block in range(batch_bounds[batch], batch_bounds[batch + 1]):
             place = target.bounds[block]
             first, end = block_cells(block, len(origin))

@@ -59,14 +59,6 @@ def _unsigned(_: Any, index: Any) -> Any:
     return types.uint64(types.int64), generate
 
 
-def _fetch_and_increment(_: Any, counter: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        return builder.atomic_rmw("add", data, ir.Constant(ir.IntType(64), 1), "monotonic")
-
-    return types.int64(counter), generate
-
-
 float_bits = intrinsic(_float_bits)
 float_from_bits = intrinsic(_float_from_bits)
 multiply_add = intrinsic(_multiply_add)  # fused where the processor can
@@ -74,4 +66,3 @@ shift_right = intrinsic(_shift_right)  # fills with zeros
 count_bits = intrinsic(_count_bits)
 lowest_bit = intrinsic(_lowest_bit)
 unsigned = intrinsic(_unsigned)  # as an index, spares numba's test for a negative one
-fetch_and_increment = intrinsic(_fetch_and_increment)  # the first item of an int64 array

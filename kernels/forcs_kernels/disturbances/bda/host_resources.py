@@ -11,7 +11,7 @@ from forcs_kernels.support.arrays import Flags, Floats, Integers, Record, Record
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import unsigned
 from forcs_kernels.support.random_numbers import substream, uniform
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 IGNORED = -1.0  # the host value of a species that does not count
 _LARGEST_CODE = 32767.0
@@ -70,10 +70,7 @@ def rate_sites(
     dominance in per cent, unless it is empty. `oldest` has a zero for each species.
     """
     last_age = host_value.shape[1] - 1
-    while True:
-        row = claim(queue)
-        if row < 0:
-            break
+    for row in claimed(queue):
         running = 0.0
         first, end = row_cells(ranks, row)
         for cell in range(first, end):
@@ -142,19 +139,16 @@ def assess_cells(
     pressures: Records,
     zone: Flags,
     severity: Integers,
-    luck: Floats,
+    resistance: Floats,
     maps: Integers,
 ) -> float:
     """Draw which cells of the `zone` the outbreak strikes, and return the highest probability.
 
-    `severity` gets 1 to 3 in those cells, and `luck` a uniform draw. Unless `maps` is empty, its
+    `severity` gets 1 to 3 there, and `resistance` a uniform draw. Unless `maps` is empty, its
     two rows get the neighbourhood's dominance and the probability in per cent. All arrive as zeros.
     """
     pressure, highest = pressures[0], 0.0
-    while True:
-        row = claim(queue)
-        if row < 0:
-            return highest
+    for row in claimed(queue):
         first, end = row_cells(area.ranks, row)
         for cell in range(first, end):
             if not (resources.has_hosts[cell] and (zone[cell] or pressure.everywhere)):
@@ -170,6 +164,7 @@ def assess_cells(
             if zone[cell] and draw < probability:
                 moderate = probability >= pressure.class_2
                 severity[cell] = 3 if probability >= pressure.class_3 else 1 + moderate
-                luck[cell] = draw / probability
+                resistance[cell] = draw / probability
             if maps.shape[1]:
                 maps[0, cell], maps[1, cell] = _percent(around), _percent(probability)
+    return highest

@@ -7,7 +7,7 @@ from forcs_kernels.disturbances.bda.ranks import Ranks, cells_near, row_cells
 from forcs_kernels.support.arrays import Flags, Integers
 from forcs_kernels.support.compilation import kernel
 from forcs_kernels.support.random_numbers import uniform
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 
 @kernel
@@ -38,10 +38,7 @@ def cover_discs(
     Overlapping discs cost no more than a stretch each.
     """
     rows, radius = len(ranks.words), len(reach) - 1
-    while True:
-        row = claim(queue)
-        if row < 0:
-            break
+    for row in claimed(queue):
         row_first, row_end = row_cells(ranks, row)
         for other in range(max(0, row - radius), min(rows, row + radius + 1)):
             for item in range(row_bounds[other], row_bounds[other + 1]):

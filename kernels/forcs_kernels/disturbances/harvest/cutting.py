@@ -5,7 +5,7 @@ from forcs_kernels.state.layout import Cohorts
 from forcs_kernels.support.arrays import Floats, Integers, Record
 from forcs_kernels.support.compilation import inline, kernel, subroutine
 from forcs_kernels.support.intrinsics import unsigned
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 
 @subroutine
@@ -56,10 +56,7 @@ def would_damage(cohorts: Cohorts, rules: Rules, cut: int, cell: int) -> bool:
 def fill_shares(queue: Integers, cohorts: Cohorts, rules: Rules, felling: Felling) -> None:
     """Fill a felling's shares and species, `CHUNK_CELLS` cells an item."""
     cells, bounds = felling.cells, felling.bounds
-    while True:
-        chunk = claim(queue)
-        if chunk < 0:
-            break
+    for chunk in claimed(queue):
         for index in range(chunk * CHUNK_CELLS, min(len(cells), (chunk + 1) * CHUNK_CELLS)):
             first, cut = cohorts.start[cells[index]], felling.cuts[index] + 0
             end, shift = first + bounds[index + 1] - bounds[index], bounds[index] - first

@@ -14,7 +14,7 @@ from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import unsigned
 from forcs_kernels.support.random_numbers import substream, uniform
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 
 @inline
@@ -51,10 +51,7 @@ def survey_ages(
     queue: Integers, stands: Stands, cohorts: Cohorts, chosen: Integers, ages: Integers
 ) -> None:
     """The ages of the `chosen` stands, `CHUNK_CELLS` an item."""
-    while True:
-        chunk = claim(queue)
-        if chunk < 0:
-            break
+    for chunk in claimed(queue):
         for index in range(chunk * CHUNK_CELLS, min(len(chosen), (chunk + 1) * CHUNK_CELLS)):
             ages[index] = _age(stands, cohorts, chosen[index] + 0)
 
@@ -74,10 +71,7 @@ def rank_stands(
 
     All of an area's jobs look at a few stands in turn, while their cohorts are in cache.
     """
-    while True:
-        chunk = claim(queue)
-        if chunk < 0:
-            break
+    for chunk in claimed(queue):
         area, first = plan.areas[chunks[chunk, 0]], chunks[chunk, 1]
         for start in range(first, min(area.end_stand, first + CHUNK_STANDS), LEAF_STANDS):
             leaf = area.leaves + (start - area.first_stand) // LEAF_STANDS

@@ -12,7 +12,7 @@ from forcs_kernels.disturbances.harvest.layout import (
 from forcs_kernels.state.layout import Cohorts
 from forcs_kernels.support.arrays import Flags, Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 
 class Screens(NamedTuple):
@@ -96,10 +96,7 @@ def screen_stands(
     tally: Integers,
 ) -> None:
     """Set the ranks of the screened jobs to 1 where a stand qualifies, and to 0 elsewhere."""
-    while True:
-        chunk = claim(queue)
-        if chunk < 0:
-            break
+    for chunk in claimed(queue):
         area, first = plan.areas[chunks[chunk, 0]], chunks[chunk, 1]
         for index in range(area.first_job, area.end_job):
             job = plan.jobs[index]

@@ -21,7 +21,7 @@ from forcs_kernels.state.layout import Cohorts
 from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.random_numbers import substream
-from forcs_kernels.support.scheduling import claim
+from forcs_kernels.support.scheduling import claimed
 
 _CREDITED = 1 << Mark.CREDITED.value
 
@@ -134,10 +134,7 @@ def select(
     key: int,
 ) -> None:
     """Choose the year's stands and cells, one area an item."""
-    while True:
-        item = claim(queue)
-        if item < 0:
-            break
+    for item in claimed(queue):
         area = plan.areas[item]
         area.end_entry, area.end_pick = area.first_stand, area.first_cell
         area.key, area.draws, area.events = substream(key, area.first_stand), 0, 0
