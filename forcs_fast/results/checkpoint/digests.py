@@ -9,6 +9,17 @@ import numpy as np
 
 from forcs_fast.scenario.scenario import Scenario
 
+# The names that the first release hashed, in its order. Never change this.
+_ORDER = """
+name longevity maturity shade_tolerance fire_tolerance effective_seed_distance max_seed_distance
+universal_seed vegetative_probability min_sprout_age max_sprout_age post_fire leaf_longevity
+mortality_shape merchantable_age merchantable_a merchantable_b non_merchantable_share growth_shape
+max_anpp anpp_deviation max_biomass establishment temperature seeding shade_threshold light roots
+decay_rate q10 initial_carbon to_air fine_above coarse_above slow_mixing stem_fall branch_fall
+biomass_spinup soil_spinup spinup_tolerance spinup_rotations spinup_mortality matrices snags
+map_code bounds species age biomass of_cell years_dead cause years values dead live
+""".split()  # noqa: SIM905
+
 
 def landscape_digest(scenario: Scenario) -> str:
     """Equal for scenarios that can share a state: the same cells, ecoregions and species."""
@@ -25,6 +36,17 @@ def parameters_digest(scenario: Scenario) -> str:
     return digest_of([scenario.species, scenario.parameters, scenario.communities, extensions])
 
 
+def _by_name(value: Any) -> list[Any]:
+    """A dataclass's values: those of `_ORDER` in that order, then by name any others that are set.
+
+    So neither a field's place counts, nor a new field that is None or empty.
+    """
+    named = {each.name: getattr(value, each.name) for each in fields(value)}
+    listed = [named.pop(name) for name in _ORDER if name in named]
+    is_set = {name: each for name, each in named.items() if each is not None and np.size(each)}
+    return listed + sorted(is_set.items())
+
+
 def digest_of(value: Any) -> str:
     digest = hashlib.sha256()
     _feed(digest, value)
@@ -33,7 +55,7 @@ def digest_of(value: Any) -> str:
 
 def _feed(digest: Any, value: Any) -> None:
     if is_dataclass(value):
-        value = [getattr(value, each.name) for each in fields(value)]
+        value = _by_name(value)
     elif isinstance(value, Mapping):
         value = sorted(value.items())
     if isinstance(value, str):
