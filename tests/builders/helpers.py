@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from forcs_fast.cli.commands import app
 
-PARITY = Path(__file__).parent / "parity"
+PARITY = Path(__file__).parents[1] / "parity"
 
 
 def command(*arguments):

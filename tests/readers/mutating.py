@@ -2,7 +2,7 @@
 
 `test_mutated_inputs.py` runs this with bounds checks on. For a long search:
 
-    NUMBA_BOUNDSCHECK=1 FORCS_MUTATIONS=20000 python -m pytest tests/mutating.py
+    NUMBA_BOUNDSCHECK=1 FORCS_MUTATIONS=20000 python -m pytest tests/readers/mutating.py
 """
 
 import logging

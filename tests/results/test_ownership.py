@@ -21,7 +21,7 @@ from forcs_fast.scenario import paths
 from helpers import PARITY, command, contents, copy_case, edit
 
 pytestmark = pytest.mark.windows
-RELEASED = Path(__file__).parent / "released" / "format-1"
+RELEASED = Path(__file__).parents[1] / "released" / "format-1"
 INPUTS, STAND = RELEASED / "forcs-inputs", RELEASED / "landcarb-inputs" / "parameters"
 COMMANDS = {
     "run": ("run", INPUTS, "--years", 2, "-o"),

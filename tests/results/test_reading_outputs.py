@@ -18,7 +18,7 @@ from harvest_scenarios import make_scenario, prescription
 from helpers import edit, read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
-PAGE = Path(__file__).parents[1] / "docs" / "outputs.md"
+PAGE = Path(__file__).parents[2] / "docs" / "outputs.md"
 EXTENSIONS = {
     "Output Biomass": "Species acersacc\nMapNames {species}-{timestep}.tif\n"
     "MakeTable yes\nDeadPools both\nMapNames {pool}-{timestep}.tif",

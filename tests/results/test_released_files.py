@@ -15,7 +15,7 @@ from forcs_fast.scenario.options import Options
 from forcs_fast.study.ensemble.earlier import clear
 from helpers import command, contents, edit, read_table
 
-FORMAT_1 = Path(__file__).parent / "released" / "format-1"
+FORMAT_1 = Path(__file__).parents[1] / "released" / "format-1"
 
 
 def assert_totals(found, path):
