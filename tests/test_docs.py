@@ -68,8 +68,13 @@ def test_samples_run_in_order_in_an_empty_folder(tmp_path, page, made):
     assert (tmp_path / made).exists()
 
 
-def test_one_module_adds_a_disturbance(tmp_path, monkeypatch):
-    (tmp_path / "ice_storm.py").write_text(samples("architecture.md")[0][1], encoding="utf-8")
+def test_one_package_adds_a_disturbance(tmp_path, monkeypatch):
+    package = tmp_path / "ice_storm"
+    package.mkdir()
+    (package / "__init__.py").touch()
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    for name, code in re.findall(r"`ice_storm/(\S+)`.*?```python\n(.*?)```", page, re.DOTALL):
+        (package / name).write_text(code, encoding="utf-8")
     monkeypatch.setattr(
         forcs_fast.extensions, "__path__", [*forcs_fast.extensions.__path__, str(tmp_path)]
     )
