@@ -14,6 +14,14 @@ ON_WINDOWS = {
     "test_released_files.py",
     "test_report.py",
 }
+# These would take a third of the time under Wine. `.ci/windows -k NAME` runs one there.
+SLOW_UNDER_WINE = {
+    "test_a_failure_stops_no_other_member_and_a_rerun_does_only_what_is_missing",
+    "test_a_killed_worker_changes_no_result",
+    "test_a_landcarb_checkpoint_of_format_1_goes_on",
+    "test_no_command_changes_or_deletes_a_users_file",
+    "test_the_members_of_a_stopped_ensemble_save[SIGINT]",
+}
 
 
 def pytest_ignore_collect(collection_path, config):
@@ -27,6 +35,12 @@ def pytest_ignore_collect(collection_path, config):
 def pytest_itemcollected(item):
     if item.path.name in ON_WINDOWS:
         item.add_marker("windows")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.option.markexpr == "windows":
+        config.hook.pytest_deselected(items=[x for x in items if x.name in SLOW_UNDER_WINE])
+        items[:] = [item for item in items if item.name not in SLOW_UNDER_WINE]
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -91,6 +92,7 @@ def test_the_report_needs_no_other_file(demo):
     assert set(sources) == {"data:"}
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows allows no < in a folder's name")
 def test_names_stay_plain_text_in_a_browser(tmp_path):
     case, name = copy_case("growth-3.1", tmp_path / "<b>"), "<script>a&amp;$\\x$"
     for file in ("species.txt", "forcs.txt", "communities.txt"):
