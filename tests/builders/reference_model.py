@@ -72,7 +72,12 @@ class ReferenceCell:
         return scalar.traits_in_year(self.scenario, year)[self.ecoregion]
 
     def _matrix(self, label):
-        return self.parameters.matrices.get(label, Matrix())
+        own, other = (self.parameters.matrices.get(each, Matrix()) for each in (label, "other"))
+        if label.startswith("fire"):
+            return own
+        return Matrix(
+            (own if own.has_dead_rows else other).dead, (own if own.has_live_rows else other).live
+        )
 
     def _left_as_litter(self, parts, matrix):
         air, _, products = np.nan_to_num(matrix.live).T

@@ -58,7 +58,7 @@ def test_other_extensions_learn_of_each_cut(tmp_path):
     case = make_scenario(tmp_path, [[30, 90]], prescription(), "1 Cut 50% 2")
     simulation = forcs_fast.Simulation(forcs_fast.load_scenario(case))
     simulation.step(2)  # past the duration
-    landscape = Landscape(simulation._engine, "")
+    landscape = Landscape(simulation._engine.state, simulation._engine.disturber, "")
     assert landscape.last_year(Kind.HARVEST).tolist() == [NEVER, 2]
     assert landscape.last_prescription().tolist() == [0, prescription_code("Cut")]
 

@@ -240,7 +240,7 @@ def test_planting_chooses_the_species_of_empty_layers(folder):
 def test_prevented_establishment_leaves_the_ground_to_shrubs_and_herbs(folder):
     simulation = uniform(folder, "douglas_fir 80")
     simulation.disturb("harvest", plant=["douglas_fir"])
-    landscape = Landscape(simulation._engine, "")
+    landscape = Landscape(simulation._engine.state, simulation._engine.disturber, "")
     landscape.prevent_establishment(np.array([0]))
     simulation.step(60)
     assert first_cell(simulation) == []

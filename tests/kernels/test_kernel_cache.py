@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from forcs_kernels.support import caching
+import forcs_kernels.support.caching as caching  # a file with kernels imports from modules only
 from forcs_kernels.support.compilation import kernel
 
 pytestmark = pytest.mark.windows

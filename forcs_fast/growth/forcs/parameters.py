@@ -1,8 +1,11 @@
 """ForCS's growth as a scenario's choice. Its values are in `Parameters` and `Species`."""
 
+from dataclasses import dataclass
+
 from forcs_fast.scenario.plugins import GrowthParameters
 
 
+@dataclass(frozen=True)
 class CohortGrowth(GrowthParameters):
     name = "ForCS"
     has_compat = True
