@@ -167,7 +167,7 @@ def output_path(line: Line, index: int = 1, *, needs: Sequence[str] = (), **name
     template, escaped = paths.confined(text)
     if escaped:
         line.warn(f"{quoted(text)} points outside the output folder; using {quoted(template)}")
-    allowed = {name.casefold(): paths.safe_name(value) for name, value in names.items()}
+    allowed = {name.casefold(): paths.safe_text(value) for name, value in names.items()}
     allowed = {name: re.sub("[{}]", "_", value) for name, value in allowed.items()}
     allowed["left-brace"] = "{"
     if "timestep" in needs:

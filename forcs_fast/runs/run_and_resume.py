@@ -83,9 +83,8 @@ def prepare(
     branch = None
     if options.start_from:
         branch = read_checkpoint(Path(options.start_from))
-        options = replace(
-            options, start_from=str(branch.path), compat=_branch_compat(branch, options)
-        )
+        compat = _branch_compat(branch, options)
+        options = replace(options, start_from=str(branch.path), compat=compat)
         require_same_landscape(branch, scenario)
         if years < branch.year or years == branch.year > 0:
             raise InputError(
@@ -94,9 +93,8 @@ def prepare(
             )
     seed = choose_seed(options.seed, scenario.seed, branch.about["seed"] if branch else None)
     options = replace(options, years=years, seed=seed)
-    return FolderRun(
-        scenario, OutputFolder(output), options, branch, progress, clock.now() - started
-    )
+    folder = OutputFolder(output)
+    return FolderRun(scenario, folder, options, branch, progress, clock.now() - started)
 
 
 def resume(
@@ -120,7 +118,6 @@ def resume(
         if (folder.path / paths.CHECKPOINT).exists():
             saved = read_checkpoint(folder.path / paths.CHECKPOINT)
             _require_own_checkpoint(folder, manifest, scenario, saved)
-        job = FolderRun(scenario, folder, options, None, progress, clock.now() - started, manifest)
         if manifest["status"] == "complete":
             logger.info(f"{folder.path}: this run is already complete")
             return
@@ -130,16 +127,18 @@ def resume(
                 f"{VERSION} finishes it; run.json records both"
             )
             manifest["resumed_by_version"] = VERSION
-        if saved is None and options.start_from:
-            job.branch = read_checkpoint(Path(options.start_from))
-            if checksum_of(job.branch.path) != manifest.get("start_from_checksum"):
-                raise InputError(
-                    f"{job.branch.path}: it has changed since this run started from it"
-                )
+        branch = None
+        if saved:
+            _require_same_names(folder, manifest)
+        elif options.start_from:
+            branch = read_checkpoint(Path(options.start_from))
+            if checksum_of(branch.path) != manifest.get("start_from_checksum"):
+                raise InputError(f"{branch.path}: it has changed since this run started from it")
         logger.info(
             f"Resuming after year {saved.year}" if saved else "No checkpoint; starting again"
         )
-        job.go_on(saved)
+        seconds = clock.now() - started
+        FolderRun(scenario, folder, options, branch, progress, seconds, manifest).go_on(saved)
 
 
 def _branch_compat(branch: Checkpoint, options: Options) -> str | None:
@@ -186,10 +185,11 @@ def _same_scenario(
         scenario = replace(scenario, extensions=())
     before, now = manifest["inputs"], scenario.source.checksums if scenario.source else {}
     changed = sorted(name for name in {*before, *now} if before.get(name) != now.get(name))
-    if (
-        manifest.get("changed_in_memory")
-        and manifest.get("parameters") != parameters_digest(scenario)
-    ) or (not manifest.get("changed_in_memory") and scenario.source and scenario.source.overridden):
+    if manifest.get("changed_in_memory"):
+        differs = manifest.get("parameters") != parameters_digest(scenario)
+    else:
+        differs = bool(scenario.source and scenario.source.overridden)
+    if differs:
         changed = changed or ["the parameters given in Python"]
     if changed:
         raise InputError(
@@ -197,6 +197,17 @@ def _same_scenario(
             f"Restore them, or branch: run SCENARIO --from {folder.path / paths.CHECKPOINT}"
         )
     return scenario
+
+
+def _require_same_names(folder: OutputFolder, manifest: dict[str, Any]) -> None:
+    """Release 1.0.0 let a name end in a dot or a space. Going on would split its files in two."""
+    for name in map(str, manifest.get("files") or ()):
+        if (safe := paths.confined(name)[0]) != name:
+            raise InputError(
+                f'{folder.path}: this run wrote "{name}", which Windows cannot hold, and which '
+                f'this release names "{safe}". Nothing was changed. Go on in another folder with: '
+                f"run SCENARIO -o DIR --from {folder.path / paths.CHECKPOINT}"
+            )
 
 
 def _require_own_checkpoint(

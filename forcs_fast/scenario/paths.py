@@ -11,11 +11,15 @@ _UNSAFE = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*]')
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.IGNORECASE)
 
 
+def safe_text(text: str) -> str:
+    """`text` as a harmless piece of a file's or folder's name."""
+    text = _UNSAFE.sub("_", text) if text.strip(". ") else "_" * max(1, len(text))
+    return f"_{text}" if _DEVICE.fullmatch(text) else text
+
+
 def safe_name(name: str) -> str:
-    """`name` as one harmless part of a path, on any system."""
-    name = _UNSAFE.sub("_", name)
-    name = name.rstrip(". ").ljust(max(1, len(name)), "_")  # Windows would drop these
-    return f"_{name}" if _DEVICE.fullmatch(name) else name
+    """`name` as one whole part of a path. Windows would drop its last dots and spaces."""
+    return safe_text(name.rstrip(". ").ljust(len(name), "_"))
 
 
 def confined(path: str) -> tuple[str, bool]:

@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 
 import forcs_fast
 from forcs_fast.errors import InputError, RunError
+from forcs_fast.readers.inputs import output_path
+from forcs_fast.readers.lines import Findings, Line
 from forcs_fast.results import recording
 from forcs_fast.results.folder import files
 from forcs_fast.results.folder.output_folder import OutputFolder
@@ -347,6 +349,8 @@ def test_no_name_ends_in_what_windows_drops(tmp_path):
     names = ["Picea sp.", "a. ", "..", "", "nul", "nul .txt", "a.b"]
     safe = ["Picea sp_", "a__", "__", "_", "_nul", "_nul .txt", "a.b"]
     assert list(map(paths.safe_name, names)) == safe
+    for template, path in (("{species}-1.tif", "Picea sp.-1.tif"), ("{species}/1", "Picea sp_/1")):
+        assert output_path(Line(tmp_path, 1, [template], Findings()), 0, species=names[0]) == path
     case = copy_case("growth-4.1", tmp_path)
     edit(case / "forcs.txt", "MapOutputInterval 120", "MapOutputDir maps.\nMapOutputInterval 1")
     forcs_fast.run(case, tmp_path / "out", years=1, tables="none")

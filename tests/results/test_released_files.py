@@ -1,6 +1,9 @@
 """Files that earlier releases stored. These tests stay for good, and their samples never change."""
 
+import json
+import os
 import shutil
+from dataclasses import fields, make_dataclass
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +11,8 @@ import pytest
 import xarray
 
 import forcs_fast
+from forcs_fast.results.checkpoint.digests import digest_of, parameters_digest
+from forcs_fast.results.checkpoint.reading import read_checkpoint
 from forcs_fast.results.ensemble_members import read_members
 from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.runs.run_and_resume import prepare
@@ -40,6 +45,27 @@ def test_a_landcarb_checkpoint_of_format_1_goes_on():
     simulation = forcs_fast.Simulation.load(FORMAT_1 / "landcarb.h5", scenario)
     simulation.step(5)
     assert_totals(simulation.totals(), FORMAT_1 / "landcarb-totals.csv")
+
+
+@pytest.mark.parametrize(
+    ("inputs", "checkpoint"),
+    [("forcs-inputs", "stopped/checkpoint.h5"), ("landcarb-inputs", "landcarb.h5")],
+)
+def test_parameters_have_the_digest_that_format_1_stored(inputs, checkpoint):
+    scenario = forcs_fast.load_scenario(FORMAT_1 / inputs)
+    assert parameters_digest(scenario) == read_checkpoint(FORMAT_1 / checkpoint).about["parameters"]
+
+
+def test_a_digest_depends_on_no_fields_place_and_on_no_new_empty_field():
+    parameters = forcs_fast.load_scenario(FORMAT_1 / "forcs-inputs").parameters
+    values = {each.name: getattr(parameters, each.name) for each in reversed(fields(parameters))}
+
+    def digest(**added):
+        return digest_of(make_dataclass("Recut", [*added, *values])(**added, **values))
+
+    assert digest() == digest(a=None, b=(), c={}, d="", e=np.zeros(0)) == digest_of(parameters)
+    assert digest(a=1, b=2) == digest(b=2, a=1) != digest(a=2, b=1)
+    assert digest(a=0) != digest()
 
 
 @pytest.fixture
@@ -100,6 +126,33 @@ def test_a_finished_folder_reports_again_but_not_over_a_users_page(folders):
     assert "my notes" in report.read_text()
 
 
+@pytest.mark.parametrize("name", ["wind/log.csv.", "wind /log.csv"])
+def test_a_run_whose_names_windows_cannot_hold_is_branched_and_not_resumed(folders, name):
+    output = folders / "stopped-csv"
+    edit(output / "run.json", '"wind/log.csv"', json.dumps(name))
+    before = contents(output)
+    refused = command("resume", output)
+    assert refused.exit_code == 2
+    assert name in refused.stderr and "--from" in refused.stderr
+    assert contents(output) == before
+    branch = ("-o", folders / "branch", "--from", output / "checkpoint.h5", "--years", 4)
+    assert command("run", folders / "forcs-inputs", *branch).exit_code == 0
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such names")
+def test_a_member_whose_name_ends_in_a_dot_keeps_its_folder(folders):
+    output, case = folders / "ensemble", folders / "forcs-inputs"
+    manifest = json.loads((output / "ensemble.json").read_text())
+    for member in manifest["members"]:
+        member |= {"name": "old.", "scenario": str(case / "scenario.txt")}
+    (output / "ensemble.json").write_text(json.dumps(manifest))
+    (output / "forcs-inputs").rename(output / "old.")
+    options = ("--replicates", 1, "--years", 2, "--tables", "none", "-o", output)
+    assert command("ensemble", case, *options).exit_code == 0
+    assert [path.name for path in output.iterdir() if path.is_dir()] == ["old."]
+    assert "\nold.,1," in (output / "totals.csv").read_text()
+
+
 def test_a_stand_is_replaced(folders):
     arguments = ("landcarb", FORMAT_1 / "landcarb-inputs" / "parameters", "--years", 1, "-o")
     assert "--overwrite" in command(*arguments, folders / "landcarb").stderr
@@ -113,6 +166,6 @@ def test_an_ensemble_is_summed_up_again_and_cleared(folders):
     options = ("--replicates", 1, "--years", 2, "--tables", "none", "-o", output)
     assert command("ensemble", case, *options).exit_code == 0
     assert (output / "report.html").exists()
-    job = prepare(case, cleared.path, Options(), progress=False)
-    clear(cleared, read_members(cleared), [], {"forcs-inputs": job})
+    run = prepare(case, cleared.path, Options(), progress=False)
+    clear(cleared, read_members(cleared), [], {"forcs-inputs": run})
     assert {path.name for path in cleared.path.iterdir()} <= {".lock"}

@@ -1,7 +1,7 @@
 """Digests that tell whether a scenario is the one that a checkpoint was made with."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -43,8 +43,13 @@ def _by_name(value: Any) -> list[Any]:
     """
     named = {each.name: getattr(value, each.name) for each in fields(value)}
     listed = [named.pop(name) for name in _ORDER if name in named]
-    is_set = {name: each for name, each in named.items() if each is not None and np.size(each)}
-    return listed + sorted(is_set.items())
+    return listed + sorted((name, each) for name, each in named.items() if _is_set(each))
+
+
+def _is_set(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.size > 0
+    return len(value) > 0 if isinstance(value, Sized) else value is not None
 
 
 def digest_of(value: Any) -> str:
