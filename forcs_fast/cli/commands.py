@@ -102,13 +102,13 @@ def spin_up(
             extensions=False,
             spinup=spinup.value,
         )
-        job = prepare(scenario, output, options, progress=True)
-        if not job.scenario.parameters.soil_spinup:
+        folder_run = prepare(scenario, output, options, progress=True)
+        if not folder_run.scenario.parameters.soil_spinup:
             logger.warning(
                 f"{scenario}: the soil spin-up flag is off, so the dead pools at age 0 are the "
                 "scenario's own amounts. Set it to 1 to spin them up"
             )
-        job.spin_up(overwrite)
+        folder_run.spin_up(overwrite)
         say(f"Year 0 is in {output}. Start from it with: forcs-fast run SCENARIO --from {output}")
 
 
@@ -119,11 +119,12 @@ def check(
     """List every problem in a scenario's files, and sum up its landscape."""
     with reporting():
         from forcs_fast.cli.scenario_summary import describe
-        from forcs_fast.loading.cross_checks import review
+        from forcs_fast.loading.cross_checks import review_run
         from forcs_fast.runs.memory_limit import warn_of_memory
+        from forcs_fast.scenario.options import Options
 
         loaded = forcs_fast.load_scenario(scenario, extensions=not no_extensions)
-        for message in review(loaded, compat.value if compat else None):
+        for message in review_run(loaded, Options(compat=compat.value if compat else None), None):
             logger.warning(message)
         warn_of_memory(loaded)
         print(describe(loaded))
@@ -153,9 +154,8 @@ def demo(
         if can_draw():
             print(forcs_fast.write_report(output).absolute())
         else:
-            logger.warning(
-                f"{missing_extra('report', 'Its report')}\nThen: forcs-fast report {output}"
-            )
+            error = missing_extra("report", "Its report")
+            logger.warning(f"{error}\nThen: forcs-fast report {output}")
 
 
 @app.command()

@@ -1,7 +1,5 @@
 """Checks across files: what is legal but suspect, and outputs that would collide."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from forcs_fast.engine.disturbance import other_rows_message
@@ -9,6 +7,8 @@ from forcs_fast.engine.matrices import find_prescription, resolve_matrix, tables
 from forcs_fast.engine.soil_spinup import FIRE_SEVERITY
 from forcs_fast.errors import nearest, quoted, suggestion
 from forcs_fast.loading.idle_inputs import idle_by_year, idle_in_branch, idle_maps
+from forcs_fast.readers.sections import TextFile
+from forcs_fast.results.checkpoint.reading import Checkpoint
 from forcs_fast.results.folder.names import OWN_FILES, map_templates
 from forcs_fast.scenario import paths
 from forcs_fast.scenario.compat import switches
@@ -20,16 +20,10 @@ from forcs_fast.scenario.plugins import Extension
 from forcs_fast.scenario.scenario import Scenario, check_compat
 from forcs_kernels.state.layout import Kind
 
-if TYPE_CHECKING:
-    from forcs_fast.readers.sections import TextFile
-    from forcs_fast.results.checkpoint.reading import Checkpoint
-
 _ROOT_JUMP = 0.01  # the least fall in roots, as a share of them all, that is not rounding
 
 
-def check_output_paths(
-    file: "TextFile", outputs: Outputs, extensions: tuple[Extension, ...]
-) -> None:
+def check_output_paths(file: TextFile, outputs: Outputs, extensions: tuple[Extension, ...]) -> None:
     """Note an error if two outputs would be the same file, or one the other's folder."""
     claimed = [("forcs-fast", name) for name in (*OWN_FILES, *map_templates(outputs).values())]
     for extension in extensions:
@@ -49,12 +43,7 @@ def _collide(template: str, other: str) -> bool:
     return match is not None and example[match.end() : match.end() + 1] in ("", "/")
 
 
-def review(scenario: Scenario, compat: str | None, spinup: str = "iterate") -> list[str]:
-    """Warnings about a run of the scenario's own duration."""
-    return review_run(scenario, Options(compat=compat, spinup=spinup), None)
-
-
-def review_run(scenario: Scenario, options: Options, branch: "Checkpoint | None") -> list[str]:
+def review_run(scenario: Scenario, options: Options, branch: Checkpoint | None) -> list[str]:
     """Warnings about a scenario under these options. Raises `InputError` if they cannot apply."""
     compat, source = options.compat, scenario.source
     check_compat(scenario, compat)
@@ -183,16 +172,12 @@ def _review_planting(scenario: Scenario, compat: str | None, last_year: int) -> 
     series, found = scenario.parameters.establishment, {}
     years = np.union1d(series.years[(series.years > 1) & (series.years <= last_year)], 1)
     possible = series.at(years).max(axis=0) > 0
-    outcome = (
-        "succeeds only because of --compat"
-        if switches(compat).planting_always_succeeds
-        else "fails"
-    )
+    names = scenario.ecoregion_names
+    always_succeeds = switches(compat).planting_always_succeeds
+    outcome = "succeeds only because of --compat" if always_succeeds else "fails"
     for extension in scenario.extensions:
         for species, ecoregions in extension.planted:
-            if barren := [
-                scenario.ecoregions[at].name for at in ecoregions if not possible[at, species]
-            ]:
+            if barren := [names[at] for at in ecoregions if not possible[at, species]]:
                 found[species] = (
                     f"{scenario.species[species].name} cannot establish in {', '.join(barren[:8])}"
                     f"{' and others' * (len(barren) > 8)}, so planting it there {outcome}"

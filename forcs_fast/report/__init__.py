@@ -27,9 +27,8 @@ def write_report(output: str | os.PathLike[str]) -> Path:
     folder = OutputFolder(output)
     is_ensemble = (folder.path / paths.ENSEMBLE_MANIFEST).exists()
     page = ensemble_page(folder) if is_ensemble else run_page(folder)
-    OwnFiles(folder, paths.ENSEMBLE_MANIFEST if is_ensemble else paths.MANIFEST).require_free(
-        [REPORT]
-    )
+    manifest = paths.ENSEMBLE_MANIFEST if is_ensemble else paths.MANIFEST
+    OwnFiles(folder, manifest).require_free([REPORT])
     with replacing(folder.file(REPORT)) as temporary:
         temporary.write_bytes(sealed(page))
     return folder.path / REPORT

@@ -5,18 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from forcs_fast.report.page import number
+from forcs_fast.results import reading
 from forcs_fast.results.ensemble_members import Member
 from forcs_fast.results.folder import names
 from forcs_fast.results.folder.output_folder import OutputFolder
-from forcs_fast.results.reading import (
-    first_year,
-    hectares,
-    jump_at_start,
-    megatonnes_of_co2,
-    read_columns,
-    reading,
-    stocks_of,
-)
 from forcs_fast.scenario import paths
 from forcs_fast.scenario.landscape import TONNES_PER_HECTARE
 from forcs_kernels.support.arrays import Floats
@@ -44,11 +36,11 @@ class Results:
 
     def megatonnes(self, stocks: Floats) -> Floats:
         """t C/ha as Mt CO2e."""
-        return megatonnes_of_co2(stocks / TONNES_PER_HECTARE, self.area)
+        return reading.megatonnes_of_co2(stocks / TONNES_PER_HECTARE, self.area)
 
 
 def gather(folder: OutputFolder, finished: list[Member]) -> list[Results]:
-    with reading(folder.path / paths.ENSEMBLE_MANIFEST):
+    with reading.as_input_error(folder.path / paths.ENSEMBLE_MANIFEST):
         return [
             _gather_one(folder, [member for member in finished if member.name == name])
             for name in dict.fromkeys(member.name for member in finished)
@@ -58,25 +50,25 @@ def gather(folder: OutputFolder, finished: list[Member]) -> list[Results]:
 def _gather_one(folder: OutputFolder, members: list[Member]) -> Results:
     own = OutputFolder(folder.path / members[0].folder)
     manifest = own.read_manifest()
-    years = range(first_year(own.path), manifest["year"] + 1)
-    runs = [read_columns(folder.path / each.folder / names.TOTALS, years) for each in members]
+    years = range(reading.first_year(own.path), manifest["year"] + 1)
+    tables = (folder.path / each.folder / names.TOTALS for each in members)
+    runs = [reading.read_columns(path, years) for path in tables]
     totals = {name: np.array([run[name] for run in runs]) for name in runs[0]}
     series = {
-        "All carbon": stocks_of(totals) * TONNES_PER_HECTARE,
+        "All carbon": reading.stocks_of(totals) * TONNES_PER_HECTARE,
         "Live carbon": (totals["ABio"] + totals["BBio"]) * TONNES_PER_HECTARE,
         **{name: totals[name] for name in ("NPP", "Rh", "NBP")},
         "To products": totals["ToFPS"],
     }
-    replicates = [member.replicate for member in members]
+    area, replicates = reading.hectares(manifest), [member.replicate for member in members]
     residual = totals["MaxResidual"][:, 1:].max(initial=0)
-    jump = jump_at_start(runs[0]) if manifest["options"]["start_from"] else 0.0
-    return Results(members[0].name, hectares(manifest), replicates, years, series, residual, jump)
+    jump = reading.jump_at_start(runs[0]) if manifest["options"]["start_from"] else 0.0
+    return Results(members[0].name, area, replicates, years, series, residual, jump)
 
 
 def shared_years(*scenarios: Results) -> range:
-    return range(
-        max(each.years.start for each in scenarios), min(each.years.stop for each in scenarios)
-    )
+    spans = [each.years for each in scenarios]
+    return range(max(span.start for span in spans), min(span.stop for span in spans))
 
 
 def differences(scenarios: list[Results]) -> dict[int, Results]:

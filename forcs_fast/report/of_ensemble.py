@@ -11,7 +11,7 @@ from forcs_fast.report.comparison import Results, cautions, differences, gather,
 from forcs_fast.report.of_run import FLUX_UNITS, describe_parent
 from forcs_fast.results.ensemble_members import read_members
 from forcs_fast.results.folder.output_folder import OutputFolder
-from forcs_fast.results.reading import reading
+from forcs_fast.results.reading import as_input_error
 from forcs_fast.scenario import paths
 from forcs_kernels.support.arrays import Floats
 
@@ -30,20 +30,15 @@ def ensemble_page(folder: OutputFolder) -> str:
     if not finished:
         raise InputError(f"{folder.path}: no member has finished, so there is no report")
     scenarios = gather(folder, finished)
-    with reading(folder.path / finished[0].folder / paths.MANIFEST):
+    with as_input_error(folder.path / finished[0].folder / paths.MANIFEST):
         manifest = OutputFolder(folder.path / finished[0].folder).read_manifest()
         version, parent = manifest["version"], manifest["options"]["start_from"]
-    parts = [
-        page.paragraph(
-            f"{len(finished)} runs of {len(scenarios)} scenarios, by forcs-fast {version}."
-        )
-    ]
+    extent = f"{len(finished)} runs of {len(scenarios)} scenarios"
+    parts = [page.paragraph(f"{extent}, by forcs-fast {version}.")]
     if parent:
         parts.append(describe_parent(parent, scenarios[0].years[0]))
-    if len(finished) < len(members):
-        parts.append(
-            page.notice(f"{len(members) - len(finished)} unfinished members are left out.")
-        )
+    if unfinished := len(members) - len(finished):
+        parts.append(page.notice(f"{unfinished} unfinished members are left out."))
     for caution in cautions(scenarios):
         logger.warning(caution)
         parts.append(page.notice(f"{caution}."))
@@ -51,10 +46,8 @@ def ensemble_page(folder: OutputFolder) -> str:
     if (years := shared_years(*scenarios)) and any(each.years != years for each in scenarios):
         parts.append(page.paragraph("Over the years that all scenarios share:"))
         parts.append(_summary([each.during(years) for each in scenarios]))
-    parts.append(
-        page.paragraph("Stocks are all carbon. Means ± standard deviations over replicates.")
-    )
-    parts += [_chart(scenarios, pair) for pair in _PANELS]
+    legend = "Stocks are all carbon. Means ± standard deviations over replicates."
+    parts += [page.paragraph(legend), *(_chart(scenarios, pair) for pair in _PANELS)]
     if len(scenarios) > 1:
         parts += [page.heading(f"Difference from {scenarios[0].name}"), *_differences(scenarios)]
     residual = max(each.residual for each in scenarios)
@@ -118,9 +111,8 @@ def _chart(scenarios: list[Results], pair: tuple[tuple[str, str], ...]) -> str:
         lines = _draw_bands(axes, dict(enumerate(scenarios)), name, units)
         charts.label_axes(axes, name, units)
     charts.add_legend(panels[-1], lines, [each.name for each in scenarios])
-    caption = (
-        f"{pair[0][0]}, and {pair[1][0]}: the mean of the replicates, ± one standard deviation."
-    )
+    shown = ", and ".join(name for name, _ in pair)
+    caption = f"{shown}: the mean of the replicates, ± one standard deviation."
     return page.figure(charts.png_of(figure), caption)
 
 

@@ -6,18 +6,10 @@ from forcs_fast.errors import InputError
 from forcs_fast.report import charts, page, sections
 from forcs_fast.report.of_spinup import spinup_page
 from forcs_fast.report.sections import both_units
+from forcs_fast.results import reading
 from forcs_fast.results.folder import names
 from forcs_fast.results.folder.output_folder import OutputFolder
-from forcs_fast.results.reading import (
-    Columns,
-    first_year,
-    hectares,
-    jump_at_start,
-    read_columns,
-    read_stocks,
-    reading,
-    stocks_of,
-)
+from forcs_fast.results.reading import Columns
 from forcs_fast.scenario import paths
 
 FLUX_UNITS = "g C/m² a year"
@@ -27,17 +19,18 @@ _CLOSED_BALANCE = 1e-6  # g C/m²
 def run_page(folder: OutputFolder) -> str:
     """It covers the run's own years, up to the last that was saved."""
     manifest = folder.read_manifest()
-    with reading(folder.path / paths.MANIFEST):
+    with reading.as_input_error(folder.path / paths.MANIFEST):
         if "year" not in manifest:
             raise InputError(f"{folder.path}: no year has been saved here, so there is no report")
         if manifest["command"] == "spinup":
             return spinup_page(folder, manifest)
-        area, years = hectares(manifest), range(first_year(folder.path), manifest["year"] + 1)
+        area = reading.hectares(manifest)
+        years = range(reading.first_year(folder.path), manifest["year"] + 1)
         title, parts = sections.scenario_title(manifest), _introduction(manifest, years)
         provenance = sections.provenance(manifest)
-    with reading(folder.path):
-        totals = read_columns(folder.path / names.TOTALS, years)
-        species = read_columns(folder.path / names.SPECIES_TOTALS, years)
+    with reading.as_input_error(folder.path):
+        totals = reading.read_columns(folder.path / names.TOTALS, years)
+        species = reading.read_columns(folder.path / names.SPECIES_TOTALS, years)
         has_fluxes = len(years) > 1
         parts += sections.stocks(totals, species, area)
         parts += _fluxes(totals, area) if has_fluxes else []
@@ -55,7 +48,7 @@ def describe_parent(parent: str, year: int) -> str:
 
 
 def _introduction(manifest: dict[str, Any], years: range) -> list[str]:
-    extent = f"{manifest['cells']:,} cells, {hectares(manifest):,.0f} ha"
+    extent = f"{manifest['cells']:,} cells, {reading.hectares(manifest):,.0f} ha"
     parts, options = [page.paragraph(f"{extent}, {_span(years)}.")], manifest["options"]
     if options["start_from"]:
         parts.append(describe_parent(options["start_from"], years[0]))
@@ -71,9 +64,8 @@ def _span(years: Any) -> str:
 
 def _fluxes(totals: Columns, area: float) -> list[str]:
     figure, panels = charts.new_figure(2)
-    for axes, title, pair in zip(
-        panels, ("Uptake and respiration", "Net gain"), (("NPP", "Rh"), ("NEP", "NBP")), strict=True
-    ):
+    pairs = {"Uptake and respiration": ("NPP", "Rh"), "Net gain": ("NEP", "NBP")}
+    for axes, (title, pair) in zip(panels, pairs.items(), strict=True):
         series = {name: totals[name][1:] for name in pair}
         charts.draw_lines(axes, totals["Time"][1:], series, title, FLUX_UNITS)
     panels[1].axhline(0, color="#555555", linewidth=0.8)
@@ -123,16 +115,15 @@ def _disturbances(totals: Columns, cell_area: float) -> list[str]:
 
 
 def _maps(folder: OutputFolder) -> list[str]:
-    first, last = (
-        read_stocks(folder.path / name) for name in (names.FIRST_STOCKS, names.LAST_STOCKS)
-    )
+    first = reading.read_stocks(folder.path / names.FIRST_STOCKS)
+    last = reading.read_stocks(folder.path / names.LAST_STOCKS)
     caption = "Live plus dead carbon at the start and the end, and the change. Grey is inactive."
     return [page.heading("Maps"), page.figure(charts.carbon_maps(first, last), caption)]
 
 
 def _balance(totals: Columns, area: float, options: dict[str, Any]) -> list[str]:
     sums = {name: totals[name][1:].sum() for name in ("NPP", "Rh", "NEP", "NBP", "ToFPS")}
-    change = stocks_of(totals)[-1] - stocks_of(totals)[0]
+    change = reading.stocks_of(totals)[-1] - reading.stocks_of(totals)[0]
     residual, compat = totals["MaxResidual"][1:].max(), options["compat"]
     items = {
         "Net primary production": sums["NPP"],
@@ -155,7 +146,7 @@ def _balance(totals: Columns, area: float, options: dict[str, Any]) -> list[str]
         verdict = page.notice(f"{text} The balance does not close.{cause if compat else ''}")
     header = [f"Over {_span(totals['Time'][1:])}", "t C/ha", "Mt CO2e"]
     parts = [page.heading("Carbon balance"), page.table(header, rows), verdict]
-    if options["start_from"] and (jump := jump_at_start(totals)):
+    if options["start_from"] and (jump := reading.jump_at_start(totals)):
         parts.append(
             page.notice(
                 f"Stocks jump by {both_units(jump, area, True)[0]} t C/ha after year "

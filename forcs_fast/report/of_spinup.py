@@ -11,18 +11,18 @@ from forcs_fast.report import page, sections
 from forcs_fast.results import variables
 from forcs_fast.results.folder import names
 from forcs_fast.results.folder.output_folder import OutputFolder
-from forcs_fast.results.reading import Columns, hectares, read_table, reading
+from forcs_fast.results.reading import Columns, as_input_error, hectares, read_table
 from forcs_fast.results.writers.totals import named_means
 from forcs_fast.scenario import paths
 from forcs_fast.scenario.landscape import TONNES_PER_HECTARE
 
 
 def spinup_page(folder: OutputFolder, manifest: dict[str, Any]) -> str:
-    with reading(folder.path / paths.MANIFEST):
+    with as_input_error(folder.path / paths.MANIFEST):
         area, title = hectares(manifest), sections.scenario_title(manifest)
         method, provenance = manifest["options"]["spinup"], sections.provenance(manifest)
     totals, species = _year_zero(folder.path / paths.CHECKPOINT)
-    with reading(folder.path / names.CONVERGENCE):
+    with as_input_error(folder.path / names.CONVERGENCE):
         soil = _soil(read_table(folder.path / names.CONVERGENCE), method)
     extent = f"{manifest['cells']:,} cells, {area:,.0f} ha, at year 0."
     parts = [
@@ -36,7 +36,7 @@ def spinup_page(folder: OutputFolder, manifest: dict[str, Any]) -> str:
 
 def _year_zero(path: Path) -> tuple[Columns, Columns]:
     """The columns of `totals.csv` and of `totals_by_species.csv`, from the checkpoint's sums."""
-    with reading(path), h5py.File(path, "r", locking=False) as file:
+    with as_input_error(path), h5py.File(path, "r", locking=False) as file:
         about = json.loads(file["about"][...].tobytes())
         if about["year"]:
             raise ValueError(f"it is at year {about['year']}, so it is not the spin-up's")

@@ -106,10 +106,8 @@ def provenance(manifest: dict[str, Any]) -> list[str]:
     }
     if options.get("start_from"):
         facts["Parent's SHA-256"] = manifest["start_from_checksum"]
-    parts = [
-        page.heading("Provenance"),
-        page.table(["Item", "Value"], facts.items(), numbers=False),
-    ]
+    table = page.table(["Item", "Value"], facts.items(), numbers=False)
+    parts = [page.heading("Provenance"), table]
     if manifest["inputs"]:
         parts.append(page.table(["Input", "SHA-256"], manifest["inputs"].items(), numbers=False))
     if manifest["warnings"]:

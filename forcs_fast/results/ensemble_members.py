@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 from forcs_fast.errors import InputError
@@ -44,9 +44,7 @@ def name_scenarios(files: Sequence[Path], earlier: Sequence[Member]) -> dict[str
     taken = {name.casefold() for file, name in known.items() if file.exists()}
     for depth in range(max(len(file.parts) for file in files)):
         names = [known.get(file) or _name_of(file, depth) for file in files]
-        new = {
-            name.casefold() for name, file in zip(names, files, strict=True) if file not in known
-        }
+        new = {_name_of(file, depth).casefold() for file in files if file not in known}
         if len({name.casefold() for name in names}) == len(names) and not new & taken:
             return dict(zip(names, files, strict=True))
     raise InputError("two of the scenarios are the same file, or cannot be told apart by name")
@@ -57,15 +55,12 @@ def _name_of(file: Path, depth: int) -> str:
     return paths.safe_name("-".join(parts[-1 - depth :]))[-200:]
 
 
-def describe_members(members: Sequence[Member]) -> list[dict[str, object]]:
-    return [{**asdict(member), "folder": member.folder} for member in members]
-
-
 def read_members(folder: OutputFolder) -> list[Member]:
+    """They keep the names that they were run under, whichever release chose those."""
     try:
         return [
             Member(
-                paths.safe_name(each["name"]),
+                paths.safe_text(each["name"]),
                 each["scenario"],
                 int(each["replicate"]),
                 int(each["seed"]),
@@ -73,6 +68,5 @@ def read_members(folder: OutputFolder) -> list[Member]:
             for each in folder.read_manifest(paths.ENSEMBLE_MANIFEST)["members"]
         ]
     except (KeyError, TypeError, ValueError) as error:
-        raise InputError(
-            f"{folder.path / paths.ENSEMBLE_MANIFEST}: the file is damaged: {error}"
-        ) from None
+        path = folder.path / paths.ENSEMBLE_MANIFEST
+        raise InputError(f"{path}: the file is damaged: {error}") from None

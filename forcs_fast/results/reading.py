@@ -23,7 +23,7 @@ Columns = dict[str, NDArray[Any]]
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
+def as_input_error(path: Path) -> Iterator[None]:
     """Turn whatever a missing or damaged result raises into an `InputError`."""
     try:
         yield
@@ -37,7 +37,7 @@ def reading(path: Path) -> Iterator[None]:
 
 def read_table(path: Path) -> Columns:
     """A CSV file's whole lines: a run that was killed may have left half of one."""
-    with reading(path):
+    with as_input_error(path):
         text = path.read_bytes().rpartition(b"\n")[0].decode()
         header, *rows = csv.reader(text.split("\n"))
         columns = zip(header, zip(*rows, strict=True), strict=True)
@@ -49,7 +49,7 @@ def read_table(path: Path) -> Columns:
 def read_columns(path: Path, years: range) -> Columns:
     """A table of totals, without a parent's earlier years or a killed run's unsaved ones."""
     table = read_table(path)
-    with reading(path):
+    with as_input_error(path):
         kept = (table["Time"] >= years.start) & (table["Time"] < years.stop)
         if np.unique(table["Time"][kept]).tolist() != list(years):
             raise ValueError(f"it lacks some of years {years[0]} to {years[-1]}")
@@ -59,7 +59,7 @@ def read_columns(path: Path, years: range) -> Columns:
 def first_year(folder: Path) -> int:
     """The year that a run started at. `totals.csv` cannot tell: it repeats a parent's years."""
     path = folder / names.SPECIES_TOTALS
-    with reading(path), path.open("rb") as file:
+    with as_input_error(path), path.open("rb") as file:
         file.readline()
         return int(file.readline().partition(b",")[0])
 
@@ -75,7 +75,7 @@ def jump_at_start(totals: Columns) -> float:
 
 def read_stocks(path: Path) -> tuple[int, Floats]:
     """A year, and its map of live plus dead carbon in t C/ha, cropped to the active cells."""
-    with reading(path), np.load(path) as saved:
+    with as_input_error(path), np.load(path) as saved:
         row, column = np.divmod(saved["position"], saved["shape"][1])
         row, column = row - row.min(), column - column.min()
         image = np.full((row.max() + 1, column.max() + 1), np.nan, np.float32)

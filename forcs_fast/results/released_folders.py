@@ -76,29 +76,24 @@ class _Run:
         if template in (paths.MANIFEST, names.REPORT) or not paths.is_plain(template):
             return []
         if paths.TIMESTEP not in template:
-            return [
-                *([template] if self._wrote(template) else []),
-                *([template + names.TEMPORARY] if self._left_temporary(template) else []),
-            ]
+            own = [template] if self._wrote(template) else []
+            return [*own, template + names.TEMPORARY] if self._left_temporary(template) else own
         found = self._folder.numbered(template)
-        found = {number: name for number, name in found.items() if self._path(name).is_file()}
+        found = {
+            number: name for number, name in found.items() if self._folder.file(name).is_file()
+        }
         if template.startswith(".parts/"):
             return self._parts(found)
         found = {year: name for year, name in found.items() if self._is_map(year, name)}
         return [found[year] for year in self._years_written(template, set(found))]
 
-    def _path(self, name: str) -> Path:
-        return self._folder.file(name)
-
     def _wrote(self, name: str) -> bool:
-        path = self._path(name)
+        path = self._folder.file(name)
         if not path.is_file():
             return False
         size = path.stat().st_size
-        if name in self._lengths:
-            return size == self._lengths[name] or (
-                size > self._lengths[name] and not self._is_complete
-            )
+        if (saved := self._lengths.get(name)) is not None:
+            return size == saved or (size > saved and not self._is_complete)
         if name == paths.CHECKPOINT:
             return self._year >= 0 and begins_with(path, _HDF5)
         if name == names.FIRST_STOCKS:
@@ -111,7 +106,7 @@ class _Run:
         return has_begun or size == 0 or (name == names.HDF5_RESULTS and _is_hdf5(path))
 
     def _left_temporary(self, name: str) -> bool:
-        path = self._path(name + names.TEMPORARY)
+        path = self._folder.file(name + names.TEMPORARY)
         start = {".npz": _ZIP, ".parquet": _PARQUET}.get(Path(name).suffix)
         is_begun = (
             _is_hdf5(path) if name == paths.CHECKPOINT else start and begins_with(path, start)
@@ -120,21 +115,23 @@ class _Run:
 
     def _parts(self, found: dict[int, str]) -> list[str]:
         """Those in the checkpoint, and the one that was open."""
+        if self._is_complete:
+            return []
         closed = [name for name in found.values() if name in self._lengths]
-        opened = found.get(len(closed)) if not self._is_complete else None
-        is_ours = opened and begins_with(self._path(opened), _PARQUET)
-        return [] if self._is_complete else [*closed, *([opened] if opened and is_ours else [])]
+        opened = found.get(len(closed))
+        is_ours = opened and begins_with(self._folder.file(opened), _PARQUET)
+        return [*closed, opened] if opened and is_ours else closed
 
     def _is_map(self, year: int, name: str) -> bool:
         last = self._last_year if self._was_killed else self._year
         if not self._first_year <= year <= last:
             return False
-        if self._path(name).stat().st_size == 0:
+        if self._folder.file(name).stat().st_size == 0:
             return year > self._year
         with (
             suppress(rasterio.errors.RasterioError),
             warnings.catch_warnings(action="ignore"),
-            rasterio.open(self._path(name).absolute()) as found,
+            rasterio.open(self._folder.file(name).absolute()) as found,
         ):
             rows = min(_STRIP_ROWS, found.height)
             is_laid_out = found.driver == "HFA" or (

@@ -4,7 +4,6 @@ import numpy as np
 
 from forcs_fast.results import variables
 from forcs_fast.results.folder.names import map_templates
-from forcs_fast.results.variables import interval_of
 from forcs_fast.scenario.scenario import Scenario
 from forcs_kernels.state.layout import ENTRIES, POOLS
 
@@ -49,15 +48,13 @@ def output_bytes(scenario: Scenario, years: range, tables: str, maps: bool) -> f
         (variables.POOLS, rows),
         (variables.FLUX, rows),
     ):
-        times = len(years) // interval_of(outputs, table) + 1
+        times = len(years) // variables.interval_of(outputs, table) + 1
         values = len(table.columns if tables == "csv" else table.values)
-        total += (
-            times * count * values * _BYTES_PER_VALUE[tables] * (0.8 if table.decimals == 1 else 1)
-        )
+        per_value = _BYTES_PER_VALUE[tables] * (0.8 if table.decimals == 1 else 1)
+        total += times * count * values * per_value
     if maps:
-        total += (
-            len(map_templates(outputs)) * (len(years) // (outputs.map_interval or 1)) * cells * 1.5
-        )
+        times = len(years) // (outputs.map_interval or 1)
+        total += len(map_templates(outputs)) * times * cells * 1.5
         for extension in scenario.extensions:
             per_map = 0.2 if extension.kinds else 1.5
             total += len(extension.maps) * (len(years) // extension.timestep) * cells * per_map

@@ -49,9 +49,8 @@ logger = logging.getLogger("forcs_fast")
 
 def check_disk(folder: Path, size: float, freed: float) -> None:
     """Warn of results of a large `size`, and refuse those that clearly cannot fit. In bytes."""
-    nearest = next(
-        each for each in (folder.absolute(), *folder.absolute().parents) if each.exists()
-    )
+    folders = (folder.absolute(), *folder.absolute().parents)
+    nearest = next(each for each in folders if each.exists())
     free = shutil.disk_usage(nearest).free + freed
     message = f"the results will take about {estimate.readable(size)}"
     advice = "Longer output intervals, --tables parquet or --tables none would take less"
@@ -152,10 +151,8 @@ class FolderRun:
         engine.stopwatch.enter("write")
         recorder = FolderRecorder(self._own, engine, self.options, saved.written if saved else None)
         engine.disturber.warns_of_missing_rows = False  # the review has
-        engine.state.recorder, years = (
-            recorder,
-            range(engine.state.year + 1, (self.options.years or 0) + 1),
-        )
+        engine.state.recorder = recorder
+        years = range(engine.state.year + 1, (self.options.years or 0) + 1)
         every, last_saved = self.options.checkpoint_every, time.monotonic()
         with closing(recorder), stop_requests() as stop:
             if saved is None:

@@ -29,9 +29,8 @@ def _bar(years: range) -> Iterator[Callable[[int], None]]:
 
     columns = ("Year", progress.MofNCompleteColumn(), progress.BarColumn())
     remaining = (progress.TimeRemainingColumn(), "left")
-    with progress.Progress(
-        *columns, *remaining, console=Console(stderr=True), get_time=clock.now
-    ) as bar:
+    console = Console(stderr=True)
+    with progress.Progress(*columns, *remaining, console=console, get_time=clock.now) as bar:
         task = bar.add_task("", total=years[-1], completed=years[0] - 1)
         yield lambda year: bar.update(task, completed=year)
 

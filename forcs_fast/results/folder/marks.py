@@ -26,9 +26,8 @@ def has_mark(path: Path, mark: str) -> bool:
     if parts is None or found == 0:  # a power cut can empty a file, and it holds nothing to lose
         return found == 0
     length = int(parts[1])
-    return (found >= length if parts[2] else found == length) and (
-        _checksum(path, length) == parts[3]
-    )
+    has_length = found >= length if parts[2] else found == length
+    return has_length and _checksum(path, length) == parts[3]
 
 
 def _checksum(path: Path, length: int) -> str:

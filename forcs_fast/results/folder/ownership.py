@@ -1,6 +1,6 @@
 """Which files in a folder a command wrote. No others are ever changed or deleted.
 
-To own a folder, or to add files to a run's (whose `OwnFiles` come from `earlier.run_files`):
+To own a folder, or to add files to a run's (whose `OwnFiles` come from `run_files`):
 
     with folder.locked():
         own = OwnFiles(folder, "stand.json")
@@ -176,11 +176,10 @@ class OwnFiles:
 
     def _listed_as(self, name: str) -> str:
         """Where the file system ignores letter case, the list may spell the name otherwise."""
+        file = self.folder.file
         for other in [] if name in self._marks else list(self._marks):
             with suppress(OSError):
-                if other.casefold() == name.casefold() and self.folder.file(other).samefile(
-                    self.folder.file(name)
-                ):
+                if other.casefold() == name.casefold() and file(other).samefile(file(name)):
                     return other
         return name
 
@@ -216,11 +215,8 @@ class OwnFiles:
         found = None
         with suppress(OSError, ValueError):
             found = json.loads(files.patiently(path.read_bytes))
-        if not (
-            isinstance(found, dict)
-            and {"format", "version"} <= set(found)
-            and {_LIST, "options"} & set(found)
-        ):
+        keys = set(found) if isinstance(found, dict) else set()
+        if not ({"format", "version"} <= keys and {_LIST, "options"} & keys):
             self._refuse([self._manifest])
         return self.folder.read_manifest(self._manifest)
 

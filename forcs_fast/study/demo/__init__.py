@@ -42,9 +42,9 @@ def write_inputs(folder: Path, *, overwrite: bool) -> Path:
         sources = sorted(Path(scratch).iterdir(), key=lambda path: path.name not in maps)
         _require_own_inputs([folder / path.name for path in sources], maps, overwrite)
         if any(path.name not in (folder.name, paths.LOCK) for path in folder.parent.glob("*")):
-            job = prepare(scenario, folder.parent, Options(), progress=False)
-            own = run_files(job.folder, job.scenario)
-            job.check_folder(own, job.planned, overwrite)
+            run = prepare(scenario, folder.parent, Options(), progress=False)
+            own = run_files(run.folder, run.scenario)
+            run.check_folder(own, run.planned, overwrite)
             own.require_free([REPORT])
         with writing_to(folder):
             folder.mkdir(parents=True, exist_ok=True)
@@ -116,8 +116,7 @@ def _draw_maps() -> dict[str, Integers]:
 def _smooth_ranks(random: np.random.RandomState, scale: float) -> Floats:
     """A random field with features of about `scale` cells, spread evenly over [0, 1)."""
     frequency = np.hypot(np.fft.fftfreq(_SHAPE[0])[:, None], np.fft.rfftfreq(_SHAPE[1]))
-    spectrum = (
-        np.fft.rfft2(random.standard_normal(_SHAPE)) / (1 + (3 * scale * frequency) ** 2) ** 1.2
-    )
+    damping = (1 + (3 * scale * frequency) ** 2) ** 1.2
+    spectrum = np.fft.rfft2(random.standard_normal(_SHAPE)) / damping
     field = np.fft.irfft2(spectrum, _SHAPE).ravel()
     return (field.argsort().argsort() / field.size).reshape(_SHAPE)

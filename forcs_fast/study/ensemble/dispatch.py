@@ -16,14 +16,8 @@ from distributed import Client, LocalCluster, as_completed
 from forcs_fast.engine.workers import available_cores
 from forcs_fast.errors import InputError
 from forcs_fast.results.ensemble_members import Member
+from forcs_fast.runs import signals
 from forcs_fast.runs.memory_limit import memory_limit
-from forcs_fast.runs.signals import (
-    Stopped,
-    StopRequest,
-    shielding_children,
-    stop_at_once,
-    stop_requests,
-)
 from forcs_fast.scenario.options import Options
 from forcs_fast.study.ensemble import worker
 
@@ -66,7 +60,7 @@ def dispatch(
         )
     command, place = uuid.uuid4().hex, str(folder.absolute())
     try:
-        with stop_requests() as stop, _client(scheduler, workers, folder) as client:
+        with signals.stop_requests() as stop, _client(scheduler, workers, folder) as client:
             if not client.scheduler_info()["workers"]:
                 logger.info(f"Waiting for workers to join {scheduler}")
             task = worker.run_until_stopped
@@ -84,7 +78,7 @@ def dispatch(
 
 
 def _ends(
-    client: Any, futures: dict[Any, Member], stop: StopRequest
+    client: Any, futures: dict[Any, Member], stop: signals.StopRequest
 ) -> Iterator[tuple[Member, str | None]]:
     """Take members out of `futures` as they end, until a stop is asked for here or on a worker."""
     ended = as_completed(futures, loop=client.loop)
@@ -95,7 +89,7 @@ def _ends(
         future = next(ended)
         try:
             failure = future.result()
-        except Stopped:
+        except signals.Stopped:
             return
         except Exception as error:  # a member that kills its worker must not stop the rest
             failure = f"{type(error).__name__}: {error}"
@@ -117,7 +111,7 @@ def _client(scheduler: str | None, workers: int, folder: Path) -> Iterator[Any]:
     with ExitStack() as stack:
         if scheduler is not None:
             try:
-                with stop_at_once(_HOW_TO_GO_ON):
+                with signals.stop_at_once(_HOW_TO_GO_ON):
                     client = Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
             except (OSError, ValueError) as error:
                 raise InputError(f"--scheduler {scheduler}: cannot connect: {error}") from None
@@ -126,7 +120,7 @@ def _client(scheduler: str | None, workers: int, folder: Path) -> Iterator[Any]:
                 TemporaryDirectory(prefix=".dask-", dir=folder, ignore_cleanup_errors=True)
             )
             stack.enter_context(dask.config.set({"temporary-directory": scratch}))
-            with shielding_children():
+            with signals.shielding_children():
                 cluster = LocalCluster(
                     n_workers=workers,
                     threads_per_worker=1,

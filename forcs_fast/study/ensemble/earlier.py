@@ -31,12 +31,11 @@ def ensemble_files(folder: OutputFolder) -> OwnFiles:
     return OwnFiles(folder, paths.ENSEMBLE_MANIFEST, unlisted)
 
 
-def read_earlier(folder: OutputFolder, overwrite: bool) -> tuple[dict[str, Any], list[Member]]:
+def read(folder: OutputFolder) -> tuple[dict[str, Any], list[Member]]:
     """The manifest and members of the ensemble that is here, if one is."""
     if (folder.path / paths.MANIFEST).exists():
-        raise InputError(
-            f"{folder.path}: it holds a single run's {paths.MANIFEST}; choose another -o"
-        )
+        holds = f"it holds a single run's {paths.MANIFEST}"
+        raise InputError(f"{folder.path}: {holds}; choose another -o")
     own = ensemble_files(folder)
     written = [name for name in OWN_FILES if name != paths.ENSEMBLE_MANIFEST]
     own.require_free(written)
@@ -45,30 +44,29 @@ def read_earlier(folder: OutputFolder, overwrite: bool) -> tuple[dict[str, Any],
 
 
 def clear(
-    folder: OutputFolder, before: list[Member], asked: list[Member], jobs: dict[str, FolderRun]
+    folder: OutputFolder, before: list[Member], asked: list[Member], runs: dict[str, FolderRun]
 ) -> None:
     """Delete the members' results and the ensemble's own, if those `asked` can then run."""
     folders = {each.folder: OutputFolder(folder.file(each.folder)) for each in before + asked}
-    job_of = {member.folder: jobs.get(member.name) for member in asked}
-    start_from = next(iter(jobs.values())).options.start_from
-    if start_from and Path(start_from).resolve().parent in [
-        each.path.resolve() for each in folders.values()
-    ]:
+    run_of = {member.folder: runs.get(member.name) for member in asked}
+    start_from = next(iter(runs.values())).options.start_from
+    cleared = {each.path.resolve() for each in folders.values()}
+    if start_from and Path(start_from).resolve().parent in cleared:
         raise InputError(
             f"{start_from}: this is an input, and would be replaced; choose another -o"
         )
     ensemble, found = ensemble_files(folder), {}
     ensemble.require_free(
-        f"{name}/{paths.MANIFEST}" for name in job_of if not folders[name].path.is_dir()
+        f"{name}/{paths.MANIFEST}" for name in run_of if not folders[name].path.is_dir()
     )
     for name, each in folders.items():
         if each.path.is_dir():
-            job = job_of.get(name)
+            run = run_of.get(name)
             with each.locked():
-                found[name] = own = run_files(each, job.scenario if job else None)
+                found[name] = own = run_files(each, run.scenario if run else None)
                 own.require_replaceable(own.present())
-                if job:
-                    replace(job, folder=each).check_folder(own, job.planned, overwrite=True)
+                if run:
+                    replace(run, folder=each).check_folder(own, run.planned, overwrite=True)
     for name, own in found.items():
         with own.folder.locked():
             own.clear()
@@ -82,7 +80,7 @@ def require_same_ensemble(
     earlier: dict[str, Any],
     options: Options,
     members: list[Member],
-    jobs: dict[str, FolderRun],
+    runs: dict[str, FolderRun],
 ) -> None:
     """Members made under other options or inputs must not be averaged with new ones."""
     for name, value in asdict(options).items() if earlier else ():
@@ -91,19 +89,19 @@ def require_same_ensemble(
             raise InputError(
                 f"{folder.path}: it was run with {name} {before}, not {value}; {_ADVICE}"
             )
-    branch = next(iter(jobs.values())).branch
+    branch = next(iter(runs.values())).branch
     start = checksum_of(branch.path) if branch else None
     for member in members:
         own = OutputFolder(folder.file(member.folder))
         if not (own.path / paths.MANIFEST).exists():
             continue
-        manifest, job = own.read_manifest(), jobs.get(member.name)
+        manifest, run = own.read_manifest(), runs.get(member.name)
         if manifest.get("start_from_checksum") != start:
             raise InputError(f"{own.path}: it started from another checkpoint; {_ADVICE}")
-        if job is None or job.scenario.source is None:
+        if run is None or run.scenario.source is None:
             continue
-        if manifest.get("inputs") != job.scenario.source.checksums:
+        if manifest.get("inputs") != run.scenario.source.checksums:
             raise InputError(f"{own.path}: its inputs have changed since it was run; {_ADVICE}")
-        wanted, used = asdict(replace(job.options, seed=member.seed)), manifest.get("options", {})
+        wanted, used = asdict(replace(run.options, seed=member.seed)), manifest.get("options", {})
         if any(used.get(name) != wanted[name] for name in set(wanted) - set(_FREE_OPTIONS)):
             raise InputError(f"{own.path}: it was run with other options; {_ADVICE}")

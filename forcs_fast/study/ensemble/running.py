@@ -14,12 +14,7 @@ from forcs_fast.errors import InputError, RunError, missing_extra
 from forcs_fast.loading.scenario_file import find_scenario_file
 from forcs_fast.report.comparison import cautions, gather
 from forcs_fast.results import variables
-from forcs_fast.results.ensemble_members import (
-    Member,
-    describe_members,
-    member_seed,
-    name_scenarios,
-)
+from forcs_fast.results.ensemble_members import Member, member_seed, name_scenarios
 from forcs_fast.results.folder import names
 from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.results.reading import first_year
@@ -32,13 +27,7 @@ from forcs_fast.runs.new_engine import choose_seed
 from forcs_fast.runs.run_and_resume import prepare
 from forcs_fast.scenario import limits, paths
 from forcs_fast.scenario.options import Options
-from forcs_fast.study.ensemble.earlier import (
-    OWN_FILES,
-    clear,
-    ensemble_files,
-    read_earlier,
-    require_same_ensemble,
-)
+from forcs_fast.study.ensemble import earlier
 
 _REPLICATES = limits.whole(1, 100_000)
 
@@ -61,40 +50,36 @@ def run_ensemble(
     _REPLICATES.check_one("replicates", replicates)
     folder = OutputFolder(output)
     files = [Path(os.path.abspath(find_scenario_file(each))) for each in scenarios]  # noqa: PTH100
-    named = name_scenarios(files, [] if overwrite else read_earlier(folder, overwrite)[1])
-    jobs, refusals = _check_scenarios(named, folder, options, is_local=scheduler is None)
+    named = name_scenarios(files, [] if overwrite else earlier.read(folder)[1])
+    runs, refusals = _check_scenarios(named, folder, options, is_local=scheduler is None)
     with folder.locked():
-        earlier, before = read_earlier(folder, overwrite)
-        seeds = (
-            None if overwrite else earlier.get("seed"),
-            next(iter(jobs.values())).scenario.seed,
-        )
-        seed = choose_seed(options.seed, *seeds)
+        manifest, before = earlier.read(folder)
+        manifest, kept = ({}, []) if overwrite else (manifest, before)
+        first_run = next(iter(runs.values()))
+        seed = choose_seed(options.seed, manifest.get("seed"), first_run.scenario.seed)
         options = replace(options, seed=seed)
         asked = [
             Member(name, str(file), replicate, member_seed(seed, replicate))
             for replicate in range(1, replicates + 1)
             for name, file in named.items()
         ]
-        members = list(
-            {each.folder: each for each in ([] if overwrite else before) + asked}.values()
-        )
+        members = list({each.folder: each for each in kept + asked}.values())
         if not overwrite:
-            require_same_ensemble(folder, earlier, options, members, jobs)
+            earlier.require_same_ensemble(folder, manifest, options, members, runs)
         elif refusals and before:  # nothing would take the place of what was deleted
             raise InputError("\n".join(refusals.values()))
         else:
-            clear(folder, before, asked, jobs)
-        if earlier and not overwrite and earlier.get("version") != VERSION:
+            earlier.clear(folder, before, asked, runs)
+        if manifest and manifest.get("version") != VERSION:
             logger.warning(f"{folder.path}: its members come from more than one release")
         waiting = [
-            each for each in asked if each.name in jobs and not each.is_complete(folder.path)
+            each for each in asked if each.name in runs and not each.is_complete(folder.path)
         ]
-        check_disk(folder.path, sum(jobs[member.name].output_bytes for member in waiting), 0)
+        check_disk(folder.path, sum(runs[member.name].output_bytes for member in waiting), 0)
         failures = {each.folder: refusals[each.name] for each in asked if each.name in refusals}
         _record(folder, options, members, failures)
         if waiting:
-            largest = max(estimate.memory_bytes(job.scenario) for job in jobs.values())
+            largest = max(estimate.memory_bytes(run.scenario) for run in runs.values())
             with closing(dispatch(waiting, folder.path, options, scheduler, largest)) as ends:
                 for done, (member, failure) in enumerate(ends, 1):
                     outcome = "failed" if failure else "done"
@@ -105,33 +90,31 @@ def run_ensemble(
     if failures:
         causes = {cause: name for name, cause in reversed(failures.items())}
         lines = [f"{name}: {cause}" for cause, name in causes.items()]
-        lines.append(
-            f"{len(failures)} of {len(asked)} members failed; the same command retries them"
-        )
-        raise (InputError if refusals else RunError)("\n".join(lines))
+        count = f"{len(failures)} of {len(asked)} members failed; the same command retries them"
+        raise (InputError if refusals else RunError)("\n".join([*lines, count]))
 
 
 def _check_scenarios(
     files: dict[str, Path], folder: OutputFolder, options: Options, *, is_local: bool
 ) -> tuple[dict[str, FolderRun], dict[str, str]]:
     """By name, the scenarios that can run, and why the others cannot."""
-    jobs, refusals = {}, {}
+    runs, refusals = {}, {}
     for name, file in files.items():
         try:
-            if name.casefold() in (*OWN_FILES, paths.LOCK):
+            if name.casefold() in (*earlier.OWN_FILES, paths.LOCK):
                 raise InputError(f"{file}: its folder would collide with the ensemble's {name}")
-            job = prepare(file, folder.file(name), options, progress=False)
-            job.review()
+            run = prepare(file, folder.file(name), options, progress=False)
+            run.review()
             if is_local:  # on a cluster, each member checks its own machine
-                require_memory(job.scenario)
-            jobs[name] = job
+                require_memory(run.scenario)
+            runs[name] = run
         except InputError as error:
             refusals[name] = str(error)
-    if not jobs:
+    if not runs:
         raise InputError("\n".join(refusals.values()))
     for name, refusal in refusals.items():
         logger.warning(f"{name} cannot run, and the others go on without it:\n{refusal}")
-    return jobs, refusals
+    return runs, refusals
 
 
 def _record(
@@ -141,10 +124,10 @@ def _record(
         "version": VERSION,
         "seed": options.seed,
         "options": asdict(options),
-        "members": describe_members(members),
+        "members": [{**asdict(member), "folder": member.folder} for member in members],
         "failures": failures,
     }
-    ensemble_files(folder).record(manifest)
+    earlier.ensemble_files(folder).record(manifest)
 
 
 def _sum_up(folder: OutputFolder, finished: list[Member]) -> None:
@@ -160,11 +143,8 @@ def _sum_up(folder: OutputFolder, finished: list[Member]) -> None:
     # A branch's table repeats its parent's years. A last column tells them from its own.
     start = first_year(tables[0].parent)
     marks = {"start_year": str(start)} if start else {}
-    own = ensemble_files(folder)
-    with (
-        own.replacing(names.TOTALS) as path,
-        path.open("w", encoding="utf-8", newline="") as out,
-    ):
+    own = earlier.ensemble_files(folder)
+    with own.replacing(names.TOTALS) as path, path.open("w", encoding="utf-8", newline="") as out:
         out.write(",".join(["scenario", "replicate", "seed", *columns, *marks]) + "\n")
         for member, table in zip(finished, tables, strict=True):
             keys = [csv_field(member.name), str(member.replicate), str(member.seed)]

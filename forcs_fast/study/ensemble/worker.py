@@ -15,6 +15,7 @@ from forcs_fast.runs.signals import Stopped, StopRequest, outlast_signals, stop_
 from forcs_fast.scenario import paths
 from forcs_fast.scenario.options import Options
 
+_SECONDS_FOR_A_LOCK = 120  # a lost worker's process can outlive the scheduler's word of its loss
 _stopped_commands: set[str] = set()
 _running: list[str] = []  # the command of each member at work in this process
 
@@ -40,17 +41,13 @@ def stop_members(command: str) -> int:
     return _running.count(command)
 
 
-_SECONDS_FOR_A_LOCK = 120  # a lost worker's process can outlive the scheduler's word of its loss
-
-
 def run_member(member: Member, ensemble: str, options: Options, stop: StopRequest) -> str | None:
     """On a worker: run a member, or finish it. Returns what went wrong, if anything did."""
     from distributed import get_worker
 
     logging.getLogger("forcs_fast").setLevel(logging.ERROR)  # the client has given the warnings
     # A worker runs as many members at once as it has threads, so by default each takes one.
-    threads = options.threads or 1
-    threads = max(1, min(threads, available_cores() // get_worker().state.nthreads))
+    threads = max(1, min(options.threads or 1, available_cores() // get_worker().state.nthreads))
     folder, deadline = Path(ensemble) / member.folder, time.monotonic() + _SECONDS_FOR_A_LOCK
     while not stop.requested:
         try:
