@@ -169,11 +169,11 @@ class FolderRecorder(Recorder):
         if choice == "csv":
             return CsvTables(self._own, self._engine.state, self._in_order, written)
         if choice == "hdf5":
-            return Hdf5Tables(self._own, self._scenario, self._in_order, written)
+            return Hdf5Tables(self._own, self._scenario, self._engine.state.workers, written)
         if choice == "parquet":
             from forcs_fast.results.writers.parquet_tables import ParquetTables
 
-            return ParquetTables(self._own, self._scenario, self._in_order, written)
+            return ParquetTables(self._own, self._scenario, self._engine.state.workers, written)
         return TableWriter()
 
     def _write_stocks(self, name: str) -> None:

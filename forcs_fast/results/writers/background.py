@@ -2,10 +2,17 @@
 
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+from forcs_fast.engine import clock
+from forcs_fast.engine.workers import Workers
+
+Encoded = TypeVar("Encoded")
 
 _WAITING_PER_THREAD = 4  # bounds the memory that unwritten results hold
+_MOST_ENCODERS = 16  # more would outrun the disk
+_ROWS_PER_ENCODER = 1 << 17
 
 
 class Background:
@@ -33,3 +40,44 @@ class Background:
     def close(self) -> None:
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
+
+
+class Pipeline:
+    """Encodes batches of rows on all threads, and stores them in order on another."""
+
+    def __init__(self, workers: Workers) -> None:
+        self._workers = workers
+        threads = min(workers.threads, _MOST_ENCODERS)
+        self._encoders = ThreadPoolExecutor(threads, "forcs-fast-encoder")
+        self._storer = ThreadPoolExecutor(1, "forcs-fast-writer")
+        self._room = (threads + 1) * _ROWS_PER_ENCODER
+        self._waiting: deque[tuple[int, Future[Any], Future[None]]] = deque()
+
+    def submit(
+        self, rows: int, encode: Callable[[], Encoded], store: Callable[[Encoded], None]
+    ) -> None:
+        """Raises the error of an earlier batch, if one has failed."""
+        if self._workers.threads == 1:
+            store(encode())
+            return
+        while self._waiting and (self._waiting[0][2].done() or self._room < rows):
+            self._finish_oldest()
+        encoded = self._encoders.submit(encode)
+        self._waiting.append((rows, encoded, self._storer.submit(lambda: store(encoded.result()))))
+        self._room -= rows
+
+    def finish(self) -> None:
+        while self._waiting:
+            self._finish_oldest()
+
+    def close(self) -> None:
+        self._storer.shutdown(cancel_futures=True)
+        self._encoders.shutdown(cancel_futures=True)
+
+    def _finish_oldest(self) -> None:
+        rows, encoded, stored = self._waiting.popleft()
+        self._room += rows
+        started = clock.now()
+        wait([encoded])  # more threads would shorten this wait, but not the next
+        self._workers.parallel_seconds += clock.now() - started
+        stored.result()

@@ -1,68 +1,72 @@
-"""The six tables in one HDF5 file, which is also netCDF-4.
+"""The six tables in one HDF5 file.
 
-The summary's variables are maps through time, in the root group. Each other table is a group of
-columns along its own `record` dimension.
+HDF5 compresses on one thread, so it is handed finished chunks.
 """
 
+from functools import partial
 from typing import Any
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from forcs_fast.engine.workers import Workers
 from forcs_fast.results import variables
 from forcs_fast.results.folder.files import writing_to
 from forcs_fast.results.folder.guarded_file import GuardedFile
 from forcs_fast.results.folder.names import HDF5_RESULTS
-from forcs_fast.results.folder.output_folder import RESULTS_FORMAT
 from forcs_fast.results.folder.ownership import OwnFiles
 from forcs_fast.results.variables import Table
-from forcs_fast.results.version import VERSION
-from forcs_fast.results.writers.background import Background
-from forcs_fast.results.writers.tables import ColumnBatches, TableWriter, Written, coarsened
-from forcs_fast.scenario.outputs import Variable
+from forcs_fast.results.writers.background import Pipeline
+from forcs_fast.results.writers.batches import Batch, RowQueue, Transposer
+from forcs_fast.results.writers.deflating import deflated
+from forcs_fast.results.writers.hdf5_layout import CHUNK_ROWS, ROW_TABLES, lay_out, tile_shape
+from forcs_fast.results.writers.tables import TableWriter, Written
 from forcs_fast.scenario.scenario import Scenario
+from forcs_kernels.output.columns import put_values, shuffle
 from forcs_kernels.state.layout import Rows
-
-_CHUNK_ROWS = 1 << 15
-_CHUNK_SIDE = 512
-_COMPRESSED = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
-_NOT_A_VARIABLE = "This is a netCDF dimension but not a netCDF variable."
-_ROW_TABLES = [table for table in variables.TABLES if table is not variables.SUMMARY]
 
 
 class Hdf5Tables(TableWriter):
     def __init__(
-        self,
-        own: OwnFiles,
-        scenario: Scenario,
-        background: Background,
-        written: Written | None,
+        self, own: OwnFiles, scenario: Scenario, workers: Workers, written: Written | None
     ) -> None:
-        self._scenario = scenario
-        self._background = background
-        self._batches = {
-            table.name: ColumnBatches(table, scenario, _CHUNK_ROWS) for table in _ROW_TABLES
-        }
-        self._summary: list[Rows] = []
-        self._codes = np.array([ecoregion.map_code for ecoregion in scenario.ecoregions])
+        self._grid = scenario.grid
+        self._pipeline = Pipeline(workers)
+        self._transposer = Transposer(scenario.grid, CHUNK_ROWS)
+        self._queues = {table.name: RowQueue() for table in variables.TABLES}
+        self._first_waiting = dict.fromkeys(self._queues, 0)  # the row that each queue begins at
+        self._codes = np.array([ecoregion.map_code for ecoregion in scenario.ecoregions], np.int64)
         self._open_file: Any = None
+        self._datasets: dict[str, Any] = {}
         self._own, path = own, own.claim(HDF5_RESULTS)
         with writing_to(path):
             committed = (written.lengths[HDF5_RESULTS], written.pages) if written else None
             self._disk = GuardedFile(path, committed)
-        if not written:
+        if written:
+            with h5py.File(self._disk, "r") as file:
+                for table in ROW_TABLES:
+                    self._take_back_last_chunk(table, file[table.name])
+        else:
             self._open_file = h5py.File(self._disk, "w", track_order=True)
-            _lay_out(self._open_file, scenario, self._codes)
+            lay_out(self._open_file, scenario, self._codes)
 
     def write(self, table: Table, year: int, rows: Rows) -> None:
-        self._background.submit(self._add, table, year, rows)
+        queue = self._queues[table.name]
+        queue.add(year, rows)
+        if table is not variables.SUMMARY:
+            while queue.count >= CHUNK_ROWS:
+                self._submit_rows(table, queue.take(CHUNK_ROWS), CHUNK_ROWS)
+                self._first_waiting[table.name] += CHUNK_ROWS
+        elif queue.count == self._grid.cells:
+            self._submit_maps(year, queue)
 
     def commit(self, written: Written, durable: bool) -> None:
-        self._background.finish()
-        for table in _ROW_TABLES:
-            for columns in self._batches[table.name].rest():
-                self._append(table, columns)
+        for table in ROW_TABLES:
+            queue = self._queues[table.name]
+            if queue.count:  # these rows go on waiting, and are written again in a full chunk
+                self._submit_rows(table, queue.peek(), queue.count)
+        self._pipeline.finish()
         self._close_file()
         self._disk.check()
         if durable:
@@ -75,128 +79,99 @@ class Hdf5Tables(TableWriter):
         self._disk.apply()
 
     def close(self) -> None:
+        self._pipeline.close()
         self._close_file()
         self._disk.close()
 
-    def _file(self) -> Any:
+    def _dataset(self, name: str) -> Any:
         if self._open_file is None:
             self._open_file = h5py.File(self._disk, "r+")
-        return self._open_file
+        if name not in self._datasets:
+            self._datasets[name] = self._open_file[name]
+        return self._datasets[name]
 
     def _close_file(self) -> None:
-        file, self._open_file = self._open_file, None
+        file, self._open_file, self._datasets = self._open_file, None, {}
         if file is not None:
             file.close()
 
-    def _add(self, table: Table, year: int, rows: Rows) -> None:
-        if table is not variables.SUMMARY:
-            for columns in self._batches[table.name].add(year, rows):
-                self._append(table, columns)
-            return
-        self._summary.append(rows)
-        grid = self._scenario.grid
-        if rows.keys[-1, 0] == grid.cells - 1:
-            pieces, self._summary = self._summary, []
-            _extend(self._file()["time"], np.array([year]))
-            for index, variable in enumerate(table.values):
-                values = coarsened(np.concatenate([piece.values[:, index] for piece in pieces]))
-                _extend(self._file()[variable.name], grid.spread(values, np.nan)[np.newaxis])
-                self._disk.check()
+    def _take_back_last_chunk(self, table: Table, group: Any) -> None:
+        """Queue the rows of a chunk that is not full, as they were before the run stopped."""
+        first = self._first_waiting[table.name] = len(group["record"]) // CHUNK_ROWS * CHUNK_ROWS
+        years, row, column, _, *rest = (group[each.name][first:] for each in table.columns)
+        keys = np.zeros((len(years), 3), np.int32)
+        keys[:, 0] = np.searchsorted(
+            self._grid.position, np.ravel_multi_index((row - 1, column - 1), self._grid.shape)
+        )
+        keys[:, 1 : 1 + len(table.keys)] = np.column_stack(rest[: len(table.keys)])
+        values = np.column_stack(rest[len(table.keys) :])
+        for year in np.unique(years).tolist():
+            self._queues[table.name].add(year, Rows(keys[years == year], values[years == year]))
 
-    def _append(self, table: Table, columns: list[NDArray[Any]]) -> None:
-        group = self._file()[table.name]
-        group["record"].resize(len(group["record"]) + len(columns[0]), axis=0)
-        for variable, column in zip(table.columns, columns, strict=True):
-            _extend(
-                group[variable.name],
-                self._codes[column] if variable.name == "ecoregion" else column,
+    def _submit_rows(self, table: Table, batch: Batch, count: int) -> None:
+        first = self._first_waiting[table.name]
+
+        def encode() -> list[bytes]:
+            columns = self._transposer.columns(table, batch)
+            return [
+                _chunk(self._codes[column] if each.name == "ecoregion" else column, CHUNK_ROWS)
+                for each, column in zip(table.columns, columns, strict=True)
+            ]
+
+        def store(chunks: list[bytes]) -> None:
+            self._dataset(f"{table.name}/record").id.set_extent((first + count,))
+            for column, chunk in zip(table.columns, chunks, strict=True):
+                dataset = self._dataset(f"{table.name}/{column.name}").id
+                dataset.set_extent((first + count,))
+                dataset.write_direct_chunk((first,), chunk)
+            self._disk.check()
+
+        self._pipeline.submit(count, encode, store)
+
+    def _submit_maps(self, year: int, queue: RowQueue) -> None:
+        """A band of tiles at a time, since a band's cells are neighbours in the queue."""
+        (height, width), tile_rows = self._grid.shape, tile_shape(self._grid)[0]
+        for top in range(0, height, tile_rows):
+            first, end = np.searchsorted(
+                self._grid.position, (top * width, (top + tile_rows) * width)
             )
+            band = queue.take(int(end - first))
+            encode = partial(self._encode_band, band, top, self._grid.position[first:end])
+            self._pipeline.submit(int(end - first), encode, partial(self._store_band, year, top))
+
+    def _encode_band(self, band: Batch, top: int, position: NDArray[Any]) -> list[list[bytes]]:
+        """For each variable, its tiles from left to right."""
+        tile_rows, tile_columns = tile_shape(self._grid)
+        columns, done = np.empty((len(variables.SUMMARY.values), len(position))), 0
+        for _, rows in band:
+            put_values(rows.values, done, columns)
+            done += len(rows.values)
+        row, column = np.divmod(position, self._grid.shape[1])
+        tile, column = np.divmod(column, tile_columns)
+        place = (tile * tile_rows + row - top) * tile_columns + column
+        tiles = np.full((-(-self._grid.shape[1] // tile_columns), tile_rows * tile_columns), np.nan)
+        chunks = []
+        for values in columns:
+            tiles.reshape(-1)[place] = values
+            chunks.append([_chunk(each, len(each)) for each in tiles])
+        return chunks
+
+    def _store_band(self, year: int, top: int, chunks: list[list[bytes]]) -> None:
+        years, tile_columns = self._dataset("time"), tile_shape(self._grid)[1]
+        if top == 0:
+            years.resize(len(years) + 1, axis=0)
+            years[-1] = year
+        count = len(years)
+        for variable, tiles in zip(variables.SUMMARY.values, chunks, strict=True):
+            dataset = self._dataset(variable.name).id
+            dataset.set_extent((count, *self._grid.shape))
+            for number, chunk in enumerate(tiles):
+                dataset.write_direct_chunk((count - 1, top, number * tile_columns), chunk)
         self._disk.check()
 
 
-def _extend(dataset: Any, values: NDArray[Any]) -> None:
-    length = len(dataset)
-    dataset.resize(length + len(values), axis=0)
-    dataset[length:] = values
-
-
-def _label(target: Any, **attributes: str) -> None:
-    for name, text in attributes.items():
-        target.attrs[name] = text
-
-
-def _create(group: Any, variable: Variable, scales: list[Any], **options: Any) -> Any:
-    dataset = group.create_dataset(variable.name, **_COMPRESSED, **options)
-    _label(dataset, units=variable.units, long_name=variable.description)
-    for axis, scale in enumerate(scales):
-        dataset.dims[axis].attach_scale(scale)
-    return dataset
-
-
-def _coordinate(file: Any, name: str, description: str, units: str, **options: Any) -> Any:
-    dataset = file.create_dataset(name, **options)
-    dataset.make_scale(name)
-    _label(dataset, long_name=description, units=units)
-    return dataset
-
-
-def _lay_out(file: Any, scenario: Scenario, codes: NDArray[Any]) -> None:
-    grid = scenario.grid
-    _label(file, Conventions="CF-1.8", source=f"forcs-fast {VERSION}")
-    file.attrs["forcs_fast_format"] = RESULTS_FORMAT
-    width, shear_x, west, shear_y, height, north = grid.transform
-    units = "1"
-    if grid.crs:
-        from rasterio.crs import CRS
-
-        crs = CRS.from_wkt(grid.crs)
-        units = "degree" if crs.is_geographic else crs.linear_units.replace("metre", "m")
-    axes = [
-        _coordinate(
-            file, "time", variables.TIME.description, "yr", shape=(0,), maxshape=(None,), dtype="i4"
-        )
-    ]
-    for name, size, start, step in (
-        ("y", grid.shape[0], north, height),
-        ("x", grid.shape[1], west, width),
-    ):
-        centres = np.arange(size) + 0.5
-        if shear_x or shear_y:  # a rotated map has no coordinate per row or column
-            axes.append(_coordinate(file, name, "Centre of the cell, in pixels", "1", data=centres))
-        else:
-            axes.append(
-                _coordinate(file, name, "Centre of the cell", units, data=start + step * centres)
-            )
-        _label(axes[-1], axis=name.upper())
-    reference = file.create_dataset("spatial_ref", data=np.int32(0))
-    terms = (west, width, shear_x, north, shear_y, height)
-    _label(reference, GeoTransform=" ".join(map(repr, terms)))
-    if grid.crs:
-        _label(reference, crs_wkt=grid.crs, spatial_ref=grid.crs)
-    names = np.array(scenario.species_names, h5py.string_dtype())
-    _coordinate(file, "species_name", "Names, by the tables' species index", "1", data=names)
-
-    sides = tuple(min(side, _CHUNK_SIDE) for side in grid.shape)
-    ecoregion = Variable("ecoregion", "1", "The ecoregion's map code; -1 in inactive cells")
-    maps = [_create(file, ecoregion, axes[1:], data=grid.spread(codes[grid.ecoregion], -1))]
-    for variable in variables.SUMMARY.values:
-        options = {
-            "shape": (0, *grid.shape),
-            "maxshape": (None, *grid.shape),
-            "chunks": (1, *sides),
-        }
-        maps.append(_create(file, variable, axes, dtype="f8", fillvalue=np.nan, **options))
-        maps[-1].attrs["_FillValue"] = np.array([np.nan])
-    for dataset in maps:
-        _label(dataset, grid_mapping="spatial_ref", coordinates="spatial_ref")
-
-    growing = {"shape": (0,), "maxshape": (None,), "chunks": (_CHUNK_ROWS,)}
-    for table in _ROW_TABLES:
-        group = file.create_group(table.name, track_order=True)
-        _label(group, description=table.description)
-        record = group.create_dataset("record", dtype="f4", **growing)
-        record.make_scale(_NOT_A_VARIABLE)
-        for column in table.columns:
-            dtype = "f8" if column in table.values else "i8" if column.name == "ecoregion" else "i4"
-            _create(group, column, [record], dtype=dtype, **growing)
-        _label(group["species"], long_name="Index into species_name, from 0")
+def _chunk(values: NDArray[Any], length: int) -> bytes:
+    """`values`, padded to `length`, as HDF5's shuffle and deflate filters would leave them."""
+    planes = (np.empty if len(values) == length else np.zeros)((values.itemsize, length), np.uint8)
+    shuffle(values.view(f"i{values.itemsize}"), planes)
+    return deflated(planes)

@@ -6,12 +6,13 @@ and its strips.
 """
 
 import struct
-import zlib
 from html import escape
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from forcs_fast.results.writers.deflating import deflated
 
 STRIP_ROWS = 64
 # What GDAL must be asked for: a classic little-endian TIFF that has room for strips, and none yet.
@@ -46,10 +47,7 @@ def with_label(empty: bytes, units: str, description: str) -> bytes:
 def with_strips(empty: bytes, image: NDArray[Any]) -> bytes:
     """`empty`, written with `EMPTY_PROFILE` for an image of this shape and type, holding it."""
     pixels = np.ascontiguousarray(image, image.dtype.newbyteorder("<"))
-    strips = [
-        zlib.compress(pixels[row : row + STRIP_ROWS].data, level=1)
-        for row in range(0, len(pixels), STRIP_ROWS)
-    ]
+    strips = [deflated(pixels[row : row + STRIP_ROWS]) for row in range(0, len(pixels), STRIP_ROWS)]
     head, sizes = bytearray(empty), np.array([len(strip) for strip in strips])
     _field(head, _STRIP_BYTE_COUNTS)[:] = sizes
     _field(head, _STRIP_OFFSETS)[:] = len(head) + sizes.cumsum() - sizes

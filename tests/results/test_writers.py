@@ -1,0 +1,115 @@
+"""Chunks and row groups that are encoded apart, and put together as one file."""
+
+import io
+import threading
+import zlib
+
+import h5py
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import forcs_fast
+from forcs_fast.engine.workers import Workers
+from forcs_fast.results.writers import thrift
+from forcs_fast.results.writers.background import Pipeline
+from forcs_fast.results.writers.deflating import deflated
+from forcs_fast.results.writers.parquet_splicing import SplicedFile, row_groups
+from helpers import busy_landscape, contents
+
+
+@pytest.fixture(scope="module")
+def case(tmp_path_factory):
+    return busy_landscape(tmp_path_factory.mktemp("case"))
+
+
+def use_small_pieces(monkeypatch):
+    for name in ("hdf5_layout.CHUNK_ROWS", "hdf5_tables.CHUNK_ROWS", "parquet_tables._ROW_GROUP"):
+        monkeypatch.setattr(f"forcs_fast.results.writers.{name}", 700)
+    monkeypatch.setattr("forcs_fast.results.writers.hdf5_layout._CHUNK_SIDE", 7)
+    monkeypatch.setattr("forcs_fast.engine.year._ROWS_AT_A_TIME", 100)
+
+
+def run_with_a_crash(monkeypatch, case, output, **options):
+    """Fails a year after its second checkpoint, and resumes."""
+    end_year = forcs_fast.results.recording.FolderRecorder.end_year
+
+    def failing(recorder):
+        end_year(recorder)
+        if recorder._engine.state.year == 5:
+            raise ZeroDivisionError
+
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr("forcs_fast.results.recording.FolderRecorder.end_year", failing)
+        forcs_fast.run(case, output, checkpoint_every=2, **options)
+    forcs_fast.resume(output)
+
+
+def datasets_in(path):
+    with h5py.File(path) as file:
+        names = []
+        file.visit(names.append)
+        return {name: file[name][...] for name in names if isinstance(file[name], h5py.Dataset)}
+
+
+def test_hdf5_values_depend_on_neither_chunks_nor_resumes(case, tmp_path, monkeypatch):
+    options = {"tables": "hdf5", "years": 7, "maps": False}
+    forcs_fast.run(case, tmp_path / "whole", **options)
+    use_small_pieces(monkeypatch)
+    run_with_a_crash(monkeypatch, case, tmp_path / "pieces", **options)
+    whole = datasets_in(tmp_path / "whole" / "results.h5")
+    assert len(whole["log_Flux/Time"]) > 5 * 700
+    np.testing.assert_equal(datasets_in(tmp_path / "pieces" / "results.h5"), whole)
+
+
+def test_parquet_values_depend_on_neither_row_groups_nor_resumes(case, tmp_path, monkeypatch):
+    options = {"tables": "parquet", "years": 7, "maps": False}
+    forcs_fast.run(case, tmp_path / "whole", **options)
+    use_small_pieces(monkeypatch)
+    forcs_fast.run(case, tmp_path / "pieces", threads=1, **options)
+    run_with_a_crash(monkeypatch, case, tmp_path / "broken", threads=3, **options)
+    skip = ("run.json", ".lock", "checkpoint.h5")
+    assert contents(tmp_path / "broken", skip) == contents(tmp_path / "pieces", skip)
+    for path in (tmp_path / "whole").glob("*.parquet"):
+        assert pq.read_table(tmp_path / "pieces" / path.name).equals(pq.read_table(path), True)
+    flux = pq.read_metadata(tmp_path / "pieces" / "log_Flux.parquet")
+    assert flux.row_group(flux.num_row_groups - 1).column(0).statistics.max == 7
+
+
+def test_splicing_keeps_values_and_statistics():
+    rows = pa.table({"name": ["a", "b", "é"] * 40, "value": np.arange(120.0) - 60})
+    source, target = io.BytesIO(), io.BytesIO()
+    pq.write_table(rows, source, row_group_size=7)
+    spliced = SplicedFile(target, source)
+    for group in reversed(list(row_groups(source))):
+        spliced.append(group)
+    spliced.finish()
+    expected = pa.concat_tables(rows.slice(first, 7) for first in range(119, -1, -7))
+    assert pq.read_table(target).equals(expected)
+    assert pq.read_table(target, filters=[("value", "<", -58)])["value"].to_pylist() == [-60, -59]
+
+
+def test_thrift_keeps_long_steps_negative_numbers_and_flags():
+    data = bytes([0x11, 0x06, 0xC8, 0x01, 0x03, 0x12, 0x19, 0x21, 0x01, 0x02, 0x17, *range(8), 0])
+    struct = thrift.decoded(data)
+    assert (list(struct), struct[100].value) == ([1, 100, 101, 102, 103], -2)
+    assert thrift.encoded(struct) == data
+
+
+@pytest.mark.parametrize("length", [1, 16, 17, 300_000])
+def test_zlib_undoes_deflating(length):
+    array = np.random.default_rng(0).integers(0, 3, length, np.uint8)
+    assert zlib.decompress(deflated(array)) == array.tobytes()
+
+
+@pytest.mark.windows
+def test_batches_are_stored_in_order_and_a_failure_is_raised():
+    pipeline, stored, second_is_done = Pipeline(Workers(2)), [], threading.Event()
+    pipeline.submit(1, lambda: second_is_done.wait(60) and "first", stored.append)
+    pipeline.submit(1, lambda: second_is_done.set() or "second", stored.append)
+    pipeline.submit(1, lambda: 1 / 0, stored.append)
+    with pytest.raises(ZeroDivisionError):
+        pipeline.finish()
+    pipeline.close()
+    assert stored == ["first", "second"]
