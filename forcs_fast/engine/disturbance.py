@@ -9,8 +9,9 @@ from forcs_fast.engine.matrices import resolve_matrix, tables_from_other
 from forcs_fast.engine.state import SimulationState
 from forcs_fast.errors import nearest, quoted
 from forcs_fast.scenario.parameters import fire_label
+from forcs_kernels.carbon.layout import MATRIX
 from forcs_kernels.carbon.transfers import Disturbance, reserve_pending
-from forcs_kernels.state.layout import MATRIX, Kind, Rows
+from forcs_kernels.state.layout import Kind, Rows
 from forcs_kernels.support.arrays import Floats, Integers
 
 _LOGGED_CELLS = 1 << 15  # at a time, which bounds the memory that their rows take

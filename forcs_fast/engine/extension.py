@@ -19,7 +19,8 @@ from forcs_fast.scenario import limits, paths
 from forcs_fast.scenario.limits import Range
 from forcs_fast.scenario.outputs import LogFile, Variable
 from forcs_kernels.state.layout import Cohorts, DeadPools, Kind
-from forcs_kernels.support.arrays import Floats, Integers
+from forcs_kernels.state.storage import find_oldest
+from forcs_kernels.support.arrays import Floats, Integers, Records
 from forcs_kernels.support.random_numbers import derive_key
 
 NEVER = -1_000_000  # the last year of something that has not happened
@@ -54,13 +55,26 @@ class Landscape:
 
     @property
     def cohorts(self) -> Cohorts:
-        """Not to be changed, nor kept between years: the arrays move."""
+        """For kernels, which read it through `items_of`. Not to be changed, nor kept for a year."""
         return self._state.arrays.cohorts
 
     @property
     def pools(self) -> DeadPools:
         """Likewise."""
         return self._state.arrays.pools
+
+    def cohorts_in(self, cells: Integers) -> Records:
+        """The `species`, `age` and `biomass` of those cells' cohorts, laid out by `bounds`."""
+        return ragged.items_in(self.cohorts, cells)
+
+    def oldest_ages(self) -> Integers:
+        """Per cell; 0 where there is no cohort."""
+        cohorts, ages = self.cohorts, np.zeros(self.grid.cells, np.int32)
+        self.workers.run(
+            self._state.batches,
+            lambda queue, _: find_oldest(queue, self._state.totals.batch_bounds, cohorts, ages),
+        )
+        return ages
 
     def bounds(self, cells: Integers) -> Integers:
         """Where each cell's cohorts start in a `share` for `cells`, and then its length."""

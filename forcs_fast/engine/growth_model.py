@@ -3,9 +3,10 @@
 from typing import Protocol
 
 from forcs_fast.engine.soil_spinup import SpinUp
+from forcs_fast.engine.totals import Sums
 from forcs_kernels.carbon.transfers import Disturbance
 from forcs_kernels.state.layout import Rows
-from forcs_kernels.support.arrays import Integers, Records
+from forcs_kernels.support.arrays import Floats, Integers, Records
 
 
 class GrowthModel(Protocol):
@@ -22,13 +23,22 @@ class GrowthModel(Protocol):
         """Prepare a state that was just placed. If `opening`, enter its stocks in the ledger."""
 
     def regenerate(self, year: int) -> None:
-        """Decide this year's recruits, set `state.needs`, and make room."""
+        """Decide this year's recruits, set the state's `needs`, and make room."""
 
     def advance(self, year: int, batches: range, log: Rows, first_log_row: Integers) -> None:
-        """Grow the cells of some batches, and end each with `accounting.close_year`."""
+        """Grow the cells of some batches, and end each block with `accounting.close_block`."""
+
+    def advance_alone(self, last_year: int, sums: Sums) -> int:
+        """Take undisturbed years in one call, if the model can. Returns the last year done."""
+
+    def growth_limits(self) -> tuple[Floats, ...]:
+        """The year's maximum ANPP and biomass, and establishment, by ecoregion and species.
+
+        A model that has no such limits gives none.
+        """
 
     def kill(self, matrices: Records, event: Disturbance) -> None:
-        """Take an event's shares from the cohorts, and book them through `transfers`."""
+        """Take a disturbance's shares from the cohorts, and book them through `transfers`."""
 
     def cohort_rows(self, first: int, end: int, rows: Rows) -> None:
         """Fill log_BiomassC's rows for cells `first` to `end`: one for each cohort."""

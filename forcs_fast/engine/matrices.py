@@ -3,8 +3,8 @@
 import numpy as np
 
 from forcs_fast.scenario.parameters import Matrix, Parameters, fire_label
-from forcs_kernels.state import layout
-from forcs_kernels.state.layout import Kind
+from forcs_kernels.carbon.layout import MATRIX
+from forcs_kernels.state.layout import Kind, Pool
 from forcs_kernels.support.arrays import Floats, Records
 
 _NO_ROWS = Matrix()
@@ -22,12 +22,12 @@ def resolve_matrix(
     Also tells whether its live rows assign all the carbon.
     """
     dead, live = _choose_rows(parameters, kind, detail, with_other_rows)
-    matrix = np.zeros(1, layout.MATRIX)
+    matrix = np.zeros(1, MATRIX)
     matrix["kind"] = kind
     if with_dead_rows:
         matrix["has_dead_rows"] = dead.has_dead_rows
         shares = _at_most_one(dead.dead)
-        shares[1, [pool for pool in layout.Pool if not pool.name.endswith("SNAG")]] = 0
+        shares[1, [pool for pool in Pool if not pool.name.endswith("SNAG")]] = 0
         matrix["dead_to_air"], matrix["dead_to_ground"], matrix["dead_to_products"] = shares
     matrix["live_to_air"], _, matrix["live_to_products"] = _at_most_one(live.live)
     return matrix, live.is_complete

@@ -2,15 +2,20 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from forcs_fast.engine.workers import Workers
-from forcs_kernels.state import storage
-from forcs_kernels.state.layout import BLOCK_CELLS, POOLS, Cohorts, DeadPools
-from forcs_kernels.support.arrays import Integers
+from forcs_kernels.state.layout import BLOCK_CELLS, Ragged
+from forcs_kernels.state.storage import copy_cells
+from forcs_kernels.support.arrays import Integers, Records
+
+_BYTES_AT_A_TIME = 1 << 24
+_SPARE_PARTS = np.array([[8], [16]])
+_LEAST_SPARE = np.array([[BLOCK_CELLS], [BLOCK_CELLS // 8]])
 
 
 def bounds_of(counts: Integers) -> Integers:
@@ -42,51 +47,58 @@ def batch_bounds(cells: int) -> Integers:
     return np.arange(batches + 1) * blocks // batches
 
 
-def empty_cohorts(cells: int, bounds: Integers) -> Cohorts:
-    items = int(bounds[-1])
-    columns = (np.empty(items, np.uint8), np.empty(items, np.int16), np.empty(items, np.int32))
-    return Cohorts(bounds, np.zeros(cells, np.int64), np.zeros(cells, np.int32), *columns)
+def empty(cells: int, bounds: Integers, dtype: Any) -> Ragged:
+    starts, counts = np.zeros(cells, np.int64), np.zeros(cells, np.int32)
+    return Ragged(bounds, starts, counts, np.empty(bounds[-1], dtype))
 
 
-def empty_pools(cells: int, bounds: Integers) -> DeadPools:
-    rows = int(bounds[-1])
-    columns = (np.empty(rows, np.uint8), np.empty(rows, np.int32), np.empty((rows, POOLS)))
-    return DeadPools(bounds, np.zeros(cells, np.int64), np.zeros(cells, np.int32), *columns)
+def packed(counts: Integers, dtype: Any) -> Ragged:
+    """Items yet to be filled, with no room between the cells."""
+    bounds = bounds_of(counts)
+    return Ragged(
+        bounds[[0, -1]], bounds[:-1], counts.astype(np.int32), np.zeros(bounds[-1], dtype)
+    )
 
 
-def copy_cohorts(
-    workers: Workers, source: Cohorts, origin: Integers, room: Integers | None = None
-) -> Cohorts:
-    """The cohorts of the cells `origin`, with `room` items for each block, or else packed."""
+def items_in(store: Ragged, cells: Integers | slice = slice(None)) -> Records:
+    """A copy of the items of `cells`, one cell after another."""
+    return store.items[ranges(store.start[cells], store.count[cells])]
+
+
+def copy(
+    workers: Workers, source: Ragged, origin: Integers, room: Integers | None = None
+) -> Ragged:
+    """The items of the cells `origin`, with `room` items for each block, or else packed."""
     room = per_block(source.count[origin]) if room is None else room
-    target, batches = empty_cohorts(len(origin), bounds_of(room)), batch_bounds(len(origin))
+    target = empty(len(origin), bounds_of(room), source.items.dtype)
+    batches = batch_bounds(len(origin))
     workers.run(
-        len(batches) - 1,
-        lambda queue, _: storage.copy_cohorts(queue, batches, source, origin, target),
+        len(batches) - 1, lambda queue, _: copy_cells(queue, batches, source, origin, target)
     )
     return target
 
 
-def copy_pools(
-    workers: Workers, source: DeadPools, origin: Integers, room: Integers | None = None
-) -> DeadPools:
-    """Like `copy_cohorts`."""
-    room = per_block(source.count[origin]) if room is None else room
-    target, batches = empty_pools(len(origin), bounds_of(room)), batch_bounds(len(origin))
-    workers.run(
-        len(batches) - 1,
-        lambda queue, _: storage.copy_pools(queue, batches, source, origin, target),
-    )
+def regrow(workers: Workers, store: Ragged, room: Integers) -> Ragged:
+    """Move `store` to an array with that `room` for each block. The old one is used up.
+
+    It shrinks as the new one fills, from the end, so that memory never holds both.
+    """
+    target = store._replace(bounds=bounds_of(room), items=np.empty(room.sum(), store.items.dtype))
+    cells, batches = np.arange(len(store.count), dtype=np.int32), batch_bounds(len(store.count))
+    step = max(workers.threads, len(batches) * _BYTES_AT_A_TIME // max(1, store.items.nbytes))
+    for end in range(len(batches) - 1, 0, -step):
+        first = max(0, end - step)
+        workers.run(end, lambda queue, _: copy_cells(queue, batches, store, cells, target), first)
+        with suppress(ValueError):  # something else still looks at the array
+            store.items.resize(store.bounds[batches[first]])
     return target
 
 
-def room_for_cohorts(needed: Integers) -> Integers:
-    """Cohorts are small, so generous room makes copying them all a rare event."""
-    return needed + needed // 4 + 8 * BLOCK_CELLS
-
-
-def room_for_pools(needed: Integers, species: int) -> Integers:
-    return np.minimum(needed + needed // 8 + BLOCK_CELLS, BLOCK_CELLS * species)
+def room_for(needs: Integers, species: int) -> Integers:
+    """By block, for cohorts and for rows of pools. A batch's blocks share what they have spare."""
+    room = needs + needs // _SPARE_PARTS + _LEAST_SPARE
+    room[1] = np.minimum(room[1], BLOCK_CELLS * species)
+    return room
 
 
 def mask_words(species: int) -> int:

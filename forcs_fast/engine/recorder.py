@@ -10,6 +10,7 @@ from forcs_kernels.state.layout import Rows
 from forcs_kernels.support.arrays import Floats
 
 NO_ROWS = Rows(np.empty((0, 3), np.int32), np.empty((0, 0)))
+NO_FLUXES = NO_ROWS, np.zeros(0, np.int64)  # log_Flux's rows, and each batch's first
 
 
 class Recorder:

@@ -9,8 +9,8 @@ from forcs_fast.engine.matrices import resolve_matrix
 from forcs_fast.engine.state import SimulationState
 from forcs_fast.scenario.scenario import Scenario, refusal
 from forcs_kernels.carbon.soil_spinup import OUTCOME, SOIL_SETTINGS, Rotations, Soil, SoilMethod
-from forcs_kernels.state.layout import POOLS, Cohorts, DeadPools, Kind
-from forcs_kernels.support.arrays import Floats, Integers, Records
+from forcs_kernels.state.layout import POOL_ROW, POOLS, Cohorts, DeadPools, Kind
+from forcs_kernels.support.arrays import Floats, Integers, Records, aligned
 
 FIRE_SEVERITY = 4
 
@@ -33,7 +33,7 @@ class SpinUp:
     cohorts: Cohorts
     pools: DeadPools
     outcomes: Records
-    at_age_zero: Floats  # like `pools.carbon`, before the last rotation
+    at_age_zero: Floats  # row of the pools, pool: before the last rotation
 
 
 def find_pairs(scenario: Scenario) -> Pairs:
@@ -51,10 +51,8 @@ def find_pairs(scenario: Scenario) -> Pairs:
 
 def pools_of(species: Integers, counts: Integers) -> DeadPools:
     """Pools for pairs that hold `counts` species each, listed in ascending order in `species`."""
-    bounds = ragged.bounds_of(counts)
-    pools = ragged.empty_pools(len(counts), bounds[[0, -1]])
-    pools.start[:], pools.count[:], pools.species[:] = bounds[:-1], counts, species
-    pools.arrival[:] = 0
+    pools = ragged.packed(counts, POOL_ROW)
+    pools.items["species"] = species
     return pools
 
 
@@ -67,15 +65,17 @@ def prepare_soil(state: SimulationState, method: str, pools: DeadPools) -> Soil:
     settings["absent_species_count"] = state.switches.spinup_counts_absent_species
     burns_dead = not state.switches.spinup_fire_spares_dead
     fire, _ = resolve_matrix(parameters, Kind.FIRE, FIRE_SEVERITY, burns_dead)
-    return Soil(settings, fire, np.zeros(len(pools.count), OUTCOME), np.empty_like(pools.carbon))
+    return Soil(
+        settings, fire, np.zeros(len(pools.count), OUTCOME), np.empty((len(pools.items), POOLS))
+    )
 
 
 def new_rotations(species: int) -> Rotations:
     return Rotations(
         np.zeros((species, POOLS, POOLS)),
         np.full((species, 2), -1),
-        np.zeros((species, POOLS)),
-        np.zeros((2, POOLS)),
+        aligned(species, POOL_ROW),
+        aligned(1, POOL_ROW),
     )
 
 

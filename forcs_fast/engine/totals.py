@@ -23,7 +23,12 @@ class Sums:
         self.by_species = np.zeros(self._parts[1].shape[1:])
         self.history = np.zeros((1, ECOREGION_COLUMNS))  # by year, with room to spare
 
-    def close(self, year: int) -> None:
+    def arrays_through(self, year: int) -> tuple[Floats, ...]:
+        """The first four arguments of `add_batches`. Also makes the history reach `year`."""
         if year >= len(self.history):
             self.history = np.concatenate([self.history, np.zeros((year + 255, ECOREGION_COLUMNS))])
-        add_batches(*self._parts, self.by_ecoregion, self.by_species, self.history[year])
+        return *self._parts, self.by_ecoregion, self.by_species
+
+    def close(self, year: int) -> None:
+        ecoregions, species, by_ecoregion, by_species = self.arrays_through(year)
+        add_batches(ecoregions, species, by_ecoregion, by_species, self.history[year])

@@ -10,19 +10,21 @@ from forcs_fast.engine import ragged
 from forcs_fast.engine.disturbance import Disturber
 from forcs_fast.engine.extension import ExtensionProcess, Landscape
 from forcs_fast.engine.growth_model import GrowthModel
-from forcs_fast.engine.recorder import NO_ROWS
+from forcs_fast.engine.recorder import NO_FLUXES
 from forcs_fast.engine.soil_spinup import SpinUp, refuse_unbounded
 from forcs_fast.engine.state import SimulationState
 from forcs_fast.engine.stopwatch import Stopwatch
 from forcs_fast.engine.totals import Sums
 from forcs_fast.scenario.plugins import Extension
+from forcs_kernels.carbon.decay import set_decay_rates
 from forcs_kernels.output.stock_rows import pool_rows
-from forcs_kernels.state.layout import Rows
+from forcs_kernels.state.layout import BLOCK_CELLS, Rows
 from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.random_numbers import derive_key, draw_uniform
 
 _ROWS_AT_A_TIME = 1 << 17  # bounds the memory that a table's rows take
-_NO_FLUXES = NO_ROWS, np.zeros(0, np.int64)
+_FEW_YEARS = 16  # not worth compiling a kernel for
+_MOST_YEARS = 1000  # between calls, Ctrl-C is noticed
 
 logger = logging.getLogger("forcs_fast")
 
@@ -41,27 +43,30 @@ class Engine:
         self.stopwatch = Stopwatch(state.workers)
         self.sums = Sums(state.totals)
         self.growth, self._start = growth, start
+        self._is_small = state.scenario.grid.cells <= 2 * BLOCK_CELLS
         self.disturber = Disturber(state, self.growth)
         self._disturbances: list[tuple[Extension, ExtensionProcess]] = []
         self._reporters: list[tuple[Extension, ExtensionProcess]] = []
 
-    def step(self) -> None:
-        """Advance one year."""
+    def step(self, through: int = 0) -> None:
+        """Advance one year, and then any more up to `through` that need no call for each."""
         year = self.state.year + 1
         self._run_extensions(self._in_order(year), year)
         self.stopwatch.enter("regeneration")
-        self.state.set_year(year)
+        set_decay_rates(self.state.decay, year)
         self.growth.regenerate(year)
         self.stopwatch.enter("growth and decay")
         self._grow_and_decay(year)
         self.state.pending_used = 0
         self.sums.close(year)
         self.state.year = year
+        if through > year + _FEW_YEARS and self._is_small and not self._disturbances:
+            self.state.year = self.growth.advance_alone(min(through, year + _MOST_YEARS), self.sums)
 
     def spin_up(self, method: str) -> SpinUp:
         """Make the state of year 0."""
         state = self.state
-        state.set_year(0)
+        set_decay_rates(state.decay, 0)
         result = self.growth.spin_up(method)
         refuse_unbounded(state.scenario, result)
         if unconverged := np.count_nonzero(~result.outcomes["converged"]):
@@ -79,12 +84,8 @@ class Engine:
     def start_extensions(self) -> None:
         for extension in self.state.scenario.extensions:
             group = self._disturbances if extension.kinds else self._reporters
-            group.append(
-                (
-                    extension,
-                    self._start(extension, Landscape(self.state, self.disturber, extension.digest)),
-                )
-            )
+            landscape = Landscape(self.state, self.disturber, extension.digest)
+            group.append((extension, self._start(extension, landscape)))
 
     def report(self) -> None:
         """Hand the recorder the year's stocks, and let the output extensions write."""
@@ -126,12 +127,12 @@ class Engine:
     def _grow_and_decay(self, year: int) -> None:
         state = self.state
         if not self.state.recorder.wants("log_Flux", year):
-            self.growth.advance(year, range(state.batches), *_NO_FLUXES)
+            self.growth.advance(year, range(state.batches), *NO_FLUXES)
             return
-        row_bounds, blocks = ragged.bounds_of(state.needs[1]), state.totals.batch_bounds
-        for batches, count in _stretches(np.diff(row_bounds[blocks]), state.workers.threads):
+        row_bounds = ragged.bounds_of(state.arrays.needs[1])[state.totals.batch_bounds]
+        for batches, count in _stretches(np.diff(row_bounds), state.workers.threads):
             rows = state.recorder.new_rows("log_Flux", count)
-            self.growth.advance(year, batches, rows, row_bounds - row_bounds[blocks[batches.start]])
+            self.growth.advance(year, batches, rows, row_bounds - row_bounds[batches.start])
             self.state.recorder.write_rows("log_Flux", year, rows)
 
 

@@ -24,8 +24,8 @@ from forcs_fast.scenario.landscape import Communities
 from forcs_fast.scenario.options import SPINUP_METHODS
 from forcs_fast.scenario.parameters import KIND_NAMES, check_choice
 from forcs_fast.scenario.scenario import Scenario, require_scenario
-from forcs_kernels.state.layout import Kind
-from forcs_kernels.support.arrays import Floats, Integers
+from forcs_kernels.state.layout import Kind, Ragged
+from forcs_kernels.support.arrays import Floats, Integers, Records
 
 _CELL_VARIABLES = tuple(variable.name for variable in variables.SUMMARY.values)
 # A calibration starts thousands of simulations from overrides, which all share their communities.
@@ -49,6 +49,11 @@ class PoolTable(NamedTuple):
     cell: Integers
     species: Integers
     carbon: Floats  # g C/m², in the ten pools' order
+
+
+def _listed(store: Ragged) -> tuple[Integers, Records]:
+    """Each item's cell, and the items."""
+    return np.repeat(np.arange(len(store.count)), store.count), ragged.items_in(store)
 
 
 def _warn_once(scenario: Scenario, messages: list[str]) -> None:
@@ -127,11 +132,10 @@ class Simulation:
     def step(self, years: int = 1) -> None:
         """Advance by `years`, with the scenario's disturbances. It may go past the duration."""
         engine = self._whole()
-        for _ in range(
-            limits.whole(0, limits.MAX_YEARS - engine.state.year).check_one("years", years)
-        ):
+        last = self.year + limits.whole(0, limits.MAX_YEARS - self.year).check_one("years", years)
+        while self.year < last:
             self._in_mid_year = True
-            engine.step()
+            engine.step(last)
             self._in_mid_year = False
 
     def totals(self) -> dict[str, NDArray[Any]]:
@@ -157,15 +161,14 @@ class Simulation:
         return grid.spread(array, np.nan)
 
     def cohorts(self) -> CohortTable:
-        _, start, count, species, age, biomass = self._whole().state.arrays.cohorts
-        items = ragged.ranges(start, count)
-        columns = (column[items].astype(np.int64) for column in (species, age, biomass))
-        return CohortTable(np.repeat(np.arange(len(count)), count), *columns)
+        cells, items = _listed(self._whole().state.arrays.cohorts)
+        return CohortTable(
+            cells, *(items[name].astype(np.int64) for name in CohortTable._fields[1:])
+        )
 
     def dead_pools(self) -> PoolTable:
-        _, start, count, species, _, carbon = self._whole().state.arrays.pools
-        rows, cell = ragged.ranges(start, count), np.repeat(np.arange(len(count)), count)
-        return PoolTable(cell, species[rows].astype(np.int64), carbon[rows])
+        cells, rows = _listed(self._whole().state.arrays.pools)
+        return PoolTable(cells, rows["species"].astype(np.int64), rows["carbon"].copy())
 
     def disturb(
         self,

@@ -14,7 +14,7 @@ from forcs_fast.growth.landcarb.arrays import bare_stands, resolve_rules, set_te
 from forcs_fast.growth.landcarb.parameter_folder.parameters import Site
 from forcs_fast.growth.landcarb.parameter_folder.reader import load_stand
 from forcs_fast.scenario.parameters import Series
-from forcs_kernels.landcarb import lanes, layers
+from forcs_kernels.landcarb import layers
 from forcs_kernels.landcarb.layout import FLUX, HERB, LITTER_PARTS, LIVE_PARTS, LOWER, SHRUB, UPPER
 from helpers import read_table
 from landcarb_numpy import NumpyStands
@@ -57,11 +57,6 @@ class Cell:
             arguments = (self.stands, self.rules, self._ecoregion, 0, self._fluxes)
             self.sky = layers.grow_cells(np.array([0, 1]), *arguments)
         return self
-
-
-def test_exp_is_accurate():
-    for value in (-700, -45.3, -1, -0.3465, -1e-9, 0, 0.35, 20):
-        assert lanes.exp(float(value)) == approx(exp(value), rel=5e-16, abs=0)
 
 
 def test_time_there_counts_from_each_layers_own_planting():

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forcs_fast.engine import ragged
 from forcs_fast.engine.extension import Landscape
 from forcs_fast.extensions.disturbance_maps.parameters import DisturbanceMaps, Event
 from forcs_fast.scenario.landscape import TONNES_PER_HECTARE
@@ -35,7 +34,7 @@ class Process:
         """Returns the g/m² removed from each cell."""
         cohorts, cells = self.landscape.cohorts, event.cells[part]
         counts = cohorts.count[cells]
-        species = cohorts.species[ragged.ranges(cohorts.start[cells], counts)]
+        species = self.landscape.cohorts_in(cells)["species"]
         share = np.repeat(event.share[part], counts) * event.affects[species]
         removed = self.landscape.disturb(
             event.kind, cells, share, severity=event.severity[part], prescription=event.prescription

@@ -121,10 +121,8 @@ class Process:
 
     def _date_unburnt_cells(self) -> None:
         """A cell with no fire on record last burnt when its oldest cohort arose."""
-        cohorts, unburnt = self._landscape.cohorts, self._last_fire == NEVER
-        wooded = unburnt & (cohorts.count > 0)
-        self._last_fire[unburnt] = 0
-        self._last_fire[wooded] = -cohorts.age[cohorts.start[wooded]]
+        unburnt = self._last_fire == NEVER
+        np.negative(self._landscape.oldest_ages(), out=self._last_fire, where=unburnt)
 
     def _precedes_wind(self) -> bool:
         extensions = self._landscape.scenario.extensions

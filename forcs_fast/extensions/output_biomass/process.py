@@ -13,6 +13,7 @@ from forcs_kernels.output.cohort_statistics import (
     STRETCH_CELLS,
     Statistic,
     add_biomass,
+    add_dead,
 )
 from forcs_kernels.state.layout import Pool
 from forcs_kernels.support.arrays import Floats, Integers
@@ -62,8 +63,9 @@ class Process:
 
     def _dead_carbon(self, chosen: tuple[Pool, ...]) -> Floats:
         pools, carbon = self.landscape.pools, np.zeros(self.landscape.grid.cells)
-        for offset in range(pools.count.max()):
-            cells = np.flatnonzero(pools.count > offset)
-            for pool in chosen:
-                carbon[cells] += pools.carbon[pools.start[cells] + offset, pool]
+        is_chosen = np.isin(range(len(Pool)), chosen)
+        self.landscape.workers.run(
+            -(-len(carbon) // STRETCH_CELLS),
+            lambda queue, _: add_dead(queue, pools, is_chosen, carbon),
+        )
         return carbon

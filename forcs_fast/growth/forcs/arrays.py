@@ -1,13 +1,116 @@
 """ForCS's parameters as the kernels' arrays."""
 
+import functools
 import math
+from types import SimpleNamespace
 
 import numpy as np
 
+from forcs_fast.engine.decay_arrays import settings_of
 from forcs_fast.engine.ragged import mask_of
+from forcs_fast.scenario.compat import Compatibility
+from forcs_fast.scenario.parameters import POST_FIRE_MODES, Parameters, Species
 from forcs_fast.scenario.scenario import Scenario, seed_radius
-from forcs_kernels.forcs.seeding import Dispersal
-from forcs_kernels.support.arrays import Floats
+from forcs_kernels.forcs import layout
+from forcs_kernels.forcs.growth import COMPETITION_POWER
+from forcs_kernels.forcs.layout import Dispersal, Forcing, GrowthWork, Model
+from forcs_kernels.state.layout import COHORT
+from forcs_kernels.support.arrays import WIDTH, Floats, Records, aligned
+
+_TABULATED_BIOMASS = 1 << 16  # g/m²; larger cohorts have their weight worked out
+_GUIDE_STEPS = 2048
+_SORTED_COUNTS = 1024  # cells with more cohorts than this are grouped in any order
+
+
+def resolve_model(scenario: Scenario, switches: Compatibility, oldest: int) -> Model:
+    """`oldest` is the greatest age of any cohort at the start."""
+    parameters, species = scenario.parameters, scenario.species
+    shape, groups = (len(scenario.ecoregions), len(species)), -(-len(species) // WIDTH)
+    traits = [
+        (x.vegetative_probability, x.maturity, x.min_sprout_age, x.max_sprout_age, mode)
+        for x, mode in ((each, POST_FIRE_MODES.index(each.post_fire)) for each in species)
+    ]
+    growth = aligned(shape, layout.GROWTH)
+    growth[:] = [(0.0, 0.0, each.growth_shape, each.leaf_longevity) for each in species]
+    ecoregions = np.zeros(shape[0], layout.ECOREGION)
+    ecoregions["shade_threshold"] = parameters.shade_threshold
+    ecoregions["in_use"][scenario.grid.ecoregion] = True
+    light = np.zeros((layout.SHADE_CLASSES, groups * WIDTH))
+    light[:, : len(species)] = parameters.light[[each.shade_tolerance - 1 for each in species]].T
+    roots = _root_classes(parameters.roots)
+    least = SimpleNamespace(least_root_limit=roots["limit"].min())
+    return Model(
+        settings_of(layout.SETTINGS, least, switches),
+        np.array(traits, layout.SPECIES),
+        growth,
+        ecoregions,
+        _age_table(species, oldest, switches.rounding_at_longevity),
+        roots,
+        _weights(),
+        np.zeros((shape[0], groups), layout.CHANCES),
+        light.view(layout.CHANCES),
+    )
+
+
+def _root_classes(rows: Floats) -> Records:
+    """The last row that applies wins, so a row holds up to the least minimum of those after it."""
+    minimum, ratio, fine_share, fine_turnover, coarse_turnover = rows.transpose(3, 0, 1, 2)
+    classes = np.empty(minimum.shape, layout.ROOT_CLASS)
+    classes["limit"][..., -1] = np.inf
+    classes["limit"][..., :-1] = np.minimum.accumulate(minimum[..., :0:-1], axis=-1)[..., ::-1]
+    classes["ratio"], classes["fine_share"] = ratio, fine_share
+    classes["coarse_shed"] = ratio * (1 - fine_share) * coarse_turnover
+    classes["fine_shed"] = ratio * fine_share * fine_turnover
+    return classes
+
+
+@functools.lru_cache(maxsize=4)  # a calibration starts many simulations of the same species
+def _age_table(species: tuple[Species, ...], oldest: int, rounds_at_longevity: bool) -> Records:
+    age = np.arange(max(oldest, *(each.longevity for each in species)) + 2)
+    table = aligned((len(species), len(age)), layout.AGE)
+    table["last_year_scale"] = 1.0
+    for index, (row, each) in enumerate(zip(table, species, strict=True)):
+        mortality = np.exp(each.mortality_shape * (np.minimum(1.0, age / each.longevity) - 1))
+        row["mortality"] = np.where(age > each.longevity, -1.0, mortality)
+        share = each.merchantable_a * (1 - each.merchantable_b**age)
+        row["merchantable_share"] = np.where(age >= each.merchantable_age, share, 0.0)
+        row["last_year_scale"][each.longevity] = math.exp(
+            each.mortality_shape * rounds_at_longevity
+        )
+        row["seed_bit"][each.maturity :] = mask_of([index], len(species))[0]
+    table["mortality"][:, layout.WITHDRAWN + 1] = -1.0
+    return table
+
+
+@functools.cache
+def _weights() -> Floats:
+    return np.maximum(1.0, np.arange(_TABULATED_BIOMASS) ** COMPETITION_POWER)
+
+
+def resolve_forcing(parameters: Parameters, key: int) -> Forcing:
+    series = {
+        "anpp": parameters.max_anpp,
+        "anpp_deviation": parameters.anpp_deviation,
+        "max_biomass": parameters.max_biomass,
+        "establishment": parameters.establishment,
+    }
+    years = np.array(sorted({year for each in series.values() for year in each.years.tolist()}))
+    values = np.zeros((len(years), *parameters.max_anpp.values.shape[1:]), layout.FORCING)
+    for name, each in series.items():
+        values[name] = each.at(years)
+    return Forcing(years, values, key)
+
+
+def new_growth_work(slots: int, most_cohorts: int, species: int) -> GrowthWork:
+    """For `slots` cells at a time, of which none has more than `most_cohorts`."""
+    return GrowthWork(
+        aligned(slots, layout.SLOT),
+        aligned(slots, np.int64),
+        aligned(min(most_cohorts, _SORTED_COUNTS) + 2, np.int64),
+        aligned(most_cohorts, layout.TURN),
+        np.empty(2 * slots * most_cohorts, COHORT),
+        aligned(species, np.int64),
+    )
 
 
 def arrival_probability(distance: Floats, effective: float, most: float, cell: float) -> Floats:
@@ -29,7 +132,7 @@ def arrival_probability(distance: Floats, effective: float, most: float, cell: f
     return np.clip(np.where(is_close, close, far(inner) - far(distance)), 0.0, 1.0)
 
 
-def resolve_dispersal(scenario: Scenario) -> Dispersal:
+def resolve_dispersal(scenario: Scenario, key: int) -> Dispersal:
     grid, species, algorithm = scenario.grid, scenario.species, scenario.parameters.seeding
     is_universal = algorithm == "UniversalDispersal"
     unbound = [index for index, each in enumerate(species) if is_universal or each.universal_seed]
@@ -49,4 +152,8 @@ def resolve_dispersal(scenario: Scenario) -> Dispersal:
         row[:] = np.cumsum(-np.log1p(-np.minimum(chance, 1 - 1e-16)))
     offsets = np.column_stack([down[order], across[order]]).astype(np.int32)
     cell_at = grid.cell_at if len(order) else np.zeros((1, 1), np.int32)
-    return Dispersal(cell_at, np.ascontiguousarray(offsets), hazard, everywhere)
+    steps = _GUIDE_STEPS / np.maximum(hazard.max(axis=1, initial=0), 1e-9)
+    guide = np.zeros((len(species), _GUIDE_STEPS + 1 if len(order) else 0), np.int32)
+    for firsts, row, scale in zip(guide, hazard, steps, strict=True):
+        firsts[:] = (row * scale).searchsorted(np.arange(len(firsts)))
+    return Dispersal(cell_at, np.ascontiguousarray(offsets), hazard, guide, steps, everywhere, key)

@@ -1,80 +1,104 @@
-"""ForCS's growth model: cohorts of whole-number biomass."""
+"""The live side of one simulation under ForCS's growth: cohorts of whole-number biomass."""
 
 import numpy as np
 
+from forcs_fast.engine.decay_arrays import new_block_tally
+from forcs_fast.engine.recorder import NO_FLUXES
 from forcs_fast.engine.soil_spinup import SpinUp
 from forcs_fast.engine.state import SimulationState
-from forcs_fast.growth.forcs.arrays import resolve_dispersal
+from forcs_fast.engine.totals import Sums
+from forcs_fast.growth.forcs import arrays
 from forcs_fast.growth.forcs.parameters import CohortGrowth
-from forcs_fast.growth.forcs.spinup import new_workspace, spin_up_cohorts
+from forcs_fast.growth.forcs.spinup import spin_up_cohorts
+from forcs_kernels.carbon.layout import BlockTally
 from forcs_kernels.carbon.transfers import DISTURBED_CELLS, Disturbance
-from forcs_kernels.forcs import killing, parts, regeneration, succession
-from forcs_kernels.forcs.growth import Workspace
-from forcs_kernels.state.layout import TALLY, Rows
-from forcs_kernels.support.arrays import Integers, Records
+from forcs_kernels.forcs import killing, many_years, parts, regeneration, succession
+from forcs_kernels.forcs.forcing import set_year
+from forcs_kernels.forcs.layout import SEARCH, GrowthWork
+from forcs_kernels.state.layout import Rows
+from forcs_kernels.support.arrays import Floats, Integers, Records, aligned
 
 
 class Growth:
     """See `GrowthModel`."""
 
     def __init__(self, _: CohortGrowth, state: SimulationState) -> None:
-        self._state = state
-        self._dispersal = resolve_dispersal(state.scenario)
-        self._key = state.key("regeneration")
-        self._workspaces: dict[int, tuple[Workspace, Records]] = {}
+        scenario, self._state = state.scenario, state
+        self._model = arrays.resolve_model(scenario, state.switches, state.oldest)
+        self._forcing = arrays.resolve_forcing(scenario.parameters, state.key("maximum ANPP"))
+        self._dispersal = arrays.resolve_dispersal(scenario, state.key("regeneration"))
+        self._most_cohorts = 0  # of a cell, that the workspaces have room for
+        self._workspaces: dict[int, tuple[GrowthWork, BlockTally, Records]] = {}
 
     def spin_up(self, method: str) -> SpinUp:
-        return spin_up_cohorts(self._state, method)
+        return spin_up_cohorts(self._state, self._model, self._forcing, method)
 
     def survey(self, opening: bool) -> None:
         state = self._state
+        set_year(self._model, self._forcing, state.year)
+        self._reserve(int(state.arrays.cohorts.count.max()))
+        arguments = (state.arrays, self._model, state.totals, opening)
         state.workers.run(
             state.batches,
-            lambda queue, worker: succession.survey(
-                queue, state.arrays, state.model, state.totals, opening, self._workspace(worker)[1]
-            ),
+            lambda queue, at: succession.survey(queue, *arguments, self._workspace(at)[1].species),
         )
 
     def regenerate(self, year: int) -> None:
         state = self._state
+        set_year(self._model, self._forcing, year)
         if year == 1 and state.switches.no_seed_in_first_year:
             # The releases first look for mature cohorts when these grow, or are disturbed.
             state.arrays.mature[state.arrays.sites["pending_count"] == 0] = 0
-        batches, draws = state.totals.batch_bounds, (self._dispersal, self._key, year)
-        cramped = state.workers.run(
+        arguments = (state.totals.batch_bounds, state.arrays, self._model, self._dispersal, year)
+        outcomes = state.workers.run(
             state.batches,
-            lambda queue, _: regeneration.regenerate(
-                queue, batches, state.arrays, state.model, *draws, state.needs
-            ),
+            lambda queue, at: regeneration.regenerate(queue, *arguments, self._workspace(at)[2]),
         )
-        if any(cramped):
-            state.make_room()
-            self._workspaces.clear()
+        for all_fit, most_cohorts in outcomes:
+            self._reserve(most_cohorts)
+            if not all_fit:
+                state.make_room()
 
     def advance(self, year: int, batches: range, log: Rows, first_log_row: Integers) -> None:
         state = self._state
-        arguments = (state.arrays, state.model, state.totals, year, state.needs, log, first_log_row)
+        arguments = (state.arrays, self._model, state.decay, state.totals, year, log, first_log_row)
         state.workers.run(
             batches.stop,
-            lambda queue, worker: succession.advance(queue, *arguments, *self._workspace(worker)),
+            lambda queue, at: succession.advance(queue, *arguments, *self._workspace(at)[:2]),
             batches.start,
         )
 
+    def advance_alone(self, last_year: int, sums: Sums) -> int:
+        state, added = self._state, sums.arrays_through(last_year)
+        parameters = (self._model, self._forcing, self._dispersal, state.decay)
+        return many_years.advance_years(
+            np.array((0, state.batches)), state.year + 1, last_year, state.arrays, parameters,
+            state.totals, added, sums.history, NO_FLUXES, self._workspace(0),
+        )  # fmt: skip
+
+    def growth_limits(self) -> tuple[Floats, ...]:
+        growth = self._model.growth
+        establishment = self._model.establishment.view(np.float64)[:, : growth.shape[1]]
+        return growth["max_anpp"], growth["max_biomass"], establishment
+
     def kill(self, matrices: Records, event: Disturbance) -> None:
-        state = self._state
-        state.workers.run(
+        arguments = (self._state.arrays, self._model, matrices, event)
+        self._state.workers.run(
             -(-len(event.cells) // DISTURBED_CELLS),
-            lambda queue, worker: killing.kill(
-                queue, state.arrays, state.model, matrices, event, self._workspace(worker)[0].visit
-            ),
+            lambda queue, at: killing.kill(queue, *arguments, self._workspace(at)[0].visit),
         )
 
     def cohort_rows(self, first: int, end: int, rows: Rows) -> None:
-        parts.cohort_rows(self._state.arrays, self._state.model, first, end, rows)
+        parts.cohort_rows(self._state.arrays, self._model, first, end, rows)
 
-    def _workspace(self, worker: int) -> tuple[Workspace, Records]:
+    def _reserve(self, most_cohorts: int) -> None:
+        if most_cohorts >= self._most_cohorts:
+            self._most_cohorts = 2 * most_cohorts + 64
+            self._workspaces.clear()
+
+    def _workspace(self, worker: int) -> tuple[GrowthWork, BlockTally, Records]:
         if worker not in self._workspaces:
-            species = len(self._state.scenario.species)
-            items = int(np.diff(self._state.arrays.cohorts.bounds).max())
-            self._workspaces[worker] = new_workspace(items, species), np.zeros(species, TALLY)
+            tally, species = new_block_tally(self._state.scenario), len(self._model.species)
+            work = arrays.new_growth_work(len(tally.sums), self._most_cohorts, species)
+            self._workspaces[worker] = work, tally, aligned(len(tally.species), SEARCH)
         return self._workspaces[worker]

@@ -24,7 +24,7 @@ from forcs_fast.scenario.parameters import (
     SEEDING_ALGORITHMS,
     Snag,
 )
-from forcs_kernels.state.layout import SHADE_CLASSES
+from forcs_kernels.forcs.layout import SHADE_CLASSES
 from forcs_kernels.support.arrays import Floats
 
 NAMES = FORCS_TITLES

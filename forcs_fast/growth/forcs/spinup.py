@@ -16,37 +16,22 @@ from forcs_fast.engine.soil_spinup import (
     prepare_soil,
 )
 from forcs_fast.engine.state import SimulationState
+from forcs_fast.growth.forcs.arrays import new_growth_work
 from forcs_fast.scenario.parameters import KIND_NAMES
+from forcs_kernels.carbon.layout import MATRIX, TALLY
 from forcs_kernels.carbon.soil_spinup import Rotations
 from forcs_kernels.forcs import spinup
-from forcs_kernels.forcs.growth import Workspace
-from forcs_kernels.state import layout
-from forcs_kernels.state.layout import BLOCK_CELLS, DeadPools, Model
-from forcs_kernels.support.arrays import Integers, Records
+from forcs_kernels.forcs.layout import Forcing, GrowthWork, Model
+from forcs_kernels.state.layout import BLOCK_CELLS, COHORT, DeadPools
+from forcs_kernels.support.arrays import Integers, Records, aligned
 
-_LITTER_ROWS = 1 << 16  # about what a group may fill, so that it stays near the cache
+_LITTER_ROWS = 1 << 15  # about what a group may fill, so that it stays near the cache
 _GROUPS_PER_CALL = 512  # between calls, Ctrl-C is noticed
 
 logger = logging.getLogger("forcs_fast")
 
 
-def new_workspace(items: int, species: int) -> Workspace:
-    """A workspace for blocks of up to `items` cohorts."""
-    return Workspace(
-        np.empty(items, np.uint8),
-        np.empty(items, np.int16),
-        np.empty(items, np.int32),
-        np.empty(items, np.int32),
-        *np.empty((10, items)),
-        bounds=np.zeros(BLOCK_CELLS + 1, np.int64),
-        total_weight=np.zeros(BLOCK_CELLS),
-        lanes=np.zeros((2, BLOCK_CELLS), np.int64),
-        lane_weight=np.zeros(BLOCK_CELLS),
-        visit=np.zeros(species, np.int64),
-    )  # type: ignore[misc]
-
-
-def spin_up_cohorts(state: SimulationState, method: str) -> SpinUp:
+def spin_up_cohorts(state: SimulationState, model: Model, forcing: Forcing, method: str) -> SpinUp:
     scenario, parameters = state.scenario, state.scenario.parameters
     species_count, pairs = len(scenario.species), find_pairs(scenario)
     needs_litter = parameters.soil_spinup and not state.switches.supplied_biomass_has_no_litter
@@ -57,9 +42,8 @@ def spin_up_cohorts(state: SimulationState, method: str) -> SpinUp:
     records["oldest"] = pairs.oldest if parameters.biomass_spinup or needs_litter else 0
 
     listed_counts = records["end_listed"] - records["first_listed"]
-    cohort_bounds = ragged.bounds_of(listed_counts)
-    cohorts = ragged.empty_cohorts(len(records), cohort_bounds[[0, -1]])
-    cohorts.start[:] = cohort_bounds[:-1]
+    cohorts = ragged.packed(listed_counts, COHORT)
+    cohorts.count[:] = 0
     pools = _empty_pools(state, pairs)
     groups, litter_rows = _form_groups(records, pools.count)
     listed, matrices = _list_cohorts(state, records)
@@ -70,25 +54,28 @@ def spin_up_cohorts(state: SimulationState, method: str) -> SpinUp:
         matrices,
         parameters.spinup_mortality,
         bool(parameters.biomass_spinup),
-        state.anpp_key,
     )
     soil = prepare_soil(state, method, pools)
 
+    slots, most = min(BLOCK_CELLS, len(records)), int(listed_counts.max())
+
     @cache
-    def workspace(_: int) -> tuple[Model, Workspace, spinup.GrowthHistory, Rotations]:
-        model = state.model
-        own = model._replace(traits=model.traits.copy(), ecoregions=model.ecoregions.copy())
+    def workspace(_: int) -> tuple[Model, GrowthWork, spinup.GrowthHistory, Rotations]:
+        changing = ("growth", "ecoregions", "establishment")
+        own = model._replace(**{name: getattr(model, name).copy() for name in changing})
         history = spinup.GrowthHistory(
-            np.empty((litter_rows, layout.PARTS)),
-            np.zeros(BLOCK_CELLS, np.int64),
-            np.zeros((BLOCK_CELLS, species_count), np.int64),
-            np.zeros((BLOCK_CELLS, listed_counts.max()), np.int64),
+            aligned(litter_rows, TALLY),
+            np.zeros(slots * species_count, np.int64),
+            np.zeros(slots, np.int64),
+            np.zeros((slots, most), np.int64),
+            np.zeros(slots),
+            np.zeros(slots * most),
         )
-        work = new_workspace(int(np.diff(cohort_bounds[groups]).max()), species_count)
+        work = new_growth_work(slots, most, species_count)
         return own, work, history, new_rotations(species_count)
 
     def work(queue: Integers, worker: int) -> None:
-        spinup.spin_up(queue, plan, state.forcing, soil, cohorts, pools, *workspace(worker))
+        spinup.spin_up(queue, plan, forcing, state.decay, soil, cohorts, pools, *workspace(worker))
 
     step = _GROUPS_PER_CALL * state.workers.threads
     for first in range(0, len(groups) - 1, step):
@@ -127,7 +114,7 @@ def _list_cohorts(state: SimulationState, records: Records) -> tuple[Records, Re
         order = (owner << 24) - (listed["age"].astype(np.int64) << 8) + listed["species"]
         listed = listed[np.argsort(order, kind="stable")]
     snags = () if state.switches.snags_ignored else scenario.parameters.snags
-    matrices = np.zeros(len(snags), layout.MATRIX)
+    matrices = np.zeros(len(snags), MATRIX)
     for index, snag in enumerate(snags):
         matrix, complete = resolve_matrix(scenario.parameters, KIND_NAMES[snag.cause], None, True)
         matrices[index] = matrix[0]

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from forcs_fast.engine import ragged
+from forcs_fast.engine.decay_arrays import new_block_tally
 from forcs_fast.engine.soil_spinup import (
     Pairs,
     SpinUp,
@@ -15,19 +16,20 @@ from forcs_fast.engine.soil_spinup import (
     prepare_soil,
 )
 from forcs_fast.engine.state import SimulationState
+from forcs_fast.engine.totals import Sums
 from forcs_fast.errors import InputError
 from forcs_fast.growth.landcarb.arrays import bare_stands, resolve_rules, set_temperature
 from forcs_fast.growth.landcarb.parameters import LayeredGrowth
 from forcs_fast.scenario.limits import SHARE, Range, whole
+from forcs_kernels.carbon.layout import TALLY, BlockTally
 from forcs_kernels.carbon.soil_spinup import Rotations
 from forcs_kernels.carbon.transfers import DISTURBED_CELLS, Disturbance
 from forcs_kernels.landcarb import killing, layout, spinup, succession
 from forcs_kernels.landcarb.layout import ABSENT, LAYERS, LOWER, OLDEST, TREE_LAYERS, UPPER, Stands
-from forcs_kernels.state.layout import PARTS, TALLY, Rows
-from forcs_kernels.support.arrays import Floats, Integers, Records
+from forcs_kernels.state.layout import COHORT, Rows
+from forcs_kernels.support.arrays import Floats, Integers, Records, aligned
 
 _YEARS_PER_CALL = 1 << 21  # of each thread's spin-up; between calls, Ctrl-C is noticed
-_PADDING = 2  # items after a thread's scratch, which keep it off other threads' cache lines
 
 
 class Growth:
@@ -45,7 +47,7 @@ class Growth:
             self._keep("canopy", bare.canopy, np.float64, SHARE),
             self._keep("clock", bare.clock, np.int16, whole(ABSENT, OLDEST)),
         )
-        self._workspaces: dict[int, tuple[Records, Records]] = {}
+        self._workspaces: dict[int, tuple[Records, BlockTally]] = {}
 
     def spin_up(self, method: str) -> SpinUp:
         state, pairs = self._state, find_pairs(self._state.scenario)
@@ -55,14 +57,13 @@ class Growth:
         species = np.sort(self._layer_species(stands), axis=1)
         held = (np.diff(species, prepend=-1) > 0) & (ages > 0)[:, None]
         pools = pools_of(species[held], held.sum(axis=1))
-        shown = ragged.empty_cohorts(len(ages), np.array([0, TREE_LAYERS * len(ages)]))
-        shown.start[:] = TREE_LAYERS * np.arange(len(ages))
+        shown = ragged.packed(np.full(len(ages), TREE_LAYERS), COHORT)
         soil = prepare_soil(state, method, pools)
-        arguments = (ecoregions, ages, stands, self.rules, state.model, soil, shown, pools)
+        arguments = (ecoregions, ages, stands, self.rules, state.decay, soil, shown, pools)
 
         @cache
-        def workspace(worker: int) -> tuple[Records, Floats, Rotations]:
-            litter = np.empty((LAYERS * (ages.max() + 2), PARTS))
+        def workspace(worker: int) -> tuple[Records, Records, Rotations]:
+            litter = np.empty(LAYERS * (ages.max() + 2), TALLY)
             return self._workspace(worker)[0], litter, new_rotations(len(state.scenario.species))
 
         step = state.workers.threads * math.ceil(_YEARS_PER_CALL / (ages.max() + 1))
@@ -91,30 +92,23 @@ class Growth:
                     state.totals,
                     self.stands,
                     self.rules,
-                    self._workspace(worker)[1],
+                    self._workspace(worker)[1].species,
                 ),
             )
 
     def regenerate(self, year: int) -> None:
         state = self._state
         self._set_year(year)
-        arguments = (state.totals.batch_bounds, state.arrays, self.stands, self.rules, state.needs)
-        state.workers.run(state.batches, lambda queue, _: succession.regenerate(queue, *arguments))
-        rooms = (np.diff(each.bounds) for each in (state.arrays.cohorts, state.arrays.pools))
-        if any((needed > room).any() for needed, room in zip(state.needs, rooms, strict=True)):
+        arguments = (state.totals.batch_bounds, state.arrays, self.stands, self.rules)
+        fit = state.workers.run(
+            state.batches, lambda queue, _: succession.regenerate(queue, *arguments)
+        )
+        if not all(fit):
             state.make_room()
 
     def advance(self, year: int, batches: range, log: Rows, first_log_row: Integers) -> None:
         state = self._state
-        arguments = (
-            state.arrays,
-            state.model,
-            state.totals,
-            self.stands,
-            self.rules,
-            year,
-            state.needs,
-        )
+        arguments = (state.arrays, state.decay, state.totals, self.stands, self.rules, year)
         state.workers.run(
             batches.stop,
             lambda queue, worker: succession.advance(
@@ -122,6 +116,12 @@ class Growth:
             ),
             batches.start,
         )
+
+    def advance_alone(self, last_year: int, sums: Sums) -> int:
+        return self._state.year  # the driver works out each year's rates
+
+    def growth_limits(self) -> tuple[Floats, ...]:
+        return ()
 
     def kill(self, matrices: Records, event: Disturbance) -> None:
         self._state.workers.run(
@@ -144,12 +144,10 @@ class Growth:
             self._temperature = temperature
             set_temperature(self.rules, self._model.parameters, temperature)
 
-    def _workspace(self, worker: int) -> tuple[Records, Records]:
+    def _workspace(self, worker: int) -> tuple[Records, BlockTally]:
         if worker not in self._workspaces:
-            self._workspaces[worker] = (
-                np.zeros(1 + _PADDING, layout.FLUX),
-                np.zeros(len(self._state.scenario.species) + _PADDING, TALLY),
-            )
+            tally = new_block_tally(self._state.scenario)
+            self._workspaces[worker] = aligned(1, layout.FLUX), tally
         return self._workspaces[worker]
 
     def _tree_species(self, pairs: Pairs) -> tuple[Integers, Integers]:
@@ -186,11 +184,11 @@ class Growth:
         if (present[:, :TREE_LAYERS].sum(axis=1) != state.cohorts.count).any():
             return False
         species, pools = self._layer_species(self.stands), state.pools
-        has_pools = np.zeros_like(present)
+        has_pools, held = np.zeros_like(present), pools.items["species"]
         for place in range(pools.count.max()):
             cells = np.flatnonzero(pools.count > place)
-            has_pools[cells] |= species[cells] == pools.species[pools.start[cells] + place, None]
+            has_pools[cells] |= species[cells] == held[pools.start[cells] + place, None]
         oldest_first = np.where((age[:, LOWER] > age[:, UPPER])[:, None], trees[:, ::-1], trees)
         shown = oldest_first[np.arange(TREE_LAYERS) < state.cohorts.count[:, None]]
-        items = ragged.ranges(state.cohorts.start, state.cohorts.count)
-        return bool(has_pools[present].all() and (state.cohorts.species[items] == shown).all())
+        stored = ragged.items_in(state.cohorts)["species"]
+        return bool(has_pools[present].all() and (stored == shown).all())

@@ -25,7 +25,7 @@ from forcs_fast.scenario import limits, paths
 from forcs_fast.scenario.compat import RELEASES
 from forcs_fast.scenario.limits import Range, whole
 from forcs_fast.scenario.scenario import Scenario
-from forcs_kernels.state.layout import ENTRIES, PARTS, POOLS, Cohorts, DeadPools
+from forcs_kernels.state.layout import COHORT, ENTRIES, PARTS, POOL_ROW, Cohorts, DeadPools, Ragged
 from forcs_kernels.state.storage import is_consistent
 
 _AMOUNT = Range(0, 1e30)
@@ -108,9 +108,8 @@ def restore(
     arrays = _Arrays(saved.path, ("cohorts/", "pools/", "cells/", "pending/", "totals/", "memory/"))
     cohorts, pools = _take_ragged(arrays, scenario)
     memory = SavedArrays(arrays.take_group("memory/"), str(saved.path))
-    engine = start(memory, int(cohorts.age.max(initial=0)))
+    engine = start(memory, int(cohorts.items["age"].max(initial=0)))
     engine.state.year, state, sums = saved.year, engine.state, engine.sums
-    state.set_year(saved.year)
     state.place(cohorts, pools, np.arange(scenario.grid.cells, dtype=np.int32))
     del cohorts, pools
     _restore_cells(arrays, engine)
@@ -183,31 +182,29 @@ class _Arrays:
         return {name.removeprefix(prefix): self._arrays.pop(name) for name in names}
 
 
+def _take_store(
+    arrays: _Arrays, group: str, cells: int, most: int, dtype: Any, valid: dict[str, Range]
+) -> Ragged:
+    count = arrays.take(f"{group}/count", np.int32, (cells,), whole(0, most))
+    columns = {
+        name: arrays.take(
+            f"{group}/{name}", dtype[name].base, (int(count.sum()), *dtype[name].shape), each
+        )
+        for name, each in valid.items()
+    }
+    store = ragged.packed(count, dtype)
+    for name in valid:
+        store.items[name] = columns.pop(name)
+    return store
+
+
 def _take_ragged(arrays: _Arrays, scenario: Scenario) -> tuple[Cohorts, DeadPools]:
     cells, species_count = scenario.grid.cells, len(scenario.species)
-    species = whole(0, species_count - 1)
-    count = arrays.take("cohorts/count", np.int32, (cells,), whole(0, 2**31 - 1))
-    bounds = ragged.bounds_of(count)
-    items = (int(bounds[-1]),)
-    cohorts = Cohorts(
-        bounds[[0, -1]],
-        bounds[:-1],
-        count,
-        arrays.take("cohorts/species", np.uint8, items, species),
-        arrays.take("cohorts/age", np.int16, items, whole(0, limits.MAX_AGE + 1)),
-        arrays.take("cohorts/biomass", np.int32, items, whole(0, 100 * limits.BIOMASS.high)),
-    )
-    count = arrays.take("pools/count", np.int32, (cells,), whole(0, species_count))
-    bounds = ragged.bounds_of(count)
-    rows = (int(bounds[-1]),)
-    pools = DeadPools(
-        bounds[[0, -1]],
-        bounds[:-1],
-        count,
-        arrays.take("pools/species", np.uint8, rows, species),
-        arrays.take("pools/arrival", np.int32, rows, _WORD),
-        arrays.take("pools/carbon", float, (*rows, POOLS), Range(-1e-6, _AMOUNT.high)),
-    )
+    species, age = whole(0, species_count - 1), whole(0, limits.MAX_AGE + 1)
+    valid = {"species": species, "age": age, "biomass": whole(0, 100 * limits.BIOMASS.high)}
+    cohorts = _take_store(arrays, "cohorts", cells, 2**31 - 1, COHORT, valid)
+    valid = {"species": species, "arrival": _WORD, "carbon": Range(-1e-6, _AMOUNT.high)}
+    pools = _take_store(arrays, "pools", cells, species_count, POOL_ROW, valid)
     if not is_consistent(cohorts, pools):
         raise arrays.damaged("its cohorts and dead pools are out of order, or do not match")
     return cohorts, pools
@@ -227,7 +224,7 @@ def _restore_cells(arrays: _Arrays, engine: Engine) -> None:
     state.grow_pending(int(bounds[-1]))
     state.pending_used = used = int(bounds[-1])
     pending, pools = state.arrays.pending[:used], state.arrays.pools
-    pending["species"] = pools.species[ragged.ranges(pools.start[disturbed], counts)]
+    pending["species"] = ragged.items_in(pools, disturbed)["species"]
     for name in checkpoint.PENDING_COLUMNS:
         dtype, shape = pending[name].dtype, (used, PARTS) if name == "litter" else (used,)
         pending[name] = arrays.take(f"pending/{name}", dtype, shape, _AMOUNT)

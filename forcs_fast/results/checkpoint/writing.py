@@ -91,23 +91,22 @@ def _plain_arrays(engine: Engine, written: Written | None) -> dict[str, NDArray[
 def _put_ragged(file: Any, engine: Engine, disk: GuardedFile) -> None:
     """Without the blocks' spare room, and a stretch at a time to spare memory."""
     state, workers = engine.state.arrays, engine.state.workers
-    stores: list[tuple[str, Any, Any, tuple[str, ...]]] = [
-        ("cohorts", state.cohorts, ragged.copy_cohorts, checkpoint.COHORT_COLUMNS),
-        ("pools", state.pools, ragged.copy_pools, checkpoint.POOL_COLUMNS),
-    ]
-    for group, store, copy, columns in stores:
+    for group, store, columns in (
+        ("cohorts", state.cohorts, checkpoint.COHORT_COLUMNS),
+        ("pools", state.pools, checkpoint.POOL_COLUMNS),
+    ):
         _put(file, f"{group}/count", store.count)
         total, done = int(store.count.sum(dtype=np.int64)), 0
         datasets = {
-            name: _create(file, f"{group}/{name}", total, getattr(store, name)) for name in columns
+            name: _create(file, f"{group}/{name}", total, store.items[name]) for name in columns
         }
         for first in range(0, len(store.count), _CELLS_AT_A_TIME):
             cells = np.arange(
                 first, min(len(store.count), first + _CELLS_AT_A_TIME), dtype=np.int32
             )
-            packed = copy(workers, store, cells)
+            packed = ragged.copy(workers, store, cells)
             for name, dataset in datasets.items():
-                dataset[done : done + packed.bounds[-1]] = getattr(packed, name)
+                dataset[done : done + packed.bounds[-1]] = packed.items[name]
             done += int(packed.bounds[-1])
             disk.check()
 

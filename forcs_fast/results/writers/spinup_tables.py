@@ -21,7 +21,7 @@ def convergence_table(scenario: Scenario, spin_up: SpinUp) -> bytes:
         outcomes["rotations"],
         outcomes["change"],
         np.where(outcomes["converged"], "yes", "no"),
-        np.bincount(owner, pools.carbon.sum(axis=1), len(outcomes)),
+        np.bincount(owner, pools.items["carbon"].sum(axis=1), len(outcomes)),
     )
 
 
@@ -32,7 +32,7 @@ def pools_table(scenario: Scenario, spin_up: SpinUp) -> bytes:
     """
     pairs, pools, parameters = spin_up.pairs, spin_up.pools, scenario.parameters
     shape = parameters.initial_carbon.shape
-    group = np.repeat(pairs.ecoregion, pools.count) * shape[1] + pools.species
+    group = np.repeat(pairs.ecoregion, pools.count) * shape[1] + pools.items["species"]
     cells = np.repeat(np.bincount(pairs.of_cell), pools.count)
     holding = np.bincount(group, cells, shape[0] * shape[1])
     amounts = parameters.initial_carbon.reshape(-1, POOLS).copy()

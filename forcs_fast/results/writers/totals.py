@@ -58,14 +58,15 @@ class TotalsText:
             names.SPECIES_TOTALS: csv_lines(years, self._species, *by_species),
         }
         if names.GROWTH_LIMITS in self.headers and year > 0:
-            traits = self._engine.state.model.traits[self._used].ravel()
+            limits = self._engine.growth.growth_limits()
+            anpp, biomass, establishment = (each[self._used].ravel() for each in limits)
             lines[names.GROWTH_LIMITS] = csv_lines(
                 years,
                 [name for name in self._ecoregions for _ in self._species],
                 self._species * len(self._used),
-                traits["max_anpp"],
-                traits["max_biomass"].astype(int),
-                traits["establishment"],
+                anpp,
+                biomass.astype(int),
+                establishment,
             )
         return lines
 

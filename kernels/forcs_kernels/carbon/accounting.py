@@ -1,9 +1,10 @@
-"""Closing a cell's year: its litter decays, and its stocks and fluxes enter the ledger.
+"""Closing a block's year: its litter decays, and its stocks and fluxes enter the ledger.
 
-Both growth models end here. They fill one `TALLY` per species, in g/m² of dry mass.
+Every growth model ends here, once it has filled a `BlockTally`.
 """
 
-from forcs_kernels.carbon.decay import UNLOGGED, decay, log_turnover
+from forcs_kernels.carbon.decay import added, decay, scaled
+from forcs_kernels.carbon.layout import BlockTally, Decay
 from forcs_kernels.state.layout import (
     CARBON_FRACTION,
     ENTRIES,
@@ -11,24 +12,16 @@ from forcs_kernels.state.layout import (
     POOLS,
     RESIDUAL_COLUMN,
     Entry,
-    Model,
-    Parts,
     Rows,
     State,
     Totals,
 )
-from forcs_kernels.support.arrays import Floats, Record, Records
-from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.intrinsics import unsigned
-
-
-@inline
-def tally_litter(tally: Record, litter: Parts) -> None:
-    tally.merchantable += litter[0]
-    tally.foliage += litter[1]
-    tally.other_wood += litter[2]
-    tally.coarse_root += litter[3]
-    tally.fine_root += litter[4]
+from forcs_kernels.state.storage import block_cells, block_length, items_of
+from forcs_kernels.support.arrays import WIDTH, Floats, Record, Records
+from forcs_kernels.support.compilation import inline, kernel, subroutine
+from forcs_kernels.support.intrinsics import clear_items, unsigned
+from forcs_kernels.support.vector_memory import gather, scatter, scatter_add
+from forcs_kernels.support.vectors import as_float, counting, flag_bits, where
 
 
 @inline
@@ -40,139 +33,165 @@ def tally_live(tally: Record, above: float, below: float) -> None:
 
 @inline
 def clear_totals(totals: Totals, batch: int) -> None:
-    for ecoregion in range(totals.ecoregions.shape[1]):
-        total = totals.ecoregions[batch, ecoregion]
-        total.residual = 0.0
-        for entry in range(ENTRIES):
-            total.entries[entry] = 0.0
-        for kind in range(KINDS):
-            total.damaged[kind] = 0.0
-    for species in range(totals.species.shape[1]):
-        total = totals.species[batch, species]
-        total.above = total.below = total.cohorts = 0.0
-        for pool in range(POOLS):
-            total.pools[pool] = 0.0
-
-
-@inline
-def _take_litter(tally: Record) -> Parts:
-    litter = (
-        CARBON_FRACTION * tally.merchantable,
-        CARBON_FRACTION * tally.foliage,
-        CARBON_FRACTION * tally.other_wood,
-        CARBON_FRACTION * tally.coarse_root,
-        CARBON_FRACTION * tally.fine_root,
-    )
-    tally.merchantable = tally.foliage = tally.other_wood = 0.0
-    tally.coarse_root = tally.fine_root = 0.0
-    return litter
-
-
-@inline
-def _take_stocks(
-    tally: Record, carbon: Floats, row: int, total: Record
-) -> tuple[float, float, float]:
-    """A species' carbon above ground, below ground and dead, which its `total` gains."""
-    dead = 0.0
-    for pool in range(POOLS):
-        amount = carbon[row, pool]
-        dead += amount
-        total.pools[pool] += amount
-    above, below = CARBON_FRACTION * tally.above, CARBON_FRACTION * tally.below
-    total.above += above
-    total.below += below
-    total.cohorts += tally.cohorts
-    tally.above = tally.below = tally.cohorts = 0.0
-    return above, below, dead
+    clear_items(totals.ecoregions[batch])
+    clear_items(totals.species[batch])
 
 
 @inline
 def open_ledger(state: State, cell: int, tallies: Records, totals: Totals, batch: int) -> None:
-    """Enter a cell's stocks before its first year. Clears the tallies."""
-    pools = state.pools
+    """Enter a cell's stocks before its first year, from `tallies` by species, and clear those."""
     above = below = dead = 0.0
-    for row in range(pools.start[cell], pools.start[cell] + pools.count[cell]):
-        species = pools.species[row]
-        held = _take_stocks(tallies[species], pools.carbon, row, totals.species[batch, species])
-        above, below, dead = above + held[0], below + held[1], dead + held[2]
-    total = totals.ecoregions[batch, state.sites[cell].ecoregion]
-    stocks = (above, below, dead)
-    for entry in range(len(stocks)):
-        state.ledger[cell, entry] = stocks[entry]
-        total.entries[entry] += stocks[entry]
+    for row in items_of(state.pools, cell):
+        tally, total = tallies[row.species], totals.species[batch, row.species]
+        for pool in range(POOLS):
+            dead += row.carbon[pool]
+            total.pools[pool] += row.carbon[pool]
+        above, below = above + CARBON_FRACTION * tally.above, below + CARBON_FRACTION * tally.below
+        total.above += CARBON_FRACTION * tally.above
+        total.below += CARBON_FRACTION * tally.below
+        total.cohorts += tally.cohorts
+        tally.above = tally.below = tally.cohorts = 0.0
+    for entry, stock in enumerate((above, below, dead)):
+        state.ledger[cell, entry] = stock
+        totals.ecoregions[batch, state.sites[cell].ecoregion].entries[entry] += stock
 
 
 @inline
-def close_year(
+def _place_rows(state: State, block: int, species_count: int, places: Records) -> int:
+    """Fill `places` for a block's rows of dead pools, and return their number."""
+    pools, sites = state.pools, state.sites
+    first, end = block_cells(block, len(sites))
+    base, rows = pools.bounds[block], block_length(pools, block)
+    # Counting the cells that start at each row leaves no branch to mispredict.
+    clear_items(places[: rows + 1])
+    for cell in range(unsigned(first), unsigned(end)):
+        places[unsigned(pools.start[cell] - base)].slot += 1
+    slot, waiting, waiting_end = -1, 0, 0
+    for row in range(unsigned(rows)):
+        place, species = places[row], pools.items[unsigned(base + row)].species
+        is_first, slot = place.slot > 0, slot + place.slot
+        site = sites[unsigned(first + slot)]
+        place.slot, place.species, place.pending = slot, species, -1
+        place.rates = site.ecoregion * species_count + species
+        if site.pending_count:
+            if is_first:
+                waiting, waiting_end = site.first_pending, site.first_pending + site.pending_count
+            if waiting < waiting_end and state.pending[waiting].species == species:
+                place.pending, waiting = waiting, waiting + 1
+    return rows
+
+
+@inline
+def _decay_rows(
     state: State,
-    model: Model,
-    cell: int,
-    tallies: Records,
-    live_before: float,
-    live_respiration: float,
+    parameters: Decay,
+    block: int,
+    rows: int,
+    work: BlockTally,
+    by_species: Records,
+    log: Floats,
+) -> None:
+    """Decay a block's pools, a row a lane, and add them up by cell and by species."""
+    items, base, species_count = state.pools.items, state.pools.bounds[block], len(by_species)
+    for first in range(0, rows, WIDTH):
+        used, row = counting(first) < rows, min(counting(first), rows - 1)
+        place = gather(work.places, row)
+        tallied = place.slot * species_count + place.species
+        tally, zero = gather(work.species, tallied), 0.0 * as_float(row)
+        scatter(work.species, tallied, (zero, zero, zero, zero, zero, zero, zero, zero), used)
+        litter = shed = scaled(tally.litter, CARBON_FRACTION)
+        losses = (zero, zero, zero)
+        if flag_bits(place.pending >= 0):
+            pending, share = gather(state.pending, max(0, place.pending)), place.pending >= 0
+            litter = added(shed, scaled(pending.litter, where(share, 1.0, 0.0)))
+            losses = (
+                pending.to_air * share,
+                pending.to_products * share,
+                pending.root_growth * share,
+            )
+        rates = gather(parameters.rates, place.rates)
+        carbon = gather(items, base + row).carbon
+        carbon, respired, fluxes = decay(carbon, litter, rates, parameters.settings[0])
+        scatter(items, base + row, carbon, used)
+        if len(log):
+            scatter(log, row, (*fluxes, *shed), used)
+        dead = zero
+        for amount in carbon:
+            dead += amount
+        above, below = CARBON_FRACTION * tally.above, CARBON_FRACTION * tally.below
+        turnover = shed[0] + shed[1] + shed[2] + shed[3] + shed[4]
+        scatter_add(work.sums, place.slot, (above, below, dead, turnover, respired, *losses), used)
+        scatter_add(by_species, place.species, (above, below, tally.cohorts, *carbon), used)
+
+
+@inline
+def _enter_cell(
+    ledger: Floats, sums: Record, before: float, rotted: float, floor: float, total: Record
+) -> None:
+    """Fill a cell's `ledger`, and add it to its ecoregion's `total`. NPP is at least `floor`."""
+    live = sums.above + sums.below
+    net_growth = live - CARBON_FRACTION * before + sums.root_growth
+    turnover = sums.turnover + CARBON_FRACTION * rotted
+    respiration = sums.respiration + CARBON_FRACTION * rotted
+    npp = max(floor, net_growth + turnover)
+    nep = npp - respiration
+    nbp = nep - sums.to_air - sums.to_products
+    live_change = live - ledger[Entry.ABOVE.value] - ledger[Entry.BELOW.value]
+    residual = abs(live_change + (sums.dead - ledger[Entry.DEAD.value]) - nbp)
+    entries = (
+        sums.above, sums.below, sums.dead, live_change, turnover, net_growth, npp, respiration, nep,
+        nbp, sums.to_products,
+    )  # fmt: skip
+    for entry in range(ENTRIES):
+        ledger[entry] = entries[entry]
+        total.entries[entry] += entries[entry]
+    total.residual = max(total.residual, residual)
+
+
+@subroutine
+def close_block(
+    state: State,
+    parameters: Decay,
+    block: int,
+    work: BlockTally,
     totals: Totals,
     batch: int,
     log: Rows,
     log_row: int,
-) -> None:
-    """Decay a cell's pools and book its year. Clears the tallies and the disturbances' marks.
+) -> int:
+    """Decay a block's pools and book its year. Clears the tallies and the disturbances' marks.
 
-    `live_before` is the biomass with roots that entered growth, and `live_respiration` the part
-    of it that rot respired (both g/m²). log_Flux's rows start at `log_row`, or it is `UNLOGGED`.
+    If `log` has rows, log_Flux's go there from `log_row` on. Returns the row after them.
     """
-    pools, ledger, site, settings = state.pools, state.ledger, state.sites[cell], model.settings[0]
-    above = below = dead = turnover = to_air = to_products = root_growth = 0.0
-    respiration = CARBON_FRACTION * live_respiration
-    waiting, waiting_end = site.first_pending + 0, site.first_pending + site.pending_count
-    first = pools.start[cell]
-    for row in range(unsigned(first), unsigned(first + pools.count[cell])):
-        species = pools.species[row]
-        litter = _take_litter(tallies[species])
-        turnover += litter[0] + litter[1] + litter[2] + litter[3] + litter[4]
-        if log_row != UNLOGGED:
-            log.keys[log_row, 0], log.keys[log_row, 1], log.keys[log_row, 2] = cell, species, 0
-            log_turnover(log.values, log_row, litter)
-        if waiting < waiting_end and state.pending[waiting].species == species:
-            pending = state.pending[waiting]
-            waiting += 1
-            litter = (
-                litter[0] + pending.litter[0],
-                litter[1] + pending.litter[1],
-                litter[2] + pending.litter[2],
-                litter[3] + pending.litter[3],
-                litter[4] + pending.litter[4],
-            )
-            to_air += pending.to_air
-            to_products += pending.to_products
-            root_growth += pending.root_growth
-        traits = model.traits[unsigned(site.ecoregion), species]
-        respiration += decay(pools.carbon, row, litter, traits, settings, log.values, log_row)
-        log_row += log_row != UNLOGGED
-        held = _take_stocks(tallies[species], pools.carbon, row, totals.species[batch, species])
-        above, below, dead = above + held[0], below + held[1], dead + held[2]
+    first, end = block_cells(block, len(state.sites))
+    rows = _place_rows(state, block, parameters.rates.shape[1], work.places)
+    for row, key in enumerate(log.keys[log_row : log_row + rows]):
+        key[0], key[1], key[2] = first + work.places[row].slot, work.places[row].species, 0
+    clear_items(work.sums[: end - first])
+    _decay_rows(state, parameters, block, rows, work, totals.species[batch], log.values[log_row:])
+    floor = 0.0 if parameters.settings[0].npp_never_negative else -1e300
+    for slot in range(unsigned(end - first)):
+        cell = unsigned(first + slot)
+        site, before, rotted = (
+            state.sites[cell],
+            work.live_before[slot],
+            work.live_respiration[slot],
+        )
+        total = totals.ecoregions[unsigned(batch), unsigned(site.ecoregion)]
+        _enter_cell(state.ledger[cell], work.sums[slot], before, rotted, floor, total)
+        if site.damaged:
+            for kind in range(KINDS):
+                total.damaged[kind] += (site.damaged >> (kind + 1)) & 1
+        site.first_pending = site.pending_count = site.reached = site.damaged = 0
+    return log_row + rows
 
-    net_growth = above + below - CARBON_FRACTION * live_before + root_growth
-    turnover += CARBON_FRACTION * live_respiration
-    npp = net_growth + turnover
-    if settings.npp_never_negative:
-        npp = max(0.0, npp)
-    nep = npp - respiration
-    nbp = nep - to_air - to_products
-    live_change = above + below - ledger[cell, Entry.ABOVE.value] - ledger[cell, Entry.BELOW.value]
-    residual = abs(live_change + (dead - ledger[cell, Entry.DEAD.value]) - nbp)
-    entries = (
-        above, below, dead, live_change, turnover, net_growth, npp, respiration, nep, nbp,
-        to_products,
-    )  # fmt: skip
-    total = totals.ecoregions[batch, unsigned(site.ecoregion)]
-    for entry in range(ENTRIES):
-        ledger[cell, entry] = entries[entry]
-        total.entries[entry] += entries[entry]
-    total.residual = max(total.residual, residual)
-    if site.damaged:
-        for kind in range(KINDS):
-            total.damaged[kind] += (site.damaged >> (kind + 1)) & 1
-    site.first_pending = site.pending_count = site.reached = site.damaged = 0
+
+@inline
+def _combine(total: Floats, part: Floats) -> None:
+    residual = max(total[RESIDUAL_COLUMN], part[RESIDUAL_COLUMN])
+    for column in range(len(total)):
+        total[column] += part[column]
+    total[RESIDUAL_COLUMN] = residual
 
 
 @kernel
@@ -184,12 +203,9 @@ def add_batches(
     landscape: Floats,
 ) -> None:
     """Add up the batches' totals, in order, with records seen as rows of numbers."""
-    for species in range(by_species.shape[0]):
-        for column in range(by_species.shape[1]):
-            by_species[species, column] = 0.0
-    for ecoregion in range(by_ecoregion.shape[0]):
-        for column in range(by_ecoregion.shape[1]):
-            by_ecoregion[ecoregion, column] = landscape[column] = 0.0
+    clear_items(by_ecoregion)
+    clear_items(by_species)
+    clear_items(landscape)
     for batch in range(len(ecoregion_parts)):
         for species in range(by_species.shape[0]):
             for column in range(by_species.shape[1]):
@@ -198,11 +214,3 @@ def add_batches(
             _combine(by_ecoregion[ecoregion], ecoregion_parts[batch, ecoregion])
     for ecoregion in range(by_ecoregion.shape[0]):
         _combine(landscape, by_ecoregion[ecoregion])
-
-
-@inline
-def _combine(total: Floats, part: Floats) -> None:
-    residual = max(total[RESIDUAL_COLUMN], part[RESIDUAL_COLUMN])
-    for column in range(len(total)):
-        total[column] += part[column]
-    total[RESIDUAL_COLUMN] = residual

@@ -8,11 +8,14 @@ litter leaves. Composed once, a rotation costs one small product, and its steady
 from enum import IntEnum
 from typing import NamedTuple
 
-from forcs_kernels.carbon.decay import UNLOGGED, decay, parts_at
-from forcs_kernels.carbon.transfers import litter_share, transfer_dead
-from forcs_kernels.state.layout import CARBON_FRACTION, PARTS, POOLS, DeadPools, Model, Parts, Pool
+from forcs_kernels.carbon.decay import decay, scaled
+from forcs_kernels.carbon.layout import Decay
+from forcs_kernels.carbon.transfers import UNLOGGED, litter_share, transfer_dead
+from forcs_kernels.state.layout import CARBON_FRACTION, PARTS, POOLS, DeadPools, Parts, Pool
+from forcs_kernels.state.storage import items_of
 from forcs_kernels.support.arrays import Floats, Integers, Record, Records, record
 from forcs_kernels.support.compilation import inline, subroutine
+from forcs_kernels.support.intrinsics import clear_items, stretch_of
 
 
 class SoilMethod(IntEnum):
@@ -49,8 +52,8 @@ class Rotations(NamedTuple):
 
     carry: Floats  # species, from pool, to pool: `A`
     carry_made_for: Integers  # species, (ecoregion, N); -1 at first
-    supply: Floats  # species, pool: `b`
-    vectors: Floats  # two rows of pools
+    supply: Records  # a `POOL_ROW` for each species: `b`
+    spare: Records  # one `POOL_ROW`
 
 
 class Soil(NamedTuple):
@@ -59,93 +62,85 @@ class Soil(NamedTuple):
     settings: Records  # one item
     fire: Records  # one matrix
     outcomes: Records  # per community
-    at_age_zero: Floats  # like `DeadPools.carbon`, before the last rotation
+    at_age_zero: Floats  # row of the pools, pool: before the last rotation
 
 
 @inline
-def add_killed(litter: Floats, row: int, killed: Parts, matrix: Record) -> None:
-    """Add to `litter[row]` the carbon that a disturbance leaves of killed parts (g/m²)."""
+def add_killed(tally: Record, killed: Parts, matrix: Record) -> None:
+    """Add to a tally the litter that a disturbance leaves of killed parts (g/m²)."""
     for part in range(PARTS):
-        litter[row, part] += CARBON_FRACTION * killed[part] * litter_share(matrix, part)
+        tally.litter[part] += killed[part] * litter_share(matrix, part)
 
 
 @subroutine
-def decay_years(
-    carbon: Floats, row: int, litter: Floats, first: int, years: int, traits: Record, model: Model
-) -> None:
-    """Decay `carbon[row]` for `years`, fed by `litter` from row `first` on, or by none if -1."""
+def decay_years(row: Record, litter: Records, years: int, rates: Record, parameters: Decay) -> None:
+    """Decay a row of pools for `years`, fed by a tally of `litter` a year while there is one."""
     for year in range(years):
-        fed = parts_at(litter, first + year) if first >= 0 else (0.0, 0.0, 0.0, 0.0, 0.0)
-        decay(carbon, row, fed, traits, model.settings[0], carbon, UNLOGGED)
+        fed = (0.0, 0.0, 0.0, 0.0, 0.0)
+        if year < len(litter):
+            shed = litter[year].litter
+            fed = scaled((shed[0], shed[1], shed[2], shed[3], shed[4]), CARBON_FRACTION)
+        carbon = decay(row.carbon, fed, rates, parameters.settings[0])[0]
+        for pool in range(POOLS):
+            row.carbon[pool] = carbon[pool]
 
 
 @subroutine
 def _rotate(
-    carbon: Floats,
-    row: int,
-    litter: Floats,
-    first: int,
-    oldest: int,
-    traits: Record,
-    model: Model,
-    fire: Record,
+    row: Record, litter: Records, oldest: int, rates: Record, parameters: Decay, fire: Record
 ) -> None:
-    decay_years(carbon, row, litter, first, oldest, traits, model)
-    transfer_dead(carbon, row, fire, carbon, UNLOGGED)
-    decay_years(carbon, row, litter, first + oldest + 1 if first >= 0 else -1, 1, traits, model)
+    decay_years(row, litter, oldest, rates, parameters)
+    transfer_dead(row, fire, parameters.temperature, UNLOGGED)
+    decay_years(row, litter[oldest + 1 :], oldest * 0 + 1, rates, parameters)
 
 
-@subroutine
+@inline
 def _compose(
     work: Rotations,
     species: int,
     ecoregion: int,
     oldest: int,
-    litter: Floats,
-    first: int,
-    model: Model,
+    litter: Records,
+    parameters: Decay,
     fire: Record,
 ) -> None:
-    traits, made_for = model.traits[ecoregion, species], work.carry_made_for
+    rates, made_for = parameters.rates[ecoregion, species], work.carry_made_for
     if made_for[species, 0] != ecoregion or made_for[species, 1] != oldest:
         made_for[species, 0], made_for[species, 1] = ecoregion, oldest
         for source in range(POOLS):
+            clear_items(work.spare)
+            work.spare[0].carbon[source] = 1.0
+            _rotate(work.spare[0], litter[:0], oldest, rates, parameters, fire)
             for pool in range(POOLS):
-                work.vectors[0, pool] = pool == source
-            _rotate(work.vectors, 0, litter, -1, oldest, traits, model, fire)
-            for pool in range(POOLS):
-                work.carry[species, source, pool] = work.vectors[0, pool]
-    for pool in range(POOLS):
-        work.supply[species, pool] = 0.0
-    _rotate(work.supply, species, litter, first, oldest, traits, model, fire)
+                work.carry[species, source, pool] = work.spare[0].carbon[pool]
+    clear_items(stretch_of(work.supply, species, 1))
+    _rotate(work.supply[species], litter, oldest, rates, parameters, fire)
 
 
 @inline
-def _slow_carbon(carbon: Floats, row: int) -> float:
-    return carbon[row, Pool.SLOW_ABOVE.value] + carbon[row, Pool.SLOW_BELOW.value]
+def _slow_carbon(carbon: Floats) -> float:
+    return carbon[Pool.SLOW_ABOVE.value] + carbon[Pool.SLOW_BELOW.value]
 
 
 @inline
 def _iterate(
-    pools: DeadPools, cell: int, work: Rotations, settings: Record, absent: float, outcome: Record
+    rows: Records, work: Rotations, settings: Record, absent: float, outcome: Record
 ) -> None:
-    rows = range(pools.start[cell], pools.start[cell] + pools.count[cell])
-    previous = absent
+    previous, before = absent, work.spare[0].carbon
     for row in rows:
-        previous += _slow_carbon(pools.carbon, row)
+        previous += _slow_carbon(row.carbon)
     outcome.converged = False
     while not outcome.converged and outcome.rotations < settings.max_rotations:
         total = absent
         for row in rows:
-            species = pools.species[row]
             for pool in range(POOLS):
-                work.vectors[0, pool] = pools.carbon[row, pool]
+                before[pool] = row.carbon[pool]
             for pool in range(POOLS):
-                amount = work.supply[species, pool]
+                amount = work.supply[row.species].carbon[pool]
                 for source in range(POOLS):
-                    amount += work.carry[species, source, pool] * work.vectors[0, source]
-                pools.carbon[row, pool] = amount
-            total += _slow_carbon(pools.carbon, row)
+                    amount += work.carry[row.species, source, pool] * before[source]
+                row.carbon[pool] = amount
+            total += _slow_carbon(row.carbon)
         outcome.rotations += 1
         outcome.change = 0.0 if total == previous else 100.0 * (total - previous) / previous
         outcome.converged = abs(outcome.change) <= settings.tolerance
@@ -153,25 +148,26 @@ def _iterate(
 
 
 @inline
-def _solve(carbon: Floats, row: int, species: int, work: Rotations) -> int:
-    """Replace `carbon[row]` by the limit of its rotations. Returns a pool without one, or -1."""
-    excess = work.vectors  # row 0: each pool's excess over its limit, summed over all rotations
+def _solve(row: Record, work: Rotations) -> int:
+    """Replace a row of pools by the limit of its rotations. Returns a pool without one, or -1."""
+    carbon, carry = row.carbon, work.carry[row.species]
+    excess = work.spare[0].carbon  # each pool's excess over its limit, summed over all rotations
     for position in range(POOLS):
         pool = _DOWNSTREAM[position]
-        steady_input, passing_input = work.supply[species, pool], 0.0
+        steady_input, passing_input = work.supply[row.species].carbon[pool], 0.0
         for earlier in range(position):
             source = _DOWNSTREAM[earlier]
-            steady_input += work.carry[species, source, pool] * carbon[row, source]
-            passing_input += work.carry[species, source, pool] * excess[0, source]
-        loss = 1.0 - work.carry[species, pool, pool]
+            steady_input += carry[source, pool] * carbon[source]
+            passing_input += carry[source, pool] * excess[source]
+        loss = 1.0 - carry[pool, pool]
         if loss > 0:
             limit = steady_input / loss
-            excess[0, pool] = (carbon[row, pool] - limit + passing_input) / loss
+            excess[pool] = (carbon[pool] - limit + passing_input) / loss
         elif steady_input > 0:
             return pool
         else:  # it keeps its amount, and whatever drains into it
-            limit, excess[0, pool] = carbon[row, pool] + passing_input, 0.0
-        carbon[row, pool] = limit
+            limit, excess[pool] = carbon[pool] + passing_input, 0.0
+        carbon[pool] = limit
     return -1
 
 
@@ -181,44 +177,40 @@ def spin_up_soil(
     cell: int,
     ecoregion: int,
     oldest: int,
-    litter: Floats,
-    first: int,
-    model: Model,
+    litter: Records,
+    parameters: Decay,
     soil: Soil,
     work: Rotations,
 ) -> None:
     """Bring a community's pools from their initial amounts to the start of the last rotation.
 
-    From row `first` on, `litter` has `oldest + 2` rows for each of its species: the litter at ages
-    0 to `oldest`, then what the fire leaves. That last row gains the litter at age `oldest`.
+    `litter` starts with `oldest + 2` tallies for each of its species: the litter at ages 0 to
+    `oldest`, then what the fire leaves. That last one gains the litter at age `oldest`.
     """
-    settings, outcome = soil.settings[0], soil.outcomes[cell]
+    settings, outcome, rows = soil.settings[0], soil.outcomes[cell], items_of(pools, cell)
     outcome.rotations, outcome.change, outcome.converged = 0, 0.0, True
     outcome.unbounded_species = outcome.unbounded_pool = -1
-    first_row, end_row = pools.start[cell], pools.start[cell] + pools.count[cell]
-    absent, held = 0.0, first_row
-    for species in range(model.traits.shape[1]):
-        initial = model.traits[ecoregion, species].initial_carbon
-        if held < end_row and pools.species[held] == species:
+    absent, held = 0.0, 0
+    for species, rates in enumerate(parameters.rates[ecoregion]):
+        if held < len(rows) and rows[held].species == species:
             for pool in range(POOLS):
-                pools.carbon[held, pool] = initial[pool]
+                rows[held].carbon[pool] = rates.initial_carbon[pool]
             held += 1
         elif settings.absent_species_count:
-            absent += initial[Pool.SLOW_ABOVE.value] + initial[Pool.SLOW_BELOW.value]
+            absent += _slow_carbon(rates.initial_carbon)
 
-    if settings.method != SoilMethod.NONE.value and end_row > first_row:
-        for row in range(first_row, end_row):
-            species, own = pools.species[row] + 0, first + (row - first_row) * (oldest + 2)
+    if settings.method != SoilMethod.NONE.value and len(rows):
+        for place, row in enumerate(rows):
+            own = stretch_of(litter, place * (oldest + 2), oldest + 2)
             for part in range(PARTS):
-                litter[own + oldest + 1, part] += litter[own + oldest, part]
-            _compose(work, species, ecoregion, oldest, litter, own, model, soil.fire[0])
-            if settings.method == SoilMethod.EXACT.value:
-                unbounded = _solve(pools.carbon, row, species, work)
-                if unbounded >= 0:
-                    outcome.unbounded_species, outcome.unbounded_pool = species, unbounded
-                    outcome.converged = False
+                own[oldest + 1].litter[part] += own[oldest].litter[part]
+            _compose(work, row.species + 0, ecoregion, oldest, own, parameters, soil.fire[0])
+            pool = _solve(row, work) if settings.method == SoilMethod.EXACT.value else -1
+            if pool >= 0:
+                outcome.unbounded_species, outcome.unbounded_pool = row.species, pool
+                outcome.converged = False
         if settings.method == SoilMethod.ITERATE.value:
-            _iterate(pools, cell, work, settings, absent, outcome)
-    for row in range(first_row, end_row):
+            _iterate(rows, work, settings, absent, outcome)
+    for place, row in enumerate(rows):
         for pool in range(POOLS):
-            soil.at_age_zero[row, pool] = pools.carbon[row, pool]
+            soil.at_age_zero[pools.start[cell] + place, pool] = row.carbon[pool]

@@ -2,11 +2,13 @@
 
 from typing import NamedTuple
 
-from forcs_kernels.carbon.decay import UNLOGGED
 from forcs_kernels.state.layout import CARBON_FRACTION, PARTS, POOLS, Parts, Pool, Rows, State
-from forcs_kernels.support.arrays import Floats, Integers, Record, Records
+from forcs_kernels.state.storage import items_of
+from forcs_kernels.support.arrays import Floats, Integers, Record
 from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.intrinsics import clear_items, stretch_of
 
+UNLOGGED = -1  # in place of a row of a log
 DISTURBED_CELLS = 512  # cells that a thread claims at a time
 
 
@@ -24,19 +26,17 @@ class Disturbance(NamedTuple):
 
 
 @inline
-def transfer_dead(
-    carbon: Floats, row: int, matrix: Record, log: Floats, log_row: int
-) -> tuple[float, float]:
-    """Apply the dead-pool rows to `carbon[row]`. Returns the carbon to air and to products."""
-    stems = carbon[row, Pool.STEM_SNAG.value] * matrix.dead_to_ground[Pool.STEM_SNAG.value]
-    branches = carbon[row, Pool.OTHER_SNAG.value] * matrix.dead_to_ground[Pool.OTHER_SNAG.value]
+def transfer_dead(row: Record, matrix: Record, log: Floats, log_row: int) -> tuple[float, float]:
+    """Apply the dead-pool rows to one `POOL_ROW`. Returns the carbon to air and to products."""
+    stems = row.carbon[Pool.STEM_SNAG.value] * matrix.dead_to_ground[Pool.STEM_SNAG.value]
+    branches = row.carbon[Pool.OTHER_SNAG.value] * matrix.dead_to_ground[Pool.OTHER_SNAG.value]
     to_air = snags_taken = others_taken = 0.0
     column = 0
     for pool in range(POOLS):
-        amount = carbon[row, pool]
+        amount = row.carbon[pool]
         burnt, taken = amount * matrix.dead_to_air[pool], amount * matrix.dead_to_products[pool]
         felled = amount * matrix.dead_to_ground[pool]
-        carbon[row, pool] = max(0.0, amount - burnt - taken - felled)
+        row.carbon[pool] = max(0.0, amount - burnt - taken - felled)
         is_snag = pool == Pool.STEM_SNAG.value or pool == Pool.OTHER_SNAG.value
         to_air += burnt
         snags_taken += taken * is_snag
@@ -44,8 +44,8 @@ def transfer_dead(
         if log_row != UNLOGGED:
             log[log_row, column], log[log_row, column + 1] = burnt, felled
             column += 1 + is_snag
-    carbon[row, Pool.MEDIUM.value] += stems
-    carbon[row, Pool.FAST_ABOVE.value] += branches
+    row.carbon[Pool.MEDIUM.value] += stems
+    row.carbon[Pool.FAST_ABOVE.value] += branches
     if log_row != UNLOGGED:
         log[log_row, column], log[log_row, column + 1] = snags_taken, others_taken
     return to_air, snags_taken + others_taken
@@ -70,12 +70,12 @@ def reach_cell(state: State, event: Disturbance, index: int, matrix: Record) -> 
     if (site.reached >> matrix.kind) & 1 or not matrix.has_dead_rows:
         return
     site.reached |= 1 << matrix.kind
-    for offset in range(pools.count[cell]):
-        row, log_row = pools.start[cell] + offset, UNLOGGED
+    for offset, row in enumerate(items_of(pools, cell)):
+        log_row = UNLOGGED
         if len(event.dead_log.keys):
             log_row = event.dead_bounds[index] + offset
-            _set_keys(event.dead_log, log_row, cell, pools.species[row], matrix.kind)
-        lost = transfer_dead(pools.carbon, row, matrix, event.dead_log.values, log_row)
+            _set_keys(event.dead_log, log_row, cell, row.species, matrix.kind)
+        lost = transfer_dead(row, matrix, event.dead_log.values, log_row)
         pending = state.pending[site.first_pending + offset]
         pending.to_air += lost[0]
         pending.to_products += lost[1]
@@ -141,17 +141,8 @@ def reserve_pending(
         site = state.sites[cell]
         if site.pending_count == 0:
             site.first_pending, site.pending_count = used, pools.count[cell]
-            for row in range(pools.start[cell], pools.start[cell] + pools.count[cell]):
-                _reset(state.pending, used, pools.species[row])
+            for row in items_of(pools, cell):
+                clear_items(stretch_of(state.pending, used, 1))
+                state.pending[used].species = row.species
                 used += 1
     return used
-
-
-@inline
-def _reset(rows: Records, row: int, species: int) -> None:
-    pending = rows[row]
-    pending.species = species
-    pending.to_air = pending.to_products = pending.root_growth = 0.0
-    pending.serotinous = pending.resprouting = False
-    for part in range(PARTS):
-        pending.litter[part] = 0.0

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from forcs_kernels.state.layout import Cohorts
+from forcs_kernels.state.storage import items_of
 from forcs_kernels.support.arrays import Floats, Integers
 from forcs_kernels.support.compilation import kernel
 from forcs_kernels.support.scheduling import claimed
@@ -36,11 +37,10 @@ def choose_killed(
     oldest = vulnerability.grade.shape[1] - 1
     for item in claimed(queue):
         for index in range(item * TRIAL_CELLS, min(len(cells), (item + 1) * TRIAL_CELLS)):
-            shift = cohorts.start[cells[index]] - bounds[index]
             deaths = highest = 0
-            for place in range(bounds[index], bounds[index + 1]):
-                age = min(cohorts.age[place + shift], oldest)
-                grade = vulnerability.grade[cohorts.species[place + shift], age]
+            for place, cohort in enumerate(items_of(cohorts, cells[index]), bounds[index]):
+                age = min(cohort.age, oldest)
+                grade = vulnerability.grade[cohort.species, age]
                 dies = resistance[index] < vulnerability.limit[grade]
                 share[place] = dies
                 deaths += dies

@@ -7,29 +7,32 @@ from forcs_kernels.carbon.transfers import (
     pending_of,
     reach_cell,
 )
-from forcs_kernels.forcs.merge_order import CohortList, order_ties
+from forcs_kernels.forcs.canopy import survey_canopy
+from forcs_kernels.forcs.layout import Model, PostFire
+from forcs_kernels.forcs.merge_order import order_ties
 from forcs_kernels.forcs.parts import foliage_of, split, whole_cohort
 from forcs_kernels.forcs.root_turnover import root_class
-from forcs_kernels.forcs.succession import survey_canopy
-from forcs_kernels.state.layout import CARBON_FRACTION, Kind, Model, Parts, PostFire, State
+from forcs_kernels.state.layout import CARBON_FRACTION, Kind, Parts, State
+from forcs_kernels.state.storage import items_of
 from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.intrinsics import move_items, unsigned
 from forcs_kernels.support.scheduling import claimed
 
 
 @inline
 def _partial_cut(
-    model: Model, traits: Record, biomass: int, removed: int, merchantable_share: float
+    model: Model, growth_row: int, biomass: float, removed: float, merchantable_share: float
 ) -> tuple[Parts, float]:
     """The parts that die, and the rise in roots where less biomass has more of them (g/m²)."""
     foliage = foliage_of(biomass) * (removed / biomass)
     if model.settings[0].cut_roots_by_removed_biomass:
-        row = root_class(model.roots, traits, float(removed))
-        fall = removed * row.ratio
+        roots = root_class(model.roots, growth_row, removed)
+        fall = removed * roots.ratio
     else:
-        row, left = root_class(model.roots, traits, float(biomass)), float(biomass - removed)
-        fall = biomass * row.ratio - left * root_class(model.roots, traits, left).ratio
-    parts = split(removed - foliage, foliage, merchantable_share, max(0.0, fall), row.fine_share)
+        roots, left = root_class(model.roots, growth_row, biomass), biomass - removed
+        fall = biomass * roots.ratio - left * root_class(model.roots, growth_row, left).ratio
+    parts = split(removed - foliage, foliage, merchantable_share, max(0.0, fall), roots.fine_share)
     return parts, max(0.0, -fall)
 
 
@@ -46,35 +49,31 @@ def _trigger_regeneration(pending: Record, traits: Record, age: int, by_fire: bo
 def _kill_in_cell(
     state: State, model: Model, event: Disturbance, index: int, matrix: Record, visit: Integers
 ) -> None:
-    cohorts, cell = state.cohorts, event.cells[index]
-    first, count = cohorts.start[cell], cohorts.count[cell]
-    end, changed = first, False
-    for offset in range(count):
-        item = event.bounds[index] + offset
-        species, age = cohorts.species[first + offset], cohorts.age[first + offset]
-        biomass, share = cohorts.biomass[first + offset] + 0, event.share[item]
-        removed = event.removed[item] = int(biomass * share)
+    cell = event.cells[index] + 0
+    cohorts, survivors, changed = items_of(state.cohorts, cell), 0, False
+    for place, cohort in enumerate(cohorts):
+        item = event.bounds[index] + place
+        species, biomass, share = cohort.species, float(cohort.biomass), event.share[unsigned(item)]
+        removed = event.removed[unsigned(item)] = int(biomass * share)
         if share >= 1 or removed > 0:
             changed = True
-            traits = model.traits[state.sites[cell].ecoregion, species]
+            row = state.sites[unsigned(cell)].ecoregion * len(model.species) + species
             pending = pending_of(state, cell, species)
-            merchantable_share = model.ages[species, age].merchantable_share
+            merchantable = model.ages[species, unsigned(cohort.age)].merchantable_share
             if share >= 1:
-                row = root_class(model.roots, traits, float(biomass))
-                killed = whole_cohort(biomass, merchantable_share, row)
-                _trigger_regeneration(pending, traits, age, matrix.kind == Kind.FIRE.value)
+                killed = whole_cohort(biomass, merchantable, root_class(model.roots, row, biomass))
+                by_fire = matrix.kind == Kind.FIRE.value
+                _trigger_regeneration(pending, model.species[species], cohort.age, by_fire)
             else:
-                killed, rise = _partial_cut(model, traits, biomass, removed, merchantable_share)
+                killed, rise = _partial_cut(model, row, biomass, float(removed), merchantable)
                 pending.root_growth += CARBON_FRACTION * rise
+                cohort.biomass -= removed
             book_killed(state, event, item, cell, species, killed, matrix)
-        if share < 1:
-            cohorts.species[end], cohorts.age[end] = species, age
-            cohorts.biomass[end] = biomass - removed
-            end += 1
-    cohorts.count[cell] = end - first
-    if model.settings[0].merge_order and end - first < count:
-        survivors = CohortList(cohorts.species, cohorts.age, cohorts.biomass)
-        order_ties(survivors, first, end, first, state.pools, cell, visit)
+        move_items(cohorts, survivors, cohorts, place, 1)
+        survivors += share < 1
+    state.cohorts.count[cell] = survivors
+    if model.settings[0].merge_order and survivors < len(cohorts):
+        order_ties(items_of(state.cohorts, cell), 0 * cell, items_of(state.pools, cell), visit)
     if changed:
         survey_canopy(state, model, cell)
 
@@ -88,11 +87,10 @@ def kill(
     event: Disturbance,
     visit: Integers,
 ) -> None:
-    """Apply an event, `DISTURBED_CELLS` cells an item, once its cells have pending rows."""
+    """Apply a disturbance, `DISTURBED_CELLS` cells an item, once its cells have pending rows."""
     for item in claimed(queue):
-        for index in range(
-            item * DISTURBED_CELLS, min(len(event.cells), (item + 1) * DISTURBED_CELLS)
-        ):
+        first = item * DISTURBED_CELLS
+        for index in range(first, min(len(event.cells), first + DISTURBED_CELLS)):
             matrix = matrices[event.matrix[index]]
             reach_cell(state, event, index, matrix)
             _kill_in_cell(state, model, event, index, matrix, visit)

@@ -6,34 +6,21 @@ groups that are grown together.
 
 from typing import NamedTuple
 
-from forcs_kernels.carbon.decay import UNLOGGED
+from forcs_kernels.carbon.layout import Decay
 from forcs_kernels.carbon.soil_spinup import Rotations, Soil, add_killed, decay_years, spin_up_soil
-from forcs_kernels.carbon.transfers import transfer_dead
+from forcs_kernels.carbon.transfers import UNLOGGED, transfer_dead
+from forcs_kernels.forcs.cell_groups import Results, grow_cells
 from forcs_kernels.forcs.forcing import set_growth_limits
-from forcs_kernels.forcs.growth import (
-    DIES,
-    Workspace,
-    grow,
-    load_cohort,
-    recruit_biomass,
-    shed,
-    standing_foliage,
-)
-from forcs_kernels.forcs.merge_order import ARRIVALS_PER_YEAR, CohortList, note_arrival, order_ties
+from forcs_kernels.forcs.growth import recruit_biomass, standing_foliage
+from forcs_kernels.forcs.layout import WITHDRAWN, Forcing, GrowthWork, Model
+from forcs_kernels.forcs.merge_order import ARRIVALS_PER_YEAR, note_arrival, order_ties
 from forcs_kernels.forcs.parts import split, whole_cohort
 from forcs_kernels.forcs.root_turnover import root_class, root_turnover
-from forcs_kernels.state.layout import (
-    CARBON_FRACTION,
-    PARTS,
-    Cohorts,
-    DeadPools,
-    Forcing,
-    Model,
-    Part,
-)
-from forcs_kernels.support.arrays import Floats, Integers, Records, record
-from forcs_kernels.support.compilation import inline, kernel, subroutine
-from forcs_kernels.support.intrinsics import unsigned
+from forcs_kernels.state.layout import Cohorts, DeadPools, Part
+from forcs_kernels.state.storage import items_of
+from forcs_kernels.support.arrays import Floats, Integers, Record, Records, record
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.intrinsics import clear_items, stretch_of
 from forcs_kernels.support.scheduling import claimed
 
 # A cohort of a community. Communities list them oldest first, ties in order of arrival.
@@ -62,217 +49,165 @@ class Plan(NamedTuple):
     matrices: Records
     extra_mortality: float
     keep_grown: bool  # else cohorts take their supplied biomass
-    key: int
 
 
 class GrowthHistory(NamedTuple):
-    """One thread's working arrays."""
+    """One thread's working arrays. A slot is a cell's place in its group."""
 
-    litter: Floats  # g C/m², laid out as `spin_up_soil` says
-    next_listed: Integers  # per cell of the group
-    litter_of: Integers  # cell of the group, species: its first row of litter
-    snag_biomass: Integers  # cell of the group, place in its list
+    litter: Records  # of `TALLY`, laid out as `spin_up_soil` says
+    litter_of: Integers  # slot, species: its first row of litter
+    next_listed: Integers  # per slot
+    snag_biomass: Integers  # slot, place in its list
+    live_before: Floats  # per slot
+    anpp: Floats  # per cohort of the group, in the last year
 
 
 @inline
 def _append(
     cohorts: Cohorts, pools: DeadPools, cell: int, species: int, age: int, biomass: int, time: int
 ) -> None:
-    first = cohorts.start[cell]
-    end = first + cohorts.count[cell]
-    stored = CohortList(cohorts.species, cohorts.age, cohorts.biomass)
-    note_arrival(stored, first, end, pools, cell, species, time)
-    cohorts.species[end], cohorts.age[end], cohorts.biomass[end] = species, age, biomass
+    note_arrival(items_of(cohorts, cell), items_of(pools, cell), species, time)
+    cohort = cohorts.items[cohorts.start[cell] + cohorts.count[cell]]
+    cohort.species, cohort.age, cohort.biomass = species, age, biomass
     cohorts.count[cell] += 1
 
 
-@subroutine
-def _restore_order(
-    cohorts: Cohorts, pools: DeadPools, cell: int, sorted_count: int, visit: Integers
-) -> None:
-    first = cohorts.start[cell]
-    stored = CohortList(cohorts.species, cohorts.age, cohorts.biomass)
-    order_ties(stored, first, first + cohorts.count[cell], first + sorted_count, pools, cell, visit)
+@inline
+def _withdraw_snags(listed: Records, cohorts: Records, snag_biomass: Integers) -> None:
+    """In the last year, mark a cell's listed snags to be removed, and note their biomass."""
+    for place, snag in enumerate(listed):
+        snag_biomass[place] = 0
+        for cohort in cohorts[: len(cohorts) * (snag.snag_matrix >= 0)]:
+            if cohort.species == snag.species and cohort.age + 1 == snag.age:
+                snag_biomass[place], cohort.age = cohort.biomass, WITHDRAWN
 
 
 @inline
-def _withdraw_snags(
-    plan: Plan, cell: int, work: Workspace, slot: int, history: GrowthHistory
-) -> None:
-    """In the last year, mark the listed snags to be removed, and note their biomass."""
-    pair = plan.pairs[cell]
-    for index in range(pair.first_listed, pair.end_listed):
-        listed = plan.listed[index]
-        if listed.snag_matrix < 0:
-            continue
-        history.snag_biomass[slot, index - pair.first_listed] = 0
-        for item in range(work.bounds[slot], work.bounds[slot + 1]):
-            if work.species[item] == listed.species and work.age[item] + 1 == listed.age:
-                history.snag_biomass[slot, index - pair.first_listed] = work.biomass[item]
-                work.ageing[item] = -1.0
-                work.age[item] = 0  # no cohort is 0 years old, so this tells it from old age
+def _note_fuel(model: Model, pair: Record, cohort: Record, anpp: float, fuel: Record) -> None:
+    """ForCS's odd fuel for the spin-up fire, kept in the fire's row until it is burnt."""
+    row = pair.ecoregion * len(model.species) + cohort.species
+    standing = standing_foliage(anpp, model.growth[pair.ecoregion, cohort.species].leaf_longevity)
+    woody = max(0.0, cohort.biomass - standing)
+    wood = woody * model.ages[cohort.species, cohort.age].merchantable_share
+    coarse, fine = root_turnover(woody + standing, root_class(model.roots, row, woody + standing))
+    fuel.litter[Part.MERCHANTABLE.value] += wood
+    fuel.litter[Part.FOLIAGE.value] += woody - wood + coarse + fine
 
 
 @inline
-def _record_growth(
-    plan: Plan,
-    model: Model,
-    cohorts: Cohorts,
-    cell: int,
-    work: Workspace,
-    slot: int,
-    history: GrowthHistory,
-    last_year: bool,
-) -> int:
-    """Store a cell's grown cohorts, and file their litter by age. Returns their biomass."""
-    pair, litter = plan.pairs[cell], history.litter
-    end, total = cohorts.start[cell], 0
-    for item in range(unsigned(work.bounds[slot]), unsigned(work.bounds[slot + 1])):
-        species, biomass = work.species[item], work.new_biomass[item]
-        if work.age[item] == 0:
-            continue
-        age = work.age[item] + (biomass != DIES)
-        traits, first = model.traits[pair.ecoregion, species], history.litter_of[slot, species]
-        parts = shed(work, item, traits, model.ages, model.roots)[0]
-        for part in range(PARTS):
-            litter[unsigned(first + age), part] += CARBON_FRACTION * parts[part]
-        if biomass == DIES:
-            continue
-        cohorts.species[end], cohorts.age[end], cohorts.biomass[end] = species, age, biomass
-        end, total = end + 1, total + biomass
-        if last_year:  # ForCS's odd fuel for the spin-up fire, kept in the fire's row for now
-            standing = standing_foliage(work.production[item], traits.leaf_longevity)
-            woody = max(0.0, biomass - standing)
-            wood = woody * model.ages[species, age].merchantable_share
-            mass = woody + standing
-            coarse, fine = root_turnover(mass, root_class(model.roots, traits, mass))
-            litter[first + pair.oldest + 1, Part.MERCHANTABLE.value] += wood
-            litter[first + pair.oldest + 1, Part.FOLIAGE.value] += woody - wood + coarse + fine
-    cohorts.count[cell] = end - cohorts.start[cell]
-    return total
+def _burn_fuel(model: Model, pair: Record, species: int, fire: Record, fuel: Record) -> None:
+    """Replace the `fuel` by the litter that the spin-up fire leaves of it."""
+    wood, foliage = fuel.litter[Part.MERCHANTABLE.value], fuel.litter[Part.FOLIAGE.value]
+    fuel.litter[Part.MERCHANTABLE.value] = fuel.litter[Part.FOLIAGE.value] = 0.0
+    roots = root_class(model.roots, pair.ecoregion * len(model.species) + species, wood + foliage)
+    share, mass = (
+        model.ages[species, pair.oldest].merchantable_share,
+        (wood + foliage) * roots.ratio,
+    )
+    add_killed(fuel, split(wood, foliage, share, mass, roots.fine_share), fire)
 
 
-@subroutine
+@inline
 def _grow_group(
     plan: Plan,
     model: Model,
     forcing: Forcing,
     cohorts: Cohorts,
     pools: DeadPools,
-    first_cell: int,
-    slots: int,
-    work: Workspace,
+    cells: range,
+    work: GrowthWork,
     history: GrowthHistory,
 ) -> None:
-    ecoregion, oldest = plan.pairs[first_cell].ecoregion + 0, 0
-    for slot in range(slots):
-        oldest = max(oldest, plan.pairs[first_cell + slot].oldest)
+    ecoregion, base, oldest = plan.pairs[cells.start].ecoregion + 0, cohorts.start[cells.start], 0
+    items, species_count = cohorts.items[base:], len(model.species)
+    for cell in cells:
+        oldest = max(oldest, plan.pairs[cell].oldest)
     for year in range(-oldest, 0):
-        set_growth_limits(model, forcing, ecoregion, year, plan.key)
-        end = 0
-        for slot in range(slots):
-            cell, work.bounds[slot] = first_cell + slot, end
-            first = cohorts.start[cell]
-            items = range(unsigned(first), unsigned(first + cohorts.count[cell]))
-            biomass, weight = 0, 0.0
-            for item in items:
-                biomass += cohorts.biomass[item]
-            for item in items:
-                cohort = cohorts.species[item], cohorts.age[item], cohorts.biomass[item]
-                weight += load_cohort(
-                    work,
-                    unsigned(end),
-                    cohort,
-                    model,
-                    ecoregion,
-                    float(biomass),
-                    plan.extra_mortality,
-                )
-                end += 1
-            work.bounds[slot + 1], work.total_weight[slot] = end, weight
+        set_growth_limits(model, forcing, ecoregion, year)
+        for place, cell in enumerate(cells):
+            pair, slot = plan.pairs[cell], work.slots[place]
+            slot.source = slot.target = cohorts.start[cell] - base
+            slot.count, slot.ecoregion = cohorts.count[cell], ecoregion
             if year == -1:
-                _withdraw_snags(plan, cell, work, slot, history)
-        grow(work, slots, model.weights)
+                listed = plan.listed[pair.first_listed : pair.end_listed]
+                _withdraw_snags(listed, items_of(cohorts, cell), history.snag_biomass[place])
+        anpp = history.anpp[: len(history.anpp) * (year == -1)]
+        results = Results(items, history.litter, history.litter_of, history.live_before, anpp)
+        grow_cells(model, items, work, len(cells), plan.extra_mortality, results)
         most = model.ecoregions[ecoregion].max_biomass
-        for slot in range(slots):
-            cell = first_cell + slot
-            total = _record_growth(plan, model, cohorts, cell, work, slot, history, year == -1)
-            survivors, time = cohorts.count[cell] + 0, year * ARRIVALS_PER_YEAR
-            index = history.next_listed[slot]
-            while index < plan.pairs[cell].end_listed and plan.listed[index].age == -year:
-                listed = plan.listed[index]
-                if year < -1 or listed.snag_matrix < 0:
-                    max_anpp = model.traits[ecoregion, listed.species].max_anpp
-                    biomass = recruit_biomass(max_anpp, float(total), most)
-                    _append(cohorts, pools, cell, listed.species, 1, biomass, time)
+        for place, cell in enumerate(cells):
+            pair, slot = plan.pairs[cell], work.slots[place]
+            survivors = cohorts.count[cell] = slot.end - slot.target
+            for item in range(slot.target, slot.end * (year == -1)):
+                first = history.litter_of[place * species_count + items[item].species]
+                _note_fuel(
+                    model, pair, items[item], anpp[item], history.litter[first + pair.oldest + 1]
+                )
+            index, time = history.next_listed[place], year * ARRIVALS_PER_YEAR
+            while index < pair.end_listed and plan.listed[index].age == -year:
+                recruit = plan.listed[index]
+                if year < -1 or recruit.snag_matrix < 0:
+                    max_anpp = model.growth[ecoregion, recruit.species].max_anpp
+                    biomass = recruit_biomass(max_anpp, slot.biomass, most)
+                    _append(cohorts, pools, cell, recruit.species + 0, 1, biomass, time)
                 index, time = index + 1, time + 1
-            history.next_listed[slot] = index
-            if model.settings[0].merge_order:
-                if survivors < work.bounds[slot + 1] - work.bounds[slot]:
-                    survivors = 0
-                if cohorts.count[cell] > survivors + 1:
-                    _restore_order(cohorts, pools, cell, survivors, work.visit)
-
-
-@subroutine
-def _take_supplied(
-    plan: Plan, cohorts: Cohorts, pools: DeadPools, cell: int, slot: int, history: GrowthHistory
-) -> None:
-    pair = plan.pairs[cell]
-    cohorts.count[cell] = 0
-    for index in range(pair.first_listed, pair.end_listed):
-        listed = plan.listed[index]
-        if listed.snag_matrix >= 0:
-            history.snag_biomass[slot, index - pair.first_listed] = listed.biomass
-        else:
-            time = index - pair.end_listed
-            _append(cohorts, pools, cell, listed.species, listed.age, listed.biomass, time)
+            history.next_listed[place] = index
+            in_order = survivors if survivors == slot.count else 0
+            if model.settings[0].merge_order and cohorts.count[cell] > in_order + 1:
+                order_ties(items_of(cohorts, cell), in_order, items_of(pools, cell), work.visit)
 
 
 @inline
-def _burn_fuel(
-    model: Model, fire: Records, litter: Floats, row: int, ecoregion: int, species: int, age: int
+def _take_supplied(
+    listed: Records, cohorts: Cohorts, pools: DeadPools, cell: int, snag_biomass: Integers
 ) -> None:
-    """Replace the fuel noted in `litter[row]` by the litter that the spin-up fire leaves of it."""
-    wood, foliage = litter[row, Part.MERCHANTABLE.value], litter[row, Part.FOLIAGE.value]
-    litter[row, Part.MERCHANTABLE.value] = litter[row, Part.FOLIAGE.value] = 0.0
-    root_row = root_class(model.roots, model.traits[ecoregion, species], wood + foliage)
-    share, roots = model.ages[species, age].merchantable_share, (wood + foliage) * root_row.ratio
-    add_killed(litter, row, split(wood, foliage, share, roots, root_row.fine_share), fire[0])
+    cohorts.count[cell] = 0
+    for place, each in enumerate(listed):
+        if each.snag_matrix >= 0:
+            snag_biomass[place] = each.biomass
+        else:
+            time = place - len(listed)
+            _append(cohorts, pools, cell, each.species + 0, each.age + 0, each.biomass + 0, time)
 
 
-@subroutine
+@inline
 def _last_rotation(
-    plan: Plan, model: Model, pools: DeadPools, cell: int, slot: int, history: GrowthHistory
+    plan: Plan,
+    model: Model,
+    decay: Decay,
+    rows: Records,
+    pair: Record,
+    slot: int,
+    history: GrowthHistory,
 ) -> None:
     """One rotation without fire, in which the snags die."""
-    pair, litter = plan.pairs[cell], history.litter
-    rows = range(pools.start[cell], pools.start[cell] + pools.count[cell])
-    step = 0
+    litter_of, step = history.litter_of[slot * len(model.species) :], 0
     while step <= pair.oldest:
         next_step, reached = pair.oldest + 1, 0
-        for index in range(pair.first_listed, pair.end_listed):
-            snag = plan.listed[index]
+        for place, snag in enumerate(plan.listed[pair.first_listed : pair.end_listed]):
             death = max(0, pair.oldest - snag.snag_years)
             if snag.snag_matrix < 0 or death < step:
                 continue
             if death > step:
                 next_step = min(next_step, death)
                 continue
-            matrix = plan.matrices[snag.snag_matrix]
-            biomass = history.snag_biomass[slot, index - pair.first_listed]
-            traits = model.traits[pair.ecoregion, snag.species]
+            matrix, biomass = (
+                plan.matrices[snag.snag_matrix],
+                float(history.snag_biomass[slot, place]),
+            )
             share = model.ages[snag.species, snag.age].merchantable_share
-            killed = whole_cohort(biomass, share, root_class(model.roots, traits, float(biomass)))
-            add_killed(litter, history.litter_of[slot, snag.species] + step, killed, matrix)
+            roots = root_class(
+                model.roots, pair.ecoregion * len(model.species) + snag.species, biomass
+            )
+            litter = history.litter[litter_of[snag.species] + step]
+            add_killed(litter, whole_cohort(biomass, share, roots), matrix)
             if not (reached >> matrix.kind) & 1:
                 reached |= 1 << matrix.kind
                 for row in rows:
-                    transfer_dead(pools.carbon, row, matrix, litter, UNLOGGED)
+                    transfer_dead(row, matrix, decay.temperature, UNLOGGED)
         for row in rows:
-            species = pools.species[row]
-            traits, first = model.traits[pair.ecoregion, species], history.litter_of[slot, species]
-            decay_years(pools.carbon, row, litter, first + step, next_step - step, traits, model)
+            years = stretch_of(history.litter, litter_of[row.species] + step, next_step - step)
+            decay_years(row, years, len(years), decay.rates[pair.ecoregion, row.species], decay)
         step = next_step
 
 
@@ -281,44 +216,42 @@ def spin_up(
     queue: Integers,
     plan: Plan,
     forcing: Forcing,
+    decay: Decay,
     soil: Soil,
     cohorts: Cohorts,
     pools: DeadPools,
     model: Model,
-    work: Workspace,
+    work: GrowthWork,
     history: GrowthHistory,
     rotations: Rotations,
 ) -> None:
-    """Fill `cohorts` and `pools`, a group an item. `model` is this thread's own, at year 0."""
+    """Fill `cohorts` and `pools`, a group an item. `model` is this thread's own."""
+    species_count = len(model.species)
     for group in claimed(queue):
-        first_cell = plan.group_bounds[group]
-        slots = plan.group_bounds[group + 1] - first_cell
-        for slot in range(slots):
-            cell = first_cell + slot
+        cells = range(plan.group_bounds[group], plan.group_bounds[group + 1])
+        for slot, cell in enumerate(cells):
             pair = plan.pairs[cell]
             # A community that is not grown has nothing to plant.
             history.next_listed[slot] = pair.first_listed if pair.oldest else pair.end_listed
             end = pair.first_litter
-            for row in range(pools.start[cell], pools.start[cell] + pools.count[cell]):
-                history.litter_of[slot, pools.species[row]] = end
+            for row in items_of(pools, cell):
+                history.litter_of[slot * species_count + row.species] = end
                 end += pair.oldest + 2
-            for row in range(pair.first_litter, end):
-                for part in range(PARTS):
-                    history.litter[row, part] = 0.0
-        _grow_group(plan, model, forcing, cohorts, pools, first_cell, slots, work, history)
-        for slot in range(slots):
-            cell = first_cell + slot
-            pair = plan.pairs[cell]
-            ecoregion, oldest, litter = pair.ecoregion + 0, pair.oldest + 0, history.litter
+            clear_items(history.litter[pair.first_litter : end])
+        _grow_group(plan, model, forcing, cohorts, pools, cells, work, history)
+        for slot, cell in enumerate(cells):
+            pair, rows = plan.pairs[cell], items_of(pools, cell)
             if not plan.keep_grown:
-                _take_supplied(plan, cohorts, pools, cell, slot, history)
+                listed = plan.listed[pair.first_listed : pair.end_listed]
+                _take_supplied(listed, cohorts, pools, cell, history.snag_biomass[slot])
                 if model.settings[0].merge_order:
-                    _restore_order(cohorts, pools, cell, pair.oldest * 0, work.visit)
-            for row in range(pools.start[cell], pools.start[cell] + pools.count[cell]):
-                species = pools.species[row] + 0
-                fire_row = history.litter_of[slot, species] + oldest + 1
-                _burn_fuel(model, soil.fire, litter, fire_row, ecoregion, species, oldest)
-            spin_up_soil(
-                pools, cell, ecoregion, oldest, litter, pair.first_litter, model, soil, rotations
-            )
-            _last_rotation(plan, model, pools, cell, slot, history)
+                    order_ties(items_of(cohorts, cell), 0 * cell, rows, work.visit)
+            for row in rows:
+                first = history.litter_of[slot * species_count + row.species]
+                clear_items(stretch_of(history.litter, first + WITHDRAWN, 1))
+                fuel = history.litter[first + pair.oldest + 1]
+                _burn_fuel(model, pair, row.species + 0, soil.fire[0], fuel)
+            litter = history.litter[pair.first_litter :]
+            ecoregion, oldest = pair.ecoregion + 0, pair.oldest + 0
+            spin_up_soil(pools, cell, ecoregion, oldest, litter, decay, soil, rotations)
+            _last_rotation(plan, model, decay, rows, pair, slot, history)

@@ -1,8 +1,10 @@
 """The equations of LANDCARB's GROWTH module (chapter 8 of its manual), for all layers at once."""
 
-from forcs_kernels.landcarb.lanes import Lanes, exp, if_above, lanes, load, store
 from forcs_kernels.support.arrays import Record
 from forcs_kernels.support.compilation import inline
+from forcs_kernels.support.vector_math import exp
+from forcs_kernels.support.vector_memory import load, store
+from forcs_kernels.support.vectors import Lanes, lanes, where
 
 NEGLIGIBLE = 1e-18  # Mg/ha. Less counts as 0, so that no mass turns subnormal and slow
 _LEAST_LIGHT = 1e-9  # keeps MaxLightAbsorb above 0
@@ -72,7 +74,7 @@ def balance(
     held = old + gain
     exposed = min(old, held / max(NEGLIGIBLE, rate))
     left = held - exposed * rate
-    store(part, if_above(left, NEGLIGIBLE, left))
+    store(part, where(left > NEGLIGIBLE, left, 0.0))
     return exposed * respiration, exposed * death, exposed * conversion
 
 

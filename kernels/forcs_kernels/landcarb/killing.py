@@ -3,7 +3,6 @@
 from forcs_kernels.carbon.transfers import DISTURBED_CELLS, Disturbance, book_killed, reach_cell
 from forcs_kernels.landcarb.dieout import LEAST_AREA, area_kept
 from forcs_kernels.landcarb.growth import above_ground, split_wood
-from forcs_kernels.landcarb.lanes import load
 from forcs_kernels.landcarb.layout import (
     ABSENT,
     GRAMS_PER_SQUARE_METRE,
@@ -13,9 +12,11 @@ from forcs_kernels.landcarb.layout import (
     Stands,
 )
 from forcs_kernels.state.layout import CARBON_FRACTION, Cohorts, Parts, Rows, State
+from forcs_kernels.state.storage import items_of
 from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.scheduling import claimed
+from forcs_kernels.support.vector_memory import load
 
 _MOST_BIOMASS = 1e9  # g/m², which a cohort's 32 bits hold
 
@@ -35,8 +36,9 @@ def show_cohorts(stands: Stands, cell: int, cohorts: Cohorts) -> None:
         layer = oldest_layer(clock) ^ place
         if clock.age[layer] != ABSENT:
             grams = GRAMS_PER_SQUARE_METRE * above_ground(stands.mass[cell])[layer]
-            cohorts.species[end], cohorts.age[end] = clock.species[layer], clock.age[layer]
-            cohorts.biomass[end] = int(min(_MOST_BIOMASS, max(1.0, grams + 0.5)))
+            cohort = cohorts.items[end]
+            cohort.species, cohort.age = clock.species[layer], clock.age[layer]
+            cohort.biomass = int(min(_MOST_BIOMASS, max(1.0, grams + 0.5)))
             end += 1
     cohorts.count[cell] = end - first
 
@@ -102,14 +104,13 @@ def kill(
             matrix, cell = matrices[event.matrix[index]], event.cells[index]
             reach_cell(state, event, index, matrix)
             oldest = oldest_layer(stands.clock[cell])
-            for place in range(cohorts.count[cell]):
-                struck, cohort = event.bounds[index] + place, cohorts.start[cell] + place
-                share, layer = min(1.0, event.share[struck]), oldest ^ place
-                event.removed[struck] = int(cohorts.biomass[cohort] * share)
+            for place, cohort in enumerate(items_of(cohorts, cell)):
+                row = event.bounds[index] + place
+                share, layer = min(1.0, event.share[row]), oldest ^ place
+                event.removed[row] = int(cohort.biomass * share)
                 if share > 0:
                     killed = parts_of(stands.mass[cell], layer, share)
-                    species = cohorts.species[cohort]
-                    book_killed(state, event, struck, cell, species, killed, matrix)
+                    book_killed(state, event, row, cell, cohort.species, killed, matrix)
                     thin(stands, cell, layer, share)
             show_cohorts(stands, cell, cohorts)
 
@@ -130,3 +131,9 @@ def cohort_rows(stands: Stands, first: int, end: int, rows: Rows) -> None:
             values[row, 0], values[row, 1] = parts[0] + parts[2], parts[1]
             values[row, 2], values[row, 3] = parts[3], parts[4]
             row += 1
+
+
+@inline
+def tally_litter(tally: Record, flux: Record, layer: int) -> None:
+    for part, mass in enumerate(litter_of(flux, layer)):
+        tally.litter[part] += mass

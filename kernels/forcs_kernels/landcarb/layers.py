@@ -11,7 +11,6 @@ from forcs_kernels.landcarb.growth import (
     mortality_rate,
     transmission,
 )
-from forcs_kernels.landcarb.lanes import Lanes, if_above, lanes, load, store
 from forcs_kernels.landcarb.layout import (
     ABSENT,
     HERB,
@@ -28,6 +27,8 @@ from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import unsigned
 from forcs_kernels.support.scheduling import claimed
+from forcs_kernels.support.vector_memory import load, store
+from forcs_kernels.support.vectors import Lanes, lanes, where
 
 
 @inline
@@ -65,7 +66,7 @@ def colonise(stands: Stands, cell: int, habitat: Record) -> float:
 
 @inline
 def _tick(clock: Record, release_age: float) -> Lanes:
-    """Age a cell's layers by a year. Returns 1 for each that is present, and else 0."""
+    """Age a cell's layers by a year. Returns which of them are present."""
     age = clock.age
     for layer in range(LAYERS):
         age[layer] = time_there(age[layer] + 0) if age[layer] != ABSENT else ABSENT
@@ -98,7 +99,7 @@ def _grow_foliage(
     # and would make it swing.
     oldest = oldest + foliage_allocation(load(plants.foliage_rate), used, min(density, oldest))
     # Wherever there is light again, a layer that was shaded out starts afresh.
-    oldest = max(oldest, if_above(light, least_light, present * load(habitat.initial_foliage)))
+    oldest = max(oldest, where(light > least_light, present * load(habitat.initial_foliage), 0.0))
     store(mass.oldest_foliage, oldest)
     return (
         age_class_mean(density, oldest, load(habitat.first_class)),
@@ -147,12 +148,13 @@ def grow_cell(
         load(plants.max_mortality), crowding, load(plants.dieout_rate), old_share
     )
     row = settings.first_index_row + (age if settings.index_by_age else year)
-    index = load(rules.production[unsigned(min(max(0, row), len(rules.production) - 1))])
+    indices = rules.production[unsigned(min(max(0, row), len(rules.production) - 1))]
+    index = lanes(indices[UPPER], indices[LOWER], indices[SHRUB], indices[HERB])
     loss = lanes(at_upper_age.hydraulic_loss[UPPER], at_lower_age.hydraulic_loss[LOWER], 0.0, 0.0)
     wood_rate = growth_rate(load(habitat.fixed_growth), load(habitat.growth_per_index), index, loss)
     rot_rate = _infect(canopy, at_upper_age, since_release, plants, habitat)
     rates = (wood_rate, crowding, mortality, rot_rate)
-    grow_parts(mass, plants, habitat, if_above(foliage, NEGLIGIBLE, foliage), *rates, flux)
+    grow_parts(mass, plants, habitat, where(foliage > NEGLIGIBLE, foliage, 0.0), *rates, flux)
     return sky
 
 

@@ -3,13 +3,16 @@
 Here a cell is one distinct pair of community and ecoregion.
 """
 
+from forcs_kernels.carbon.layout import Decay
 from forcs_kernels.carbon.soil_spinup import Rotations, Soil, add_killed, decay_years, spin_up_soil
-from forcs_kernels.landcarb.killing import litter_of, parts_of, show_cohorts
+from forcs_kernels.landcarb.killing import parts_of, show_cohorts, tally_litter
 from forcs_kernels.landcarb.layers import colonise, grow_cell, species_of
 from forcs_kernels.landcarb.layout import ABSENT, LAYERS, Rules, Stands
-from forcs_kernels.state.layout import CARBON_FRACTION, PARTS, Cohorts, DeadPools, Model
-from forcs_kernels.support.arrays import Floats, Integers, Records
+from forcs_kernels.state.layout import Cohorts, DeadPools
+from forcs_kernels.state.storage import items_of
+from forcs_kernels.support.arrays import Integers, Records
 from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.intrinsics import clear_items
 from forcs_kernels.support.scheduling import claimed
 
 
@@ -17,7 +20,7 @@ from forcs_kernels.support.scheduling import claimed
 def _place_of(pools: DeadPools, cell: int, species: int) -> int:
     """Which of a cell's rows of dead pools is that of a species that it holds."""
     place = 0
-    while pools.species[pools.start[cell] + place] != species:
+    while items_of(pools, cell)[place].species != species:
         place += 1
     return place
 
@@ -29,12 +32,12 @@ def spin_up(
     ages: Integers,
     stands: Stands,
     rules: Rules,
-    model: Model,
+    decay: Decay,
     soil: Soil,
     cohorts: Cohorts,
     pools: DeadPools,
     fluxes: Records,
-    litter: Floats,
+    litter: Records,
     rotations: Rotations,
 ) -> None:
     """Grow bare `stands` to their `ages`, and fill `cohorts` and `pools`, a cell an item.
@@ -45,25 +48,20 @@ def spin_up(
     for cell in claimed(queue):
         ecoregion, oldest, clock = ecoregions[cell] + 0, ages[cell] + 0, stands.clock[cell]
         span = oldest + 2
-        for row in range(pools.count[cell] * span):
-            for part in range(PARTS):
-                litter[row, part] = 0.0
+        clear_items(litter[: pools.count[cell] * span])
         for age in range(1, oldest + 1):
             colonise(stands, cell, rules.habitats[ecoregion])
             grow_cell(stands, cell, rules, rules.habitats[ecoregion], age - oldest, fluxes[0])
             for layer in range(LAYERS):
                 row = span * _place_of(pools, cell, species_of(clock, layer, rules)) + age
-                shed = litter_of(fluxes[0], layer)
-                for part in range(PARTS):
-                    litter[row, part] += CARBON_FRACTION * shed[part]
+                tally_litter(litter[row], fluxes[0], layer)
         for layer in range(LAYERS):
             if clock.age[layer] != ABSENT:  # the fire that ends a rotation kills every layer
                 row = span * _place_of(pools, cell, species_of(clock, layer, rules)) + oldest + 1
                 killed = parts_of(stands.mass[cell], layer, 1.0)
-                add_killed(litter, row, killed, soil.fire[0])
-        spin_up_soil(pools, cell, ecoregion, oldest, litter, span * 0, model, soil, rotations)
-        for place in range(pools.count[cell]):
-            row = pools.start[cell] + place
-            traits = model.traits[ecoregion, pools.species[row]]
-            decay_years(pools.carbon, row, litter, span * place, oldest + 1, traits, model)
+                add_killed(litter[row], killed, soil.fire[0])
+        spin_up_soil(pools, cell, ecoregion, oldest, litter, decay, soil, rotations)
+        for place, own in enumerate(items_of(pools, cell)):
+            rates = decay.rates[ecoregion, own.species]
+            decay_years(own, litter[span * place :], oldest + 1, rates, decay)
         show_cohorts(stands, cell, cohorts)

@@ -1,9 +1,9 @@
 """A landscape's year under LANDCARB: colonisation, then growth, litter and decay, by block."""
 
-from forcs_kernels.carbon.accounting import clear_totals, close_year, open_ledger, tally_litter
-from forcs_kernels.carbon.decay import UNLOGGED
+from forcs_kernels.carbon.accounting import clear_totals, close_block, open_ledger
+from forcs_kernels.carbon.layout import BlockTally, Decay
 from forcs_kernels.landcarb.growth import above_ground, below_ground
-from forcs_kernels.landcarb.killing import litter_of, show_cohorts
+from forcs_kernels.landcarb.killing import show_cohorts, tally_litter
 from forcs_kernels.landcarb.layers import grow_cell, may_colonise, sow, species_of
 from forcs_kernels.landcarb.layout import (
     ABSENT,
@@ -13,11 +13,18 @@ from forcs_kernels.landcarb.layout import (
     Rules,
     Stands,
 )
-from forcs_kernels.state.layout import Model, Rows, State, Totals
+from forcs_kernels.state.layout import Rows, State, Totals
 from forcs_kernels.state.masks import clear, contains, include, size
-from forcs_kernels.state.storage import add_recruits_pools, block_cells, new_species_count
+from forcs_kernels.state.storage import (
+    add_recruits_pools,
+    batch_cells,
+    block_cells,
+    count_needs,
+    find_room,
+)
 from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.intrinsics import stretch_of
 from forcs_kernels.support.scheduling import claimed
 
 
@@ -41,13 +48,12 @@ def regenerate(
     state: State,
     stands: Stands,
     rules: Rules,
-    needs: Integers,
-) -> None:
-    """Sow the layers that colonise this year, and set each block's `needs`."""
+) -> bool:
+    """Sow the layers that colonise this year, and set the needs. Returns whether all have room."""
+    all_fit = True
     for batch in claimed(queue):
         for block in range(batch_bounds[batch], batch_bounds[batch + 1]):
             first, end = block_cells(block, len(state.sites))
-            rows = 0
             for cell in range(first, end):
                 site, clock = state.sites[cell], stands.clock[cell]
                 habitat = rules.habitats[site.ecoregion]
@@ -59,8 +65,10 @@ def regenerate(
                     if may_colonise(clock, layer, habitat):
                         sow(stands, cell, layer, habitat)
                         include(state.recruits, cell, species_of(clock, layer, rules))
-                rows += state.pools.count[cell] + new_species_count(state, cell)
-            needs[0, block], needs[1, block] = TREE_LAYERS * (end - first), rows
+            count_needs(state, block)
+            state.needs[0, block] = TREE_LAYERS * (end - first)
+        all_fit &= find_room(state, batch_bounds[batch], batch_bounds[batch + 1])
+    return all_fit
 
 
 @inline
@@ -91,7 +99,7 @@ def _grow_and_tally(
         before += live[layer] * (clock.age[layer] > 0)  # what was just sown is production
     grow_cell(stands, cell, rules, rules.habitats[ecoregion], year, flux)
     for layer in range(LAYERS):
-        tally_litter(tallies[species_of(clock, layer, rules)], litter_of(flux, layer))
+        tally_litter(tallies[species_of(clock, layer, rules)], flux, layer)
         rotted += flux.rot_respiration[layer]
     _tally_stocks(stands, cell, rules, tallies)
     return GRAMS_PER_SQUARE_METRE * before, GRAMS_PER_SQUARE_METRE * rotted
@@ -101,38 +109,38 @@ def _grow_and_tally(
 def advance(
     queue: Integers,
     state: State,
-    model: Model,
+    decay: Decay,
     totals: Totals,
     stands: Stands,
     rules: Rules,
     year: int,
-    needs: Integers,
     log: Rows,
     first_log_row: Integers,
     fluxes: Records,
-    tallies: Records,
+    tally: BlockTally,
 ) -> None:
     """Take batches of blocks through `year`, once `regenerate` has run and there is room.
 
-    `first_log_row` gives each block's place in `log`, or is empty to leave log_Flux unwritten.
+    `first_log_row` gives each batch's place in `log`. Both are empty to leave log_Flux unwritten.
     """
-    cohorts, pools = state.cohorts, state.pools
+    cohorts, species_count = state.cohorts, decay.rates.shape[1]
     for batch in claimed(queue):
         clear_totals(totals, batch)
+        log_row = first_log_row[batch] if len(first_log_row) else 0
         for block in range(totals.batch_bounds[batch], totals.batch_bounds[batch + 1]):
-            add_recruits_pools(state, block, needs[1, block], model.traits.shape[1])
+            add_recruits_pools(
+                state.pools, state.held, state.recruits, block, state.needs[1, block]
+            )
             first, end = block_cells(block, len(state.sites))
-            for cell in range(first, end):
+            for slot, cell in enumerate(range(first, end)):
                 ecoregion = state.sites[cell].ecoregion + 0
-                before, rotted = _grow_and_tally(
+                tallies = stretch_of(tally.species, slot * species_count, species_count)
+                tally.live_before[slot], tally.live_respiration[slot] = _grow_and_tally(
                     stands, cell, rules, ecoregion, year, fluxes[0], tallies
                 )
-                cohorts.start[cell] = cohorts.bounds[block] + TREE_LAYERS * (cell - first)
+                cohorts.start[cell] = cohorts.bounds[block] + TREE_LAYERS * slot
                 show_cohorts(stands, cell, cohorts)
-                log_row = UNLOGGED
-                if len(first_log_row):
-                    log_row = first_log_row[block] + pools.start[cell] - pools.bounds[block]
-                close_year(state, model, cell, tallies, before, rotted, totals, batch, log, log_row)
+            log_row = close_block(state, decay, block, tally, totals, batch, log, log_row)
 
 
 @kernel
@@ -142,8 +150,6 @@ def open_ledgers(
     """Enter every cell's stocks in the ledger."""
     for batch in claimed(queue):
         clear_totals(totals, batch)
-        first = block_cells(totals.batch_bounds[batch], len(state.sites))[0]
-        end = block_cells(totals.batch_bounds[batch + 1] - 1, len(state.sites))[1]
-        for cell in range(first, end):
+        for cell in batch_cells(totals.batch_bounds, batch, len(state.sites)):
             _tally_stocks(stands, cell, rules, tallies)
             open_ledger(state, cell, tallies, totals, batch)

@@ -3,8 +3,9 @@
 import math
 from enum import IntEnum
 
-from forcs_kernels.state.layout import Cohorts
-from forcs_kernels.support.arrays import Integers
+from forcs_kernels.state.layout import POOLS, Cohorts, DeadPools
+from forcs_kernels.state.storage import items_of
+from forcs_kernels.support.arrays import Flags, Floats, Integers
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.scheduling import claimed
 
@@ -69,12 +70,12 @@ def summarise(
     for stretch in claimed(queue):
         for cell in range(stretch * STRETCH_CELLS, min(len(out), (stretch + 1) * STRETCH_CELLS)):
             count = biomass = richness = 0
-            for item in range(cohorts.start[cell], cohorts.start[cell] + cohorts.count[cell]):
-                own = cohorts.species[item]
+            for cohort in items_of(cohorts, cell):
+                own = cohort.species
                 chosen = (species == ALL_SPECIES) | (own == species)
-                ages[count] = cohorts.age[item]
+                ages[count] = cohort.age
                 count += chosen
-                biomass += cohorts.biomass[item] * chosen
+                biomass += cohort.biomass * chosen
                 richness += seen[own] != cell
                 seen[own] = cell
             if statistic == Statistic.BIOMASS.value or count == 0:
@@ -92,5 +93,15 @@ def add_biomass(queue: Integers, cohorts: Cohorts, ecoregion: Integers, sums: In
         for cell in range(
             stretch * STRETCH_CELLS, min(len(ecoregion), (stretch + 1) * STRETCH_CELLS)
         ):
-            for item in range(cohorts.start[cell], cohorts.start[cell] + cohorts.count[cell]):
-                sums[ecoregion[cell], cohorts.species[item]] += cohorts.biomass[item]
+            for cohort in items_of(cohorts, cell):
+                sums[ecoregion[cell], cohort.species] += cohort.biomass
+
+
+@kernel
+def add_dead(queue: Integers, pools: DeadPools, is_chosen: Flags, carbon: Floats) -> None:
+    """Add to each cell's `carbon` that of the chosen pools."""
+    for stretch in claimed(queue):
+        for cell in range(stretch * STRETCH_CELLS, min(len(carbon), (stretch + 1) * STRETCH_CELLS)):
+            for row in items_of(pools, cell):
+                for pool in range(POOLS):
+                    carbon[cell] += row.carbon[pool] * is_chosen[pool]

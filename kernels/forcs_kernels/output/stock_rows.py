@@ -1,6 +1,7 @@
 """Rows of the stock tables, from the state. In g C/m²."""
 
 from forcs_kernels.state.layout import POOLS, DeadPools, Rows
+from forcs_kernels.state.storage import items_of
 from forcs_kernels.support.compilation import kernel
 
 
@@ -10,8 +11,8 @@ def pool_rows(pools: DeadPools, first: int, end: int, rows: Rows) -> None:
     keys, values = rows
     row = 0
     for cell in range(first, end):
-        for item in range(pools.start[cell], pools.start[cell] + pools.count[cell]):
-            keys[row, 0], keys[row, 1], keys[row, 2] = cell, pools.species[item], 0
+        for pool_row in items_of(pools, cell):
+            keys[row, 0], keys[row, 1], keys[row, 2] = cell, pool_row.species, 0
             for pool in range(POOLS):
-                values[row, pool] = pools.carbon[item, pool]
+                values[row, pool] = pool_row.carbon[pool]
             row += 1

@@ -1,4 +1,4 @@
-"""The arrays that kernels share, and the names of their axes. Importing this needs no numba.
+"""The arrays of a landscape's state, and the names of their axes. Importing this needs no numba.
 
 Biomass is dry mass in g/m². Carbon is in g C/m², and rates are per year.
 """
@@ -11,7 +11,7 @@ from forcs_kernels.support.arrays import Floats, Integers, Records, record
 Parts: TypeAlias = tuple[float, float, float, float, float]  # in the order of `Part`
 
 CARBON_FRACTION = 0.5
-BLOCK_CELLS = 64  # cells that share a stretch of storage, and are advanced together in cache
+BLOCK_CELLS = 128  # cells that share a stretch of storage, and are advanced together in cache
 
 
 class Pool(IntEnum):
@@ -51,14 +51,6 @@ class Kind(IntEnum):
     OTHER = 7
 
 
-class PostFire(IntEnum):
-    """How a species regenerates after fire."""
-
-    NONE = 0
-    RESPROUT = 1
-    SEROTINY = 2
-
-
 class Entry(IntEnum):
     """Columns of the ledger, which holds each cell's stocks and its last year's fluxes."""
 
@@ -79,71 +71,17 @@ POOLS = len(Pool)
 PARTS = len(Part)
 KINDS = len(Kind)
 ENTRIES = len(Entry)
-SHADE_CLASSES = 6
 
-
-# One species in one ecoregion, in the current year.
-TRAITS = record(
-    max_anpp="f8",
-    max_biomass="f8",
-    growth_shape="f8",
-    leaf_longevity="f8",
-    first_root_class="u4",
-    maturity="i4",
-    last_year_scale="f8",  # 1, or what ForCS multiplies and divides by at longevity
-    non_merchantable_share="f8",
-    decay_rate=("f8", POOLS),
-    establishment="f8",
-    light=("f8", SHADE_CLASSES),  # the probability of being lit, by shade class
-    base_decay_rate=("f8", POOLS),
-    q10=("f8", POOLS),
-    initial_carbon=("f8", POOLS),
-    vegetative_probability="f8",
-    min_sprout_age="i4",
-    max_sprout_age="i4",
-    post_fire="i4",
-)
-ECOREGION = record(
-    max_biomass="f8",  # the largest of any species
-    shade_threshold=("f8", SHADE_CLASSES - 1),
-    temperature="f8",  # °C, at which the traits' decay rates were last worked out
-    in_use="?",
-)
-# One species at one age. `mortality` is negative beyond longevity.
-AGE = record(mortality="f8", merchantable_share="f8")
-# Holds for aboveground biomass from `least` to below `limit`; the next class follows. The roots
-# shed in a year are per unit of that biomass.
-ROOT_CLASS = record(
-    least="f8", limit="f8", ratio="f8", fine_share="f8", coarse_shed="f8", fine_shed="f8"
-)
-FORCING = record(anpp="f8", anpp_deviation="f8", max_biomass="f8", establishment="f8")
-SETTINGS = record(
-    to_air=("f8", POOLS),
-    fine_above="f8",
-    coarse_above="f8",
-    slow_mixing="f8",
-    stem_fall="f8",
-    branch_fall="f8",
-    recruits_before_growth="?",
-    planting_always_succeeds="?",
-    npp_never_negative="?",
-    dying_roots_uncounted="?",
-    cut_roots_by_removed_biomass="?",
-    merge_order="?",
-)
-# What one disturbance does. Live carbon that goes neither to air nor to products becomes litter.
-MATRIX = record(
-    dead_to_air=("f8", POOLS),
-    dead_to_ground=("f8", POOLS),
-    dead_to_products=("f8", POOLS),
-    live_to_air=("f8", PARTS),
-    live_to_products=("f8", PARTS),
-    kind="i4",
-    has_dead_rows="?",
+# Eight bytes, so that a vector lane holds a whole cohort.
+COHORT = record(biomass="i4", age="i2", species="u1")
+# The dead pools of one species in one cell.
+POOL_ROW = record(
+    carbon=("f8", POOLS),
+    arrival="i4",  # rises with the time at which the species last came to the cell
+    species="u1",
 )
 SITE = record(
-    biomass="f8",  # of all cohorts
-    shade_biomass="f8",  # of cohorts older than 5
+    shading_biomass="i4",  # of the cohorts that shade seedlings
     ecoregion="i4",
     row="i4",
     column="i4",
@@ -163,45 +101,26 @@ PENDING = record(
     serotinous="?",
     resprouting="?",
 )
-# One species in the cell being advanced. The first five fields are litter.
-TALLY = record(
-    merchantable="f8",
-    foliage="f8",
-    other_wood="f8",
-    coarse_root="f8",
-    fine_root="f8",
-    above="f8",
-    below="f8",
-    cohorts="f8",
-)
 ECOREGION_TOTAL = record(entries=("f8", ENTRIES), residual="f8", damaged=("f8", KINDS))
 RESIDUAL_COLUMN = ENTRIES  # when that record is seen as a row of numbers
 SPECIES_TOTAL = record(above="f8", below="f8", cohorts="f8", pools=("f8", POOLS))
 
 
-class Cohorts(NamedTuple):
-    """Cell `c` holds items `start[c]` to `start[c] + count[c]`, oldest first.
+class Ragged(NamedTuple):
+    """Some `items` for each cell. Kernels read them through `storage.items_of`.
 
-    Block `b` owns items `bounds[b]` to `bounds[b + 1]`, and has its spare room at the end.
+    Cell `c` has `count[c]` from `start[c]` on. Block `b` owns items `bounds[b]` to
+    `bounds[b + 1]`, in which its cells lie in order.
     """
 
     bounds: Integers
     start: Integers
     count: Integers  # type: ignore[assignment]
-    species: Integers
-    age: Integers
-    biomass: Integers
+    items: Records
 
 
-class DeadPools(NamedTuple):
-    """Laid out like `Cohorts`, with a row for each species that a cell has held, in order."""
-
-    bounds: Integers
-    start: Integers
-    count: Integers  # type: ignore[assignment]
-    species: Integers
-    arrival: Integers  # rises with the time at which the species last came to the cell
-    carbon: Floats  # row, pool
+Cohorts: TypeAlias = Ragged  # of `COHORT`, oldest first
+DeadPools: TypeAlias = Ragged  # of `POOL_ROW`, for each species that a cell has held, in order
 
 
 class State(NamedTuple):
@@ -212,29 +131,11 @@ class State(NamedTuple):
     sites: Records
     ledger: Floats  # cell, entry
     pending: Records
+    held: Integers  # mask of the species that have dead pools
     mature: Integers  # mask
     planted: Integers  # mask
     recruits: Integers  # mask
-
-
-class Model(NamedTuple):
-    """Parameters, resolved for the kernels."""
-
-    settings: Records  # one item
-    traits: Records  # ecoregion, species
-    ecoregions: Records
-    ages: Records  # species, age
-    roots: Records
-    weights: Floats  # competitive weight, by whole-number biomass
-
-
-class Forcing(NamedTuple):
-    """Time series. A row holds from its year on, and row 0 before all others."""
-
-    years: Integers
-    values: Records  # row, ecoregion, species
-    temperature_years: Integers
-    temperature: Floats  # row, ecoregion
+    needs: Integers  # (cohorts, rows of pools), block: how many there are with the recruits
 
 
 class Totals(NamedTuple):

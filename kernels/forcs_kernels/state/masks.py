@@ -29,3 +29,13 @@ def size(mask: Integers, cell: int) -> int:
     for word in range(1, mask.shape[1]):
         members += count_bits(mask[unsigned(cell), word])
     return members
+
+
+@inline
+def size_without(mask: Integers, other: Integers, cell: int) -> tuple[int, int]:
+    """A set's size, and how many of its members the `other` lacks."""
+    members = lacking = 0
+    for word in range(mask.shape[1]):
+        members += count_bits(mask[unsigned(cell), word])
+        lacking += count_bits(mask[unsigned(cell), word] & ~other[unsigned(cell), word])
+    return members, lacking

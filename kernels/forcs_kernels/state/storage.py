@@ -1,106 +1,37 @@
-"""Moving cohorts and dead pools about in their ragged arrays."""
+"""Reading the ragged arrays of cohorts and dead pools, and moving items about in them."""
 
-from forcs_kernels.state.layout import (
-    BLOCK_CELLS,
-    POOLS,
-    Cohorts,
-    DeadPools,
-    State,
-)
-from forcs_kernels.state.masks import contains, size
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+
+from forcs_kernels.state.layout import BLOCK_CELLS, POOLS, Cohorts, DeadPools, Ragged, State
+from forcs_kernels.state.masks import include, size_without
 from forcs_kernels.support.arrays import Integers
-from forcs_kernels.support.compilation import inline, kernel, subroutine
-from forcs_kernels.support.intrinsics import unsigned
+from forcs_kernels.support.compilation import inline, kernel, primitive, subroutine
+from forcs_kernels.support.intrinsics import (
+    highest_bit,
+    item_of,
+    move_items,
+    unsigned,
+    view_of,
+)
 from forcs_kernels.support.scheduling import claimed
 
 
-@inline
-def _copy_row(source: DeadPools, row: int, target: DeadPools, place: int) -> None:
-    target.species[place], target.arrival[place] = source.species[row], source.arrival[row]
-    for pool in range(POOLS):
-        target.carbon[place, pool] = source.carbon[row, pool]
+@primitive  # since a compiled function cannot return a view
+def items_of(kind: Any, cell_kind: Any) -> Any:
+    """`items_of(store, cell)`: a cell's cohorts, oldest first, or its rows of dead pools."""
 
+    def emit(context: Any, builder: Any, store: Any, cell: Any) -> Any:
+        _, starts, counts, items = zip(kind, cgutils.unpack_tuple(builder, store), strict=True)
+        cell = context.cast(builder, cell, cell_kind, types.int64)
+        start, count = (
+            item_of(context, builder, of, array, cell) for of, array in (starts, counts)
+        )
+        return view_of(context, builder, items[0], items[1], start, count)
 
-@kernel
-def copy_cohorts(
-    queue: Integers, batch_bounds: Integers, source: Cohorts, origin: Integers, target: Cohorts
-) -> None:
-    """Give each cell of `target` the cohorts of cell `origin[cell]` of `source`."""
-    for batch in claimed(queue):
-        for block in range(batch_bounds[batch], batch_bounds[batch + 1]):
-            place = target.bounds[block]
-            first, end = block_cells(block, len(origin))
-            for cell in range(first, end):
-                start, count = source.start[origin[cell]], source.count[origin[cell]]
-                target.start[cell], target.count[cell] = place, count
-                for item in range(start, start + count):
-                    target.species[place] = source.species[item]
-                    target.age[place] = source.age[item]
-                    target.biomass[place] = source.biomass[item]
-                    place += 1
-
-
-@kernel
-def copy_pools(
-    queue: Integers, batch_bounds: Integers, source: DeadPools, origin: Integers, target: DeadPools
-) -> None:
-    """Give each cell of `target` the dead pools of cell `origin[cell]` of `source`."""
-    for batch in claimed(queue):
-        for block in range(batch_bounds[batch], batch_bounds[batch + 1]):
-            place = target.bounds[block]
-            first, end = block_cells(block, len(origin))
-            for cell in range(first, end):
-                start, count = source.start[origin[cell]], source.count[origin[cell]]
-                target.start[cell], target.count[cell] = place, count
-                for row in range(start, start + count):
-                    _copy_row(source, row, target, place)
-                    place += 1
-
-
-@subroutine
-def add_recruits_pools(state: State, block: int, rows: int, species_count: int) -> None:
-    """Insert empty pools for the block's newly arrived species, which brings it to `rows` rows."""
-    pools = state.pools
-    first, end = block_cells(block, len(state.sites))
-    place = pools.bounds[block] + rows  # rows move up, so work down from the end
-    for cell in range(end - 1, first - 1, -1):
-        start = pools.start[cell]
-        row = start + pools.count[cell]
-        if place == row:
-            return
-        added = new_species_count(state, cell)
-        for species in range(species_count - 1 if added else -1, -1, -1):
-            if row > start and pools.species[row - 1] == species:
-                row, place = row - 1, place - 1
-                _copy_row(pools, row, pools, place)
-            elif contains(state.recruits, cell, species):
-                place -= 1
-                pools.species[place], pools.arrival[place] = species, 0
-                for pool in range(POOLS):
-                    pools.carbon[place, pool] = 0.0
-        while row > start:
-            row, place = row - 1, place - 1
-            _copy_row(pools, row, pools, place)
-        pools.start[cell] = place
-        pools.count[cell] += added
-
-
-@kernel
-def is_consistent(cohorts: Cohorts, pools: DeadPools) -> bool:
-    """Whether each cell has its cohorts oldest first, and pools in order for all their species."""
-    for cell in range(len(cohorts.count)):
-        first_row, end_row = pools.start[cell], pools.start[cell] + pools.count[cell]
-        for row in range(first_row + 1, end_row):
-            if pools.species[row] <= pools.species[row - 1]:
-                return False
-        first = cohorts.start[cell]
-        for item in range(first, first + cohorts.count[cell]):
-            has_pools = False
-            for row in range(first_row, end_row):
-                has_pools |= pools.species[row] == cohorts.species[item]
-            if not has_pools or (item > first and cohorts.age[item] > cohorts.age[item - 1]):
-                return False
-    return True
+    return kind[-1], emit
 
 
 @inline
@@ -110,11 +41,146 @@ def block_cells(block: int, cells: int) -> tuple[int, int]:
 
 
 @inline
-def new_species_count(state: State, cell: int) -> int:
-    """How many of a cell's recruits have no dead pools there yet."""
-    count = size(state.recruits, cell)
-    if count:
-        first = state.pools.start[cell]
-        for row in range(first, first + state.pools.count[cell]):
-            count -= contains(state.recruits, cell, state.pools.species[unsigned(row)] + 0)
-    return count
+def batch_cells(batch_bounds: Integers, batch: int, cells: int) -> range:
+    return range(
+        BLOCK_CELLS * batch_bounds[batch], min(cells, BLOCK_CELLS * batch_bounds[batch + 1])
+    )
+
+
+@inline
+def block_length(store: Ragged, block: int) -> int:
+    """The items from a block's first to the last that is in use."""
+    last = block_cells(block, len(store.count))[1] - 1
+    return store.start[last] + store.count[last] - store.bounds[block]
+
+
+@kernel
+def copy_cells(
+    queue: Integers, batch_bounds: Integers, source: Ragged, origin: Integers, target: Ragged
+) -> None:
+    """Give each cell of `target` the items of cell `origin[cell]` of `source`."""
+    for batch in claimed(queue):
+        for block in range(batch_bounds[batch], batch_bounds[batch + 1]):
+            place = target.bounds[block]
+            first, end = block_cells(block, len(origin))
+            for cell in range(first, end):
+                start, count = source.start[origin[cell]], source.count[origin[cell]]
+                target.start[cell], target.count[cell] = place, count
+                move_items(target.items, place, source.items, start, count)
+                place += count
+
+
+@inline
+def _move_block(store: Ragged, block: int, place: int) -> None:
+    start = store.bounds[block]
+    move_items(store.items, place, store.items, start, block_length(store, block))
+    first, end = block_cells(block, len(store.count))
+    for cell in range(first, end):
+        store.start[unsigned(cell)] += place - start
+    store.bounds[block] = place
+
+
+@subroutine
+def share_room(store: Ragged, needs: Integers, first: int, end: int) -> bool:
+    """Give blocks `first` to `end` what each `needs`, from their joint room. False if too little.
+
+    Blocks fill unevenly, so sharing lets them do with little spare room.
+    """
+    spare, all_fit = store.bounds[end] - store.bounds[first], True
+    for block in range(first, end):
+        spare -= max(needs[block], block_length(store, block))
+        all_fit &= needs[block] <= store.bounds[block + 1] - store.bounds[block]
+    if all_fit or spare < 0:
+        return all_fit
+    for block in range(first + 1, end):  # down as far as they go, so that none overruns the next
+        _move_block(store, block, store.bounds[block - 1] + block_length(store, block - 1))
+    for block in range(end - 1, first, -1):
+        room = max(needs[block], block_length(store, block)) + spare // (end - first)
+        _move_block(store, block, store.bounds[block + 1] - room)
+    return True
+
+
+@inline
+def find_room(state: State, first: int, end: int) -> bool:
+    """Whether a batch's blocks, `first` to `end`, can be given what they need."""
+    cohorts_fit = share_room(state.cohorts, state.needs[0], first, end)
+    return share_room(state.pools, state.needs[1], first, end) and cohorts_fit
+
+
+@inline
+def count_needs(state: State, block: int) -> int:
+    """Set a block's `needs`, once its recruits are known. Returns the most cohorts in a cell."""
+    cohorts = rows = most = 0
+    first, end = block_cells(block, len(state.sites))
+    for cell in range(unsigned(first), unsigned(end)):
+        recruits, arrivals = size_without(state.recruits, state.held, cell)
+        count = state.cohorts.count[cell] + recruits
+        cohorts, most = cohorts + count, max(most, count)
+        rows += state.pools.count[cell] + arrivals
+    state.needs[0, block], state.needs[1, block] = cohorts, rows
+    return most
+
+
+@subroutine
+def add_recruits_pools(
+    pools: DeadPools, held: Integers, recruits: Integers, block: int, rows: int
+) -> None:
+    """Insert empty pools for the block's newly arrived species, which brings it to `rows` rows."""
+    unmoved_end = pools.bounds[block] + block_length(pools, block)
+    shift = pools.bounds[block] + rows - unmoved_end  # rows move up, so work down from the end
+    cell = block_cells(block, len(held))[1]
+    while shift:
+        cell -= 1
+        start = pools.start[unsigned(cell)]
+        row = start + pools.count[unsigned(cell)]
+        for word in range(held.shape[1] - 1, -1, -1):
+            arrivals = recruits[unsigned(cell), word] & ~held[unsigned(cell), word]
+            while arrivals:
+                species = 64 * word + highest_bit(arrivals)
+                arrivals ^= 1 << (species & 63)
+                while row > start and pools.items[row - 1].species > species:
+                    row -= 1
+                move_items(pools.items, row + shift, pools.items, row, unmoved_end - row)
+                unmoved_end, shift = row, shift - 1
+                new = pools.items[row + shift]
+                new.species, new.arrival = species, 0
+                for pool in range(POOLS):
+                    new.carbon[pool] = 0.0
+                pools.count[cell] += 1
+                include(held, cell, species)
+        pools.start[unsigned(cell)] = start + shift
+
+
+@kernel
+def note_held(queue: Integers, batch_bounds: Integers, pools: DeadPools, held: Integers) -> None:
+    """Fill the empty mask `held`."""
+    for batch in claimed(queue):
+        for cell in batch_cells(batch_bounds, batch, len(held)):
+            for row in items_of(pools, cell):
+                include(held, cell, row.species)
+
+
+@kernel
+def is_consistent(cohorts: Cohorts, pools: DeadPools) -> bool:
+    """Whether each cell has its cohorts oldest first, and pools in order for all their species."""
+    for cell in range(len(cohorts.count)):
+        rows, own = items_of(pools, cell), items_of(cohorts, cell)
+        for place in range(1, len(rows)):
+            if rows[place].species <= rows[place - 1].species:
+                return False
+        for place, cohort in enumerate(own):
+            has_pools = False
+            for row in rows:
+                has_pools |= row.species == cohort.species
+            if not has_pools or (place and cohort.age > own[place - 1].age):
+                return False
+    return True
+
+
+@kernel
+def find_oldest(queue: Integers, batch_bounds: Integers, cohorts: Cohorts, ages: Integers) -> None:
+    """Give each cell that has cohorts the age of its oldest."""
+    for batch in claimed(queue):
+        for cell in batch_cells(batch_bounds, batch, len(ages)):
+            if cohorts.count[cell]:
+                ages[cell] = items_of(cohorts, cell)[0].age

@@ -1,5 +1,6 @@
 """The types of kernels' arrays. Importing this needs no numba."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +12,17 @@ Flags: TypeAlias = NDArray[np.bool_]
 Records: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
 
+WIDTH = 8  # the lanes of a vector of cells
+_CACHE_LINE = 64  # bytes
+
 
 def record(**fields: Any) -> np.dtype[Any]:
     """An aligned record type, from its fields' names and types."""
     return np.dtype(list(fields.items()), align=True)
+
+
+def aligned(shape: int | tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    """Zeros on cache lines of their own: vectors load faster, and threads share no line."""
+    size = math.prod(shape if isinstance(shape, tuple) else [shape]) * np.dtype(dtype).itemsize
+    room = np.zeros(size + 2 * _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, room, -room.__array_interface__["data"][0] % _CACHE_LINE)

@@ -25,7 +25,7 @@ import numpy as np
 from numba.core import caching, compiler, serialize
 
 _PACKAGE = Path(__file__).parents[1]
-_IMPORT = re.compile(r"^from forcs_kernels\.([\w.]+) import", re.MULTILINE)
+_IMPORT = re.compile(r"^from forcs_kernels\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 logger = logging.getLogger("forcs_fast.kernels")
@@ -140,6 +140,11 @@ def _short_digest(*parts: object) -> str:
 def _source_digest(path: Path) -> bytes:
     source = path.read_text(encoding="utf-8")
     digest = hashlib.sha256(source.encode())
-    for name in _IMPORT.findall(source):
-        digest.update(_source_digest(_PACKAGE.joinpath(*name.split(".")).with_suffix(".py")))
+    for module, names in _IMPORT.findall(source):
+        place = _PACKAGE.joinpath(*module.split("."))
+        modules = (
+            [place / name for name in re.findall(r"\w+", names)] if place.is_dir() else [place]
+        )
+        for each in modules:
+            digest.update(_source_digest(each.with_suffix(".py")))
     return digest.digest()

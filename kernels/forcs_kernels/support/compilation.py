@@ -5,10 +5,15 @@ reference counting, which costs atomic operations on arrays that all threads sha
 allocates nothing and returns no array.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba import types
+from numba.core import cgutils
+from numba.core.registry import CPUDispatcher
+from numba.extending import intrinsic
 
 from forcs_kernels.support.caching import KernelCache
 
@@ -17,14 +22,30 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
+class _Helper(CPUDispatcher):  # type: ignore[misc]
+    """It has no entry from Python, which would double the time to compile, until one is needed."""
+
+    @functools.cached_property
+    def _with_entry(self) -> Any:
+        return numba.njit(**_OPTIONS)(self.py_func)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._with_entry(*arguments)
+
+
+def _helper(function: Function, **options: bool) -> Any:
+    options |= {"nopython": True, "no_cpython_wrapper": True}
+    return _Helper(function, locals={}, targetoptions=_OPTIONS | options)
+
+
 def inline(function: Function) -> Function:
     """Compile a helper that is merged into the kernels that call it."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    return _helper(function, forceinline=True)
 
 
 def subroutine(function: Function) -> Function:
     """Compile a helper that is too large, or too rarely called, to merge into its callers."""
-    return numba.njit(**_OPTIONS)(function)
+    return _helper(function)
 
 
 def kernel(function: Function) -> Function:
@@ -32,3 +53,22 @@ def kernel(function: Function) -> Function:
     dispatcher = numba.njit(**_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
     return dispatcher
+
+
+def primitive(define: Callable[..., tuple[Any, Callable[..., Any]]]) -> Any:
+    """An instruction for kernels, written in LLVM's own terms.
+
+    From the arguments' types, `define` gives the result's, and `emit(context, builder, *values)`.
+    """
+
+    def typed(_: Any, *kinds: Any) -> Any:
+        result, emit = define(*kinds)
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            value = emit(context, builder, *cgutils.unpack_tuple(builder, values[0], len(kinds)))
+            return context.get_dummy_value() if result == types.none else value
+
+        return result(types.StarArgTuple.from_types(kinds)), generate
+
+    typed.__name__, typed.__doc__ = define.__name__, define.__doc__
+    return intrinsic(typed)

@@ -4,65 +4,107 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.core import cgutils
+
+from forcs_kernels.support.compilation import primitive
+
+_WORD = ir.IntType(64)
 
 
-def _float_bits(_: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], ir.IntType(64))
-
-    return types.int64(types.float64), generate
-
-
-def _float_from_bits(_: Any, bits: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], ir.DoubleType())
-
-    return types.float64(types.int64), generate
+def check_index(context: Any, builder: Any, index: Any, length: Any) -> None:
+    """What `NUMBA_BOUNDSCHECK` asks for, which numba cannot add to our own instructions."""
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(context, builder, index, length)
 
 
-def _multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        double = ir.DoubleType()
-        shape = ir.FunctionType(double, [double] * 3)
-        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], shape)
-        return builder.call(function, arguments)
-
-    return types.float64(types.float64, types.float64, types.float64), generate
-
-
-def _shift_right(_: Any, bits: Any, places: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.lshr(*arguments)
-
-    return types.int64(types.int64, types.int64), generate
+def _stretch(context: Any, builder: Any, kind: Any, array: Any, first: Any, count: Any) -> Any:
+    """A pointer to `count` items from `first` on."""
+    assert kind.layout == "C"
+    fields = context.make_array(kind)(context, builder, array)
+    for index in (first, builder.add(first, count)):
+        check_index(context, builder, index, builder.add(fields.nitems, _WORD(1)))
+    return builder.gep(fields.data, [first])
 
 
-def _lowest_bit(_: Any, bits: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], ir.Constant(ir.IntType(1), 0))
-
-    return types.int64(types.int64), generate
-
-
-def _count_bits(_: Any, bits: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(arguments[0])
-
-    return types.int64(types.int64), generate
+def view_of(context: Any, builder: Any, kind: Any, array: Any, first: Any, count: Any) -> Any:
+    view = context.make_array(kind)(context, builder, array)
+    view.data = _stretch(context, builder, kind, array, first, count)
+    view.nitems, view.shape = count, cgutils.pack_array(builder, [count])
+    return view._getvalue()
 
 
-def _unsigned(_: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return arguments[0]
+def item_of(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    """An item of an array of whole numbers, in 64 bits."""
+    value = builder.load(_stretch(context, builder, kind, array, index, _WORD(1)))
+    return context.cast(builder, value, kind.dtype, types.int64)
 
-    return types.uint64(types.int64), generate
+
+def _words(context: Any, builder: Any, values: Any, kinds: Any) -> list[Any]:
+    return [context.cast(builder, *each, types.int64) for each in zip(values, kinds, strict=True)]
 
 
-float_bits = intrinsic(_float_bits)
-float_from_bits = intrinsic(_float_from_bits)
-multiply_add = intrinsic(_multiply_add)  # fused where the processor can
-shift_right = intrinsic(_shift_right)  # fills with zeros
-count_bits = intrinsic(_count_bits)
-lowest_bit = intrinsic(_lowest_bit)
-unsigned = intrinsic(_unsigned)  # as an index, spares numba's test for a negative one
+def _of_word(result: Any, kind: Any, emit: Any) -> Any:
+    return result, lambda context, builder, value: emit(
+        builder, context.cast(builder, value, kind, types.int64)
+    )
+
+
+@primitive
+def lowest_bit(kind: Any) -> Any:
+    return _of_word(types.int64, kind, lambda build, bits: build.cttz(bits, cgutils.false_bit))
+
+
+@primitive
+def highest_bit(kind: Any) -> Any:
+    return _of_word(
+        types.int64, kind, lambda build, x: build.sub(_WORD(63), build.ctlz(x, cgutils.false_bit))
+    )
+
+
+@primitive
+def count_bits(kind: Any) -> Any:
+    return _of_word(types.int64, kind, lambda build, bits: build.ctpop(bits))
+
+
+@primitive
+def unsigned(kind: Any) -> Any:
+    """As an index, this spares numba's test for a negative one."""
+    return _of_word(types.uint64, kind, lambda build, index: index)
+
+
+@primitive
+def stretch_of(kind: Any, *numbers: Any) -> Any:
+    """`array[first : first + count]`, without the cost of clipping it to the array."""
+
+    def emit(context: Any, builder: Any, array: Any, *values: Any) -> Any:
+        return view_of(context, builder, kind, array, *_words(context, builder, values, numbers))
+
+    return kind, emit
+
+
+@primitive
+def move_items(kind: Any, place_kind: Any, source_kind: Any, *numbers: Any) -> Any:
+    """`target[place:][:count] = source[first:][:count]`. The two may overlap."""
+
+    def emit(
+        context: Any, builder: Any, target: Any, place: Any, source: Any, *values: Any
+    ) -> None:
+        place, first, count = _words(context, builder, (place, *values), (place_kind, *numbers))
+        to = _stretch(context, builder, kind, target, place, count)
+        origin = _stretch(context, builder, source_kind, source, first, count)
+        size = context.get_abi_sizeof(context.get_data_type(kind.dtype))
+        cgutils.raw_memmove(builder, to, origin, count, size)
+
+    return types.none, emit
+
+
+@primitive
+def clear_items(kind: Any) -> Any:
+    """Fill a contiguous array with zeros."""
+
+    def emit(context: Any, builder: Any, array: Any) -> None:
+        assert kind.layout == "C"
+        fields = context.make_array(kind)(context, builder, array)
+        cgutils.memset(builder, fields.data, builder.mul(fields.nitems, fields.itemsize), 0)
+
+    return types.none, emit

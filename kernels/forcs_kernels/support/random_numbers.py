@@ -8,7 +8,7 @@ The hash is the SplitMix64 finaliser (Steele, Lea and Flood 2014, with Stafford'
 import math
 
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.intrinsics import shift_right
+from forcs_kernels.support.vectors import Lanes, shift_right
 
 _DRAW_STEP = 0x9E3779B97F4A7C15 - 2**64
 _STREAM_STEP = 0xD1342543DE82EF95 - 2**64
@@ -17,7 +17,7 @@ _SECOND_MULTIPLIER = 0x94D049BB133111EB - 2**64
 
 
 @inline
-def _scramble(bits: int) -> int:
+def _scramble(bits: Lanes) -> Lanes:
     bits = (bits ^ shift_right(bits, 30)) * _FIRST_MULTIPLIER
     bits = (bits ^ shift_right(bits, 27)) * _SECOND_MULTIPLIER
     return bits ^ shift_right(bits, 31)
@@ -30,7 +30,7 @@ def substream(key: int, label: int) -> int:
 
 
 @inline
-def uniform(key: int, counter: int) -> float:
+def uniform(key: Lanes, counter: Lanes) -> Lanes:
     """A draw from [0, 1)."""
     return shift_right(_scramble(key + (counter + 1) * _DRAW_STEP), 11) * 2.0**-53
 

@@ -1,9 +1,15 @@
-"""`exp` and `log` without branches or calls, so that loops over them vectorise."""
+"""`exp` and `log` without branches or calls, for floats and for lanes."""
 
 import math
 
 from forcs_kernels.support.compilation import inline
-from forcs_kernels.support.intrinsics import float_bits, float_from_bits, multiply_add, shift_right
+from forcs_kernels.support.vectors import (
+    Lanes,
+    float_bits,
+    float_from_bits,
+    multiply_add,
+    shift_right,
+)
 
 _LOG2_E = 1 / math.log(2)
 _LN2_HIGH = 0.693145751953125  # few bits, so that its product with a whole number is exact
@@ -18,7 +24,7 @@ _ATANH_TERMS = tuple(2 / power for power in range(3, 27, 2))
 
 
 @inline
-def _polynomial(terms: tuple[float, ...], value: float) -> float:
+def _polynomial(terms: tuple[float, ...], value: Lanes) -> Lanes:
     """Of twelve terms, lowest first. Estrin's scheme has a short chain of dependent steps."""
     square = value * value
     low = multiply_add(
@@ -34,7 +40,7 @@ def _polynomial(terms: tuple[float, ...], value: float) -> float:
 
 
 @inline
-def exp(value: float) -> float:
+def exp(value: Lanes) -> Lanes:
     """e to the `value`, from -700 to 700, within 3e-16 of the result."""
     shifted = multiply_add(value, _LOG2_E, _ROUNDER)
     doublings = shifted - _ROUNDER
@@ -44,7 +50,7 @@ def exp(value: float) -> float:
 
 
 @inline
-def log(value: float) -> float:
+def log(value: Lanes) -> Lanes:
     """The natural logarithm of a positive normal number, within 5e-16 of the result."""
     bits = float_bits(value) + (_ONE_BITS - _ROOT_HALF_BITS)
     doublings = float_from_bits(shift_right(bits, 52) + _ROUNDER_BITS) - (_ROUNDER + 1023)

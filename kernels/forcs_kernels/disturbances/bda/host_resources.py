@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from forcs_kernels.disturbances.bda.ranks import Ranks, cells_near, row_cells
 from forcs_kernels.state.layout import Cohorts
+from forcs_kernels.state.storage import items_of
 from forcs_kernels.support.arrays import Flags, Floats, Integers, Record, Records, record
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import unsigned
@@ -74,9 +75,9 @@ def rate_sites(
         running = 0.0
         first, end = row_cells(ranks, row)
         for cell in range(first, end):
-            for offset in range(cohorts.count[cell]):
-                item = cohorts.start[cell] + cohorts.count[cell] - 1 - offset
-                oldest[cohorts.species[item]] = cohorts.age[item]
+            own = items_of(cohorts, cell)
+            for place in range(len(own) - 1, -1, -1):
+                oldest[own[unsigned(place)].species] = own[unsigned(place)].age
             total = best = 0.0
             present = 0
             for species in range(len(oldest)):

@@ -2,20 +2,21 @@
 
 from forcs_kernels.disturbances.harvest.layout import CHUNK_CELLS, Columns, Felling, Rules, Selector
 from forcs_kernels.state.layout import Cohorts
-from forcs_kernels.support.arrays import Floats, Integers, Record
+from forcs_kernels.state.storage import items_of
+from forcs_kernels.support.arrays import Floats, Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel, subroutine
 from forcs_kernels.support.intrinsics import unsigned
 from forcs_kernels.support.scheduling import claimed
 
 
 @subroutine
-def _takes_by_place(species: Integers, first: int, end: int, item: int, rule: Record) -> bool:
+def _takes_by_place(cohorts: Records, place: int, rule: Record) -> bool:
     """Whether a cohort is cut for its place among those of its species."""
     older = younger = 0
-    for other in range(first, end):
-        is_kin = species[unsigned(other)] == species[unsigned(item)]
-        older += is_kin & (other < item)
-        younger += is_kin & (other > item)
+    for other, cohort in enumerate(cohorts):
+        is_kin = cohort.species == cohorts[unsigned(place)].species
+        older += is_kin & (other < place)
+        younger += is_kin & (other > place)
     if rule.selector == Selector.OLDEST.value:
         return older == 0
     if rule.selector == Selector.YOUNGEST.value:
@@ -28,11 +29,12 @@ def _takes_by_place(species: Integers, first: int, end: int, item: int, rule: Re
 
 
 @inline
-def _share(cohorts: Cohorts, rules: Rules, cut: int, first: int, end: int, item: int) -> float:
-    rule = rules.species[unsigned(cut), cohorts.species[unsigned(item)]]
+def _share(cohorts: Records, place: int, rules: Rules, cut: int) -> float:
+    """`cohorts` are those of one cell."""
+    rule = rules.species[unsigned(cut), cohorts[unsigned(place)].species]
     if rule.selector != Selector.AGES.value:
-        return 1.0 if _takes_by_place(cohorts.species, first, end, item, rule) else 0.0
-    age = cohorts.age[unsigned(item)]
+        return 1.0 if _takes_by_place(cohorts, place, rule) else 0.0
+    age = cohorts[unsigned(place)].age
     for index in range(rule.first_range, rule.end_range):
         ages = rules.ranges[unsigned(index)]
         if age <= ages.oldest:
@@ -43,11 +45,10 @@ def _share(cohorts: Cohorts, rules: Rules, cut: int, first: int, end: int, item:
 @inline
 def would_damage(cohorts: Cohorts, rules: Rules, cut: int, cell: int) -> bool:
     """Whether a cut would remove anything from a cell."""
-    first = cohorts.start[cell]
-    end = first + cohorts.count[cell]
-    for item in range(first, end):
-        share = _share(cohorts, rules, cut, first, end, item)
-        if share >= 1 or share * cohorts.biomass[item] >= 1:
+    own = items_of(cohorts, cell)
+    for place, cohort in enumerate(own):
+        share = _share(own, place, rules, cut)
+        if share >= 1 or share * cohort.biomass >= 1:
             return True
     return False
 
@@ -58,12 +59,11 @@ def fill_shares(queue: Integers, cohorts: Cohorts, rules: Rules, felling: Fellin
     cells, bounds = felling.cells, felling.bounds
     for chunk in claimed(queue):
         for index in range(chunk * CHUNK_CELLS, min(len(cells), (chunk + 1) * CHUNK_CELLS)):
-            first, cut = cohorts.start[cells[index]], felling.cuts[index] + 0
-            end, shift = first + bounds[index + 1] - bounds[index], bounds[index] - first
-            for item in range(first, end):
-                place = unsigned(item + shift)
-                felling.species[place] = cohorts.species[unsigned(item)]
-                felling.shares[place] = _share(cohorts, rules, cut, first, end, item)
+            own, cut = items_of(cohorts, cells[index]), felling.cuts[index] + 0
+            for place, cohort in enumerate(own):
+                item = unsigned(bounds[index] + place)
+                felling.species[item] = cohort.species
+                felling.shares[item] = _share(own, place, rules, cut)
 
 
 @kernel

@@ -7,8 +7,9 @@ been drawn keeps its rank, negated. Random ranks are a permutation that is worke
 from forcs_kernels.disturbances.harvest.layout import LEAF_STANDS, Plan, Stands
 from forcs_kernels.support.arrays import Record
 from forcs_kernels.support.compilation import inline, subroutine
-from forcs_kernels.support.intrinsics import float_bits, float_from_bits, unsigned
+from forcs_kernels.support.intrinsics import unsigned
 from forcs_kernels.support.random_numbers import uniform
+from forcs_kernels.support.vectors import float_bits, float_from_bits
 
 _TIE_BREAKS = 1 << 20  # a rank's lowest bits; 32 significant ones are left
 _ROUNDS = 4

@@ -10,6 +10,7 @@ from forcs_kernels.disturbances.harvest.layout import (
 )
 from forcs_kernels.disturbances.harvest.ordering import is_rested, with_tie_break
 from forcs_kernels.state.layout import Cohorts
+from forcs_kernels.state.storage import items_of
 from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import unsigned
@@ -23,9 +24,8 @@ def _age(stands: Stands, cohorts: Cohorts, stand: int) -> int:
     first, end = stands.bounds[unsigned(stand)], stands.bounds[unsigned(stand + 1)]
     total = 0
     for index in range(first, end):
-        cell = unsigned(stands.cells[unsigned(index)])
-        if cohorts.count[cell]:
-            total += cohorts.age[unsigned(cohorts.start[cell])]
+        own = items_of(cohorts, stands.cells[unsigned(index)])
+        total += own[0].age if len(own) else 0
     return total // (end - first) if end - first > 1 else total
 
 
@@ -35,13 +35,11 @@ def _value(stands: Stands, cohorts: Cohorts, worth: Records, job: Record, stand:
     first, end = stands.bounds[unsigned(stand)], stands.bounds[unsigned(stand + 1)]
     total, youngest, row = 0.0, job.youngest_worth, unsigned(job.prescription)
     for index in range(first, end):
-        cell = unsigned(stands.cells[unsigned(index)])
-        start = cohorts.start[cell]
-        for item in range(start, start + cohorts.count[cell]):
-            age = cohorts.age[unsigned(item)]
+        for cohort in items_of(cohorts, stands.cells[unsigned(index)]):
+            age = cohort.age
             if age < youngest:  # and so are all the rest
                 break
-            species = worth[row, cohorts.species[unsigned(item)]]
+            species = worth[row, cohort.species]
             total += species.per_year * (age * (age >= species.min_age))
     return total / (end - first) if end - first > 1 else total
 

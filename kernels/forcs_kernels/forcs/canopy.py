@@ -1,0 +1,33 @@
+"""The shade and the seed that a cell's cohorts give."""
+
+from forcs_kernels.forcs.layout import SHADE_CLASSES, SHADING_AGE, Model
+from forcs_kernels.state.layout import State
+from forcs_kernels.state.masks import clear, include
+from forcs_kernels.state.storage import items_of
+from forcs_kernels.support.arrays import Record
+from forcs_kernels.support.compilation import inline
+
+FULL_SHADE = 1e9  # g/m²: beyond any maximum biomass, and within 32 bits
+
+
+@inline
+def survey_canopy(state: State, model: Model, cell: int) -> None:
+    """Note a cell's shading biomass and mature species."""
+    clear(state.mature, cell)
+    shading = 0.0
+    for cohort in items_of(state.cohorts, cell):
+        shading += cohort.biomass * (cohort.age > SHADING_AGE)
+        if cohort.age >= model.species[cohort.species].maturity:
+            include(state.mature, cell, cohort.species)
+    state.sites[cell].shading_biomass = min(FULL_SHADE, shading)
+
+
+@inline
+def shade_class(shading_biomass: float, ecoregion: Record) -> int:
+    """0 for full light, up to 5."""
+    most = ecoregion.max_biomass
+    filled = min(most, shading_biomass) / most if most > 0 else 0.0
+    shade = 0
+    for candidate in range(1, SHADE_CLASSES):
+        shade = max(shade, candidate * (filled >= ecoregion.shade_threshold[candidate - 1]))
+    return shade
