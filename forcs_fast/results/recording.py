@@ -1,6 +1,6 @@
 """Everything that a run writes as it goes, behind the engine's `Recorder`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -88,6 +88,14 @@ class FolderRecorder(Recorder):
         if len(values):
             with self._timed():
                 self._in_order.submit(self._append_log, log.path, np.array(values))
+
+    def write_file(self, path: str, parts: Iterable[bytes]) -> None:
+        with self._timed():
+            target = self._own.claim(path)
+            self._unsynced.append(target)
+            with writing_to(target), target.open("wb") as file:
+                file.writelines(parts)
+            self._own.settle(path)
 
     def begin(self) -> None:
         """Write the first year of a new run, after the totals of a checkpoint's earlier years."""
