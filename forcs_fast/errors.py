@@ -48,9 +48,8 @@ class Problems:
     def messages(self) -> tuple[str, ...]:
         groups: dict[tuple[Path | None, str], list[Problem]] = {}
         for each in self.found:
-            groups.setdefault((None if each.spans_files else each.path, each.topic), []).append(
-                each
-            )
+            key = None if each.spans_files else each.path, each.topic
+            groups.setdefault(key, []).append(each)
         shown = [_folded(group) for group in list(groups.values())[:_MOST_SHOWN]]
         if len(groups) > _MOST_SHOWN:
             shown.append(f"... and {len(groups) - _MOST_SHOWN} more problems")

@@ -12,9 +12,9 @@ from forcs_fast.results.checkpoint.reading import Checkpoint
 from forcs_fast.results.folder.names import OWN_FILES, map_templates
 from forcs_fast.scenario import paths
 from forcs_fast.scenario.compat import switches
+from forcs_fast.scenario.idle_overrides import dropped_biomass
 from forcs_fast.scenario.options import Options
 from forcs_fast.scenario.outputs import Outputs
-from forcs_fast.scenario.overrides import dropped_biomass
 from forcs_fast.scenario.parameters import KIND_NAMES, fire_label
 from forcs_fast.scenario.plugins import Extension
 from forcs_fast.scenario.scenario import Scenario, check_compat

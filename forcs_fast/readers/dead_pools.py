@@ -8,7 +8,6 @@ import numpy as np
 from forcs_fast.errors import quoted
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.csv_tables import Column
-from forcs_fast.readers.inputs import Unreadable
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections
 from forcs_fast.readers.series import ECOREGION, FORCS_TITLES, SPECIES, Entries, keep_entry
@@ -30,13 +29,12 @@ DECAY_COLUMNS = (
     ECOREGION,
     SPECIES,
     Column("DOMPool", ("Pool",)),
-    Column(
-        "DecayRate",
-    ),
+    Column("DecayRate"),
     Column("AmountT0", ("AmountAtT0",)),
     Column("Q10"),
 )
 _NO_EFFECT = ""
+_DEAD_ROW, _LIVE_ROW = "pool, to air, to DOM, to products", "part, to air, to products, to DOM"
 _POOL = limits.whole(1, POOLS)
 _PART_OF_NUMBER = dict(zip((1, 2, 3, 5, 6), Part, strict=True))
 _PROPORTIONS = ("fine_above", "coarse_above", "slow_mixing", "stem_fall", "branch_fall")
@@ -67,16 +65,14 @@ def _read_shares_to_air(sections: Sections) -> Floats:
         entries.setdefault((pool,), (1.0,))
     absent = [str(pool) for pool in range(1, POOLS + 1) if (pool,) not in entries]
     if absent and not any(row.faults for row in rows):
-        sections.section("DOMPools").head.error(f"DOMPools has no row for {', '.join(absent)}")
+        sections.head("DOMPools").error(f"DOMPools has no row for {', '.join(absent)}")
     return np.array([entries.get((pool,), (1.0,))[0] for pool in range(1, POOLS + 1)])
 
 
 def _read_decay(sections: Sections, context: Context) -> dict[str, Floats]:
     section, used = sections.section("EcoSppDOMParameters"), context.ecoregions_in_use()
     entries: Entries = {}
-    errors = context.inputs.findings.errors
-    errors_before = errors.count
-    for row in context.inputs.table(section, DECAY_COLUMNS):
+    for row in context.inputs.sound_table(section, DECAY_COLUMNS):
         ecoregion = row.lookup(0, context.ecoregion_names)
         species = row.lookup(1, context.species_names)
         pool = row.integer(2, "the pool's number", _POOL) - 1
@@ -87,17 +83,14 @@ def _read_decay(sections: Sections, context: Context) -> dict[str, Floats]:
             keep_entry(entries, (ecoregion, species, pool), (rate, amount, q10), row)
             if rate == 0 and pool != Pool.EXTRA and used[ecoregion]:
                 row.warn(f"pool {pool + 1} has a decay rate of 0, so it never decays")
-    if errors.count > errors_before:
-        raise Unreadable  # a bad row would also count as a missing one
     table = np.zeros((len(context.ecoregions), len(context.species), POOLS, 3))
     table[..., 2], given = 1.0, np.zeros(table.shape[:3], bool)
     for key, values in entries.items():
         table[key], given[key] = values, True
     for ecoregion, species, pool in np.argwhere(~given[..., : Pool.EXTRA] & used[:, None, None]):
         names = f"{context.ecoregions[ecoregion].name}, {context.species[species].name}"
-        section.head.lacks(
-            f"EcoSppDOMParameters has no row for {names} and pool {pool + 1}", "pools"
-        )
+        message = f"EcoSppDOMParameters has no row for {names} and pool {pool + 1}"
+        section.head.lacks(message, "pools")
     return {"decay_rate": table[..., 0], "initial_carbon": table[..., 1], "q10": table[..., 2]}
 
 
@@ -105,21 +98,16 @@ def _read_matrices(sections: Sections, context: Context) -> dict[str, Matrix]:
     inline = [name for name in MATRIX_TABLES if name in sections]
     if "DisturbanceMatrixFile" in sections or not inline:
         for name in inline:
-            sections.section(name).head.error(f"found {name} here as well as a matrix file")
+            sections.head(name).error(f"found {name} here as well as a matrix file")
         path = context.inputs.locate(sections.value("DisturbanceMatrixFile"))
         sections = Sections(context.inputs.text(path, *FORCS_TITLES), MATRIX_TABLES)
     dead: defaultdict[str, Floats] = defaultdict(lambda: np.full((POOLS, 3), np.nan))
     live: defaultdict[str, Floats] = defaultdict(lambda: np.full((PARTS, 3), np.nan))
     for table in MATRIX_TABLES:
         is_fire, is_dead = "Fire" in table, table.endswith("DOM")
-        layout = "severity" if is_fire else "disturbance"
-        layout += (
-            ", pool, to air, to DOM, to products"
-            if is_dead
-            else ", part, to air, to products, to DOM"
-        )
+        what = f"{'severity' if is_fire else 'disturbance'}, {_DEAD_ROW if is_dead else _LIVE_ROW}"
         for row in sections.table(table):
-            if not row.has_length(5, what=layout):
+            if not row.has_length(5, what=what):
                 continue
             label = _label(row, is_fire)
             source, shares = _read_dead_row(row) if is_dead else _read_live_row(row)

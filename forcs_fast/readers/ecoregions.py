@@ -6,6 +6,7 @@ import numpy as np
 
 from forcs_fast.errors import quoted
 from forcs_fast.readers.inputs import Inputs, Unreadable
+from forcs_fast.readers.lines import Line
 from forcs_fast.readers.rasters import UNDEFINED, check_pixel_size, read_whole_map
 from forcs_fast.scenario import limits
 from forcs_fast.scenario.landscape import Ecoregion, Grid
@@ -22,15 +23,14 @@ def read_ecoregions(
         raise inputs.fail(path, f"more ecoregions than the limit of {limits.MAX_ECOREGIONS:,}")
     active: list[Ecoregion] = []
     inactive: list[Ecoregion] = []
-    lines_of: dict[str | int, int] = {}
+    seen: dict[str | int, Line] = {}
     for line in file.lines:
         is_active = line.flag(0, "whether the ecoregion is active")
         code = line.integer(1, "the map code", limits.MAP_CODE if is_active else _CODE)
         name = line.text(2, "the ecoregion's name")
         if not line.faults:
-            for key, label in ((code, f"the map code {code}"), (name, f"the name {quoted(name)}")):
-                if lines_of.setdefault(key, line.line_number) != line.line_number:
-                    line.error(f"{label} was given on line {lines_of[key]}")
+            line.is_first(seen, code, f"the map code {code}")
+            line.is_first(seen, name, f"the name {quoted(name)}")
         elif 0 in line.faults:
             is_active = True  # which needs no rows while the map is unread
         (active if is_active else inactive).append(Ecoregion(name, code))
@@ -56,9 +56,8 @@ def read_grid(
         [each.map_code for each in inactive],
     )
     is_active = index != UNDEFINED
-    found.complain(
-        is_active & found.missing, "whose value is the code of an active ecoregion", warn=True
-    )
+    blank = is_active & found.missing
+    found.complain(blank, "whose value is the code of an active ecoregion", warn=True)
     cells = int(np.count_nonzero(is_active))
     if not 1 <= cells <= limits.MAX_CELLS:
         limit = f"expected from 1 to the limit of {limits.MAX_CELLS:,}"

@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from forcs_fast.errors import quoted, suggestion
@@ -32,13 +32,9 @@ class Inputs:
         self.files_read: list[str] = []
         self.initial_files: list[str] = []
 
-    @contextmanager
-    def attempt(self) -> Iterator[None]:
+    def attempt(self) -> suppress:
         """Go on after the block, even if a file in it cannot be read."""
-        try:
-            yield
-        except Unreadable:
-            return
+        return suppress(Unreadable)
 
     @contextmanager
     def initial_state(self) -> Iterator[None]:
@@ -155,6 +151,15 @@ class Inputs:
         for row in section.rows:
             row.reject(0, "a keyword, since the table above is in a file")
         return self.csv(self.locate(section.head), columns)
+
+    def sound_table(
+        self, section: Section, columns: Sequence[Column], *, may_go_on: bool = False
+    ) -> Iterator[Line]:
+        """Like `table`, but ends in `Unreadable` after a bad row, which would count as missing."""
+        errors_before = self.findings.errors.count
+        yield from self.table(section, columns, may_go_on=may_go_on)
+        if self.findings.errors.count > errors_before:
+            raise Unreadable
 
 
 def output_path(line: Line, index: int = 1, *, needs: Sequence[str] = (), **names: str) -> str:

@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from forcs_fast.errors import Problems, quoted, suggestion
 from forcs_fast.scenario.limits import Range
@@ -102,6 +103,10 @@ class Line:
     def __len__(self) -> int:
         return len(self.tokens)
 
+    def token(self, index: int) -> str:
+        """An item, or nothing if the line is too short."""
+        return self.tokens[index] if index < len(self) else ""
+
     def error(self, message: str, topic: str = "") -> None:
         """Errors of one file with the same `topic`, or else the same message, fold together."""
         if not self.faults:
@@ -121,12 +126,18 @@ class Line:
         self, index: int, expected: str, hint: str = "", fold: bool = True, is_name: bool = False
     ) -> None:
         """Note that item `index` is not as `expected`. A name is one error across all files."""
-        token = self.tokens[index] if index < len(self) else ""
+        token = self.token(index)
         found = quoted(token) if token else "nothing"
         if not self.faults or (token and not {None, index} & {*self.faults}):
             message = f"found {found}, expected {expected}{hint}"
             self.findings.errors.add(self.path, self.line_number, message, expected * fold, is_name)
         self.faults += (index,)
+
+    def is_first(self, seen: dict[Any, "Line"], key: Any, label: str) -> bool:
+        """Enter this line in `seen`. If another has its `key`, notes an error about `label`."""
+        if (first := seen.setdefault(key, self)) is not self:
+            self.error(f"{label} was given on line {first.line_number}")
+        return first is self
 
     def drop_after(self, count: int) -> None:
         """Keep `count` items, of a line whose rest LANDIS-II does not read."""
@@ -139,20 +150,19 @@ class Line:
         """Whether the line has one of these numbers of items. If not, notes an error."""
         if len(self) not in lengths:
             expected = f"expected {' or '.join(map(str, lengths))}: {what}"
-            self.error(
-                f"found {len(self)} items in {quoted(' '.join(self.tokens))}, {expected}", what
-            )
+            found = f"found {len(self)} items in {quoted(' '.join(self.tokens))}"
+            self.error(f"{found}, {expected}", what)
         return len(self) in lengths
 
     def text(self, index: int, what: str) -> str:
-        token = self.tokens[index] if index < len(self) else ""
+        token = self.token(index)
         if not token.strip() or not token.isprintable():
             self.reject(index, what)
             return "?"
         return token
 
     def number(self, index: int, what: str, valid: Range) -> float:
-        token = self.tokens[index] if index < len(self) else ""
+        token = self.token(index)
         value = parse_number(token)
         if "," in token and value is not None and not GROUPED.fullmatch(token):
             self.warn(f"as in LANDIS-II, {quoted(token)} is read as {value:.12g}", "commas")
@@ -160,13 +170,13 @@ class Line:
 
     def integer(self, index: int, what: str, valid: Range) -> int:
         """`valid` must be a range of whole numbers."""
-        if index < len(self) and len(token := self.tokens[index]) < 20 and token.isdecimal():
+        if len(token := self.token(index)) < 20 and token.isdecimal():
             return int(self._checked(index, int(token), what, valid))  # exact beyond 2**53
         return int(self.number(index, what, valid))
 
     def percentage(self, index: int, what: str, highest: float = 100) -> float:
         """A share, from text such as `20%`."""
-        token = self.tokens[index] if index < len(self) else ""
+        token = self.token(index)
         value = parse_number(token[:-1].strip()) if token.endswith("%") else None
         if value is None or not 0 <= value <= highest:
             self.reject(index, f"{what}: a percentage from 0% to {highest:g}%")
@@ -174,14 +184,14 @@ class Line:
         return value / 100
 
     def flag(self, index: int, what: str) -> bool:
-        word = self.tokens[index].casefold() if index < len(self) else ""
+        word = self.token(index).casefold()
         if word not in _TRUE + _FALSE:
             self.reject(index, f"{what}: yes or no")
         return word in _TRUE
 
     def choice(self, index: int, what: str, choices: Sequence[str]) -> str:
         """One of `choices`, as spelt there."""
-        word = self.tokens[index] if index < len(self) else ""
+        word = self.token(index)
         for choice in choices:
             if choice.casefold() == word.casefold():
                 return choice
@@ -190,7 +200,7 @@ class Line:
 
     def lookup(self, index: int, names: Names) -> int | None:
         """The index of a name, or None if it is unknown or ignored."""
-        name = self.tokens[index] if index < len(self) else ""
+        name = self.token(index)
         found = names.find(name)
         if found is None and name.casefold() not in names.ignored:
             self.reject(index, names.what, names.hint(name), fold=False, is_name=True)
@@ -200,7 +210,7 @@ class Line:
         if value is not None and valid.low <= value <= valid.high:  # noqa: SIM102
             if not valid.whole or value == int(value):
                 return value
-        has_comma = value is None and index < len(self) and "," in self.tokens[index]
+        has_comma = value is None and "," in self.token(index)
         hint = " (write decimals with a point; LANDIS-II would drop the comma)"
         self.reject(index, f"{what}: {valid}", hint * has_comma)
         return min(max(1, valid.low), valid.high)

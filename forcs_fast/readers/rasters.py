@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import rasterio
 from numpy.typing import NDArray
 from rasterio.crs import CRS
+from rasterio.errors import CRSError, RasterioError
 
 from forcs_fast.readers.inputs import Inputs
 from forcs_fast.scenario import limits
@@ -41,12 +42,12 @@ class CellMap:
             row, column = divmod(position, self.shape[1])
             found = "no data" if self.missing[first] else f"{self.values[first].item():.12g}"
             others = f" and {count - 1:,} more cells" if count > 1 else ""
-            findings = self.inputs.findings
-            (findings.warnings if warn else findings.errors).add(
-                self.path,
-                None,
-                f"found {found} at row {row + 1}, column {column + 1}{others}, {message}",
-            )
+            problems = self.inputs.findings.warnings if warn else self.inputs.findings.errors
+            place = f"row {row + 1}, column {column + 1}{others}"
+            problems.add(self.path, None, f"found {found} at {place}, {message}")
+
+    def warn(self, message: str) -> None:
+        self.inputs.findings.warnings.add(self.path, None, message)
 
     def codes(self) -> Integers:
         """The values as map codes, with 0 where there is no data."""
@@ -100,17 +101,10 @@ def read_whole_map(inputs: Inputs, path: Path, shape: tuple[int, int] | None = N
                 # GIS programs add such files of statistics and previews on opening a map.
                 if Path(name).is_file() and not name.endswith((".aux.xml", ".ovr", ".rrd")):
                     inputs.record(Path(name))
-            transform, crs = (
-                tuple(dataset.transform)[:6],
-                dataset.crs.to_wkt() if dataset.crs else "",
-            )
+            transform = tuple(dataset.transform)[:6]
+            crs = dataset.crs.to_wkt() if dataset.crs else ""
             shape = (dataset.height, dataset.width)
-    except (
-        rasterio.errors.RasterioError,
-        rasterio.errors.CRSError,
-        OSError,
-        UnicodeError,
-    ) as error:
+    except (RasterioError, CRSError, OSError, UnicodeError) as error:
         raise inputs.fail(path, f"cannot be read as a map: {error.__cause__ or error}") from None
     if not all(abs(term) <= limits.MAX_COORDINATE for term in transform):  # NaN fails too
         message = "its transform is not a place on any map, and is left out"
@@ -125,32 +119,28 @@ def read_map(inputs: Inputs, path: Path, grid: Grid) -> CellMap:
     """A map's values at the active cells. Warns if it seems to lie elsewhere than `grid`."""
     whole = read_whole_map(inputs, path, grid.shape)
     for message in _misalignments(whole, grid):
-        inputs.findings.warnings.add(path, None, f"{message}; cells are matched by row and column")
+        whole.warn(f"{message}; cells are matched by row and column")
     values, missing = whole.values[grid.position], whole.missing[grid.position]
-    return CellMap(
-        inputs, path, values, missing, grid.position, grid.shape, whole.transform, whole.crs
-    )
+    return replace(whole, values=values, missing=missing, position=grid.position)
 
 
 def check_pixel_size(ecoregion_map: CellMap, cell_length: float) -> None:
     """Warn if the map is upside down, or its pixels are not `cell_length` metres wide."""
-    transform, found = ecoregion_map.transform, ecoregion_map.inputs.findings.warnings
+    transform = ecoregion_map.transform
     if transform == NOT_GEOREFERENCED:
         return
     if transform[4] > 0:
-        found.add(ecoregion_map.path, None, "its orientation is upside down: row 1 is the south")
+        ecoregion_map.warn("its orientation is upside down: row 1 is the south")
     crs = CRS.from_wkt(ecoregion_map.crs) if ecoregion_map.crs else None
     if crs and crs.is_geographic:
-        found.add(ecoregion_map.path, None, "its pixels are in degrees, so cells differ in area")
+        ecoregion_map.warn("its pixels are in degrees, so cells differ in area")
         return
     metres = crs.linear_units_factor[1] if crs and crs.is_projected else 1.0
     sides = [metres * math.hypot(transform[axis], transform[3 + axis]) for axis in (0, 1)]
     if not all(math.isclose(side, cell_length, rel_tol=0.01) for side in sides):
-        found.add(
-            ecoregion_map.path,
-            None,
+        ecoregion_map.warn(
             f"its pixel size is {sides[0]:g} by {sides[1]:g} m, but CellLength is {cell_length:g}; "
-            "areas and distances follow CellLength",
+            "areas and distances follow CellLength"
         )
 
 
@@ -167,9 +157,8 @@ def _misalignments(found: CellMap, grid: Grid) -> list[str]:
         corners = np.array([[0, 0, 1], [grid.shape[1], 0, 1], [0, grid.shape[0], 1]]).T
         shift = np.abs((np.array(ours) - theirs).reshape(2, 3) @ corners).max()
         if shift > 0.05 * math.hypot(ours[0], ours[3]):
-            messages.append(
-                f"its transform is up to {shift:,.6g} map units off the ecoregions map's"
-            )
+            distance = f"up to {shift:,.6g} map units"
+            messages.append(f"its transform is {distance} off the ecoregions map's")
     if found.crs and grid.crs and not _is_same_crs(found.crs, grid.crs):
         messages.append("its CRS differs from the ecoregions map's")
     return messages

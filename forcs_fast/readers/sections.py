@@ -91,13 +91,15 @@ class Sections:
             numbers += [line.line_number for line in file.lines if not numbers]
         return Section(Line(self.file.path, 0, [keyword], Findings()))
 
+    def head(self, keyword: str) -> Line:
+        """The line of a required keyword, to which its section's problems belong."""
+        return self.section(keyword).head
+
     def value(self, keyword: str) -> Line:
         """A required line of a keyword and one value, which is its item 1."""
-        section = self.section(keyword)
-        self.reject_rows(section.rows)
-        if len(section.head) > 2:
-            section.head.has_length(2, what=f"{keyword} and a value, in quotes if it has spaces")
-        return section.head
+        line, rows = value_above_rows(self, keyword)
+        self.reject_rows(rows)
+        return line
 
     def optional(self, keyword: str) -> Line | None:
         return self.value(keyword) if keyword in self else None
@@ -155,8 +157,7 @@ def fold_stray_rows(findings: Findings) -> None:
                 for each in errors.found
                 if each.path != path or (each.line not in lines and each not in missing)
             ]
-            message = f"{missing[0].message}: {run[0].message}"
-            errors.add(path, run[0].line, message)
+            errors.add(path, run[0].line, f"{missing[0].message}: {run[0].message}")
 
 
 def _is_out_of_place(message: str) -> bool:
@@ -172,15 +173,14 @@ def value_above_rows(sections: Sections, keyword: str) -> tuple[Line, list[Line]
 
 
 def named_rows(
-    rows: Iterable[Line], names: Names, length: int, what: str
+    rows: Iterable[Line], names: Names, length: int | None = None, what: str = ""
 ) -> Iterator[tuple[int, Line]]:
-    """The rows of `length` items, each with the index of its first, which may come only once."""
+    """Each row with the index of its first item, which may come only once.
+
+    If a `length` is given, rows need that many items, which `what` describes.
+    """
     seen: dict[int, Line] = {}
     for row in rows:
-        index = row.lookup(0, names) if row.has_length(length, what=what) else None
-        if index is None:
-            continue
-        if seen.setdefault(index, row) is row:
+        index = row.lookup(0, names) if not length or row.has_length(length, what=what) else None
+        if index is not None and row.is_first(seen, index, names.names[index]):
             yield index, row
-        else:
-            row.error(f"{names.names[index]} was given on line {seen[index].line_number}")

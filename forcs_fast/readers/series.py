@@ -29,10 +29,8 @@ def keep_entry(
 ) -> None:
     """Add a table's row, in place of any earlier one for the same thing, as ForCS does."""
     if entries.get(key, values) != values:
-        names = " ".join(row.tokens[: len(key)])
-        row.warn(
-            f"the row for {quoted(names)} replaces an earlier one with other values", "repeats"
-        )
+        names = quoted(" ".join(row.tokens[: len(key)]))
+        row.warn(f"the row for {names} replaces an earlier one with other values", "repeats")
     entries[key] = values
 
 
@@ -42,9 +40,7 @@ def read_series(
     """A table of year, ecoregion, species and `values`: one series for each of those."""
     entries: Entries = {}
     columns = [YEAR, ECOREGION, SPECIES, *(column for column, _ in values)]
-    errors = context.inputs.findings.errors
-    errors_before = errors.count
-    for row in context.inputs.table(section, columns, may_go_on=True):
+    for row in context.inputs.sound_table(section, columns, may_go_on=True):
         year = row.integer(0, "the year", limits.YEAR)
         ecoregion = row.lookup(1, context.ecoregion_names)
         species = row.lookup(2, context.species_names)
@@ -53,8 +49,6 @@ def read_series(
         )
         if ecoregion is not None and species is not None:
             keep_entry(entries, (year, ecoregion, species), numbers, row)
-    if errors.count > errors_before:
-        raise Unreadable  # a bad row would also count as a missing one
     shape = (len(context.ecoregions), len(context.species))
     return _fill(entries, shape, len(values), section.head, context)
 
@@ -119,10 +113,8 @@ def _fill(
     first_year = min((key[0] for key in entries), default=0)
     for ecoregion, *species in np.argwhere(np.isnan(year_zero[..., 0])):
         if used[ecoregion]:
-            names = [
-                context.ecoregions[ecoregion].name,
-                *(context.species[i].name for i in species),
-            ]
+            names = [context.ecoregions[ecoregion].name]
+            names += [context.species[index].name for index in species]
             table_name = head.tokens[0]
             hint = ". Years count from 0, and are not calendar years" * (first_year > 0)
             head.lacks(f"{table_name} has no year 0 for {' and '.join(names)}{hint}", table_name)

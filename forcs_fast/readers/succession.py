@@ -12,9 +12,7 @@ from forcs_fast.readers.series import read_climate
 from forcs_fast.scenario import limits
 from forcs_fast.scenario.landscape import Communities
 from forcs_fast.scenario.outputs import Outputs
-from forcs_fast.scenario.parameters import (
-    Species,
-)
+from forcs_fast.scenario.parameters import Species
 from forcs_fast.scenario.plugins import GrowthParameters
 
 # What both growth models' input files hold.
@@ -92,12 +90,9 @@ def _read_outputs(sections: Sections) -> Outputs:
         interval = line.integer(1, "the map interval", limits.whole(0, limits.INTERVAL.high))
         if interval and not wanted:
             line.warn("MapOutputInterval has no effect, since ForCSMapControl turns every map off")
-    elif wanted and (
-        asked := [key for key in ("ForCSMapControl", "MapOutputDir") if key in sections]
-    ):
-        sections.section(asked[0]).head.warn(
-            f"{asked[0]} has no effect without MapOutputInterval: no map is written"
-        )
+    elif wanted and (asked := [x for x in ("ForCSMapControl", "MapOutputDir") if x in sections]):
+        message = f"{asked[0]} has no effect without MapOutputInterval: no map is written"
+        sections.head(asked[0]).warn(message)
     if line := sections.optional("MapOutputDir"):
         folder = output_path(line) if line.tokens[-1].strip("./\\") else "."
     return Outputs(biomass, pools, flux, summary, tuple(wanted), interval, folder)

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from forcs_fast.errors import InputError, suggestion
-from forcs_fast.scenario import limits, overrides
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.idle_overrides import idle_parameters, idle_traits, refuse_unused
 from forcs_fast.scenario.landscape import Communities, Ecoregion, Grid
 from forcs_fast.scenario.outputs import Outputs
 from forcs_fast.scenario.parameters import Parameters, Snag, Species
@@ -83,27 +84,24 @@ class Scenario:
         """
         duration = values.pop("duration", self.duration)
         _check_names(values, [each.name for each in fields(Parameters)])
-        overrides.refuse_unused(self.growth_model, values)
+        refuse_unused(self.growth_model, values)
         if "snags" in values:
             values["snags"] = self._as_snags(values["snags"])
         changed = self._changed(duration=duration, parameters=replace(self.parameters, **values))
-        for message in overrides.idle_parameters(
-            changed.parameters, self.communities, self.species, values
-        ):
+        for message in idle_parameters(changed.parameters, self.communities, self.species, values):
             logger.warning(message)
         return changed
 
     def override_species(self, name: str, /, **values: Any) -> "Scenario":
         """A copy in which the species `name` has other values."""
         _check_names(values, [each.name for each in fields(Species) if each.name != "name"])
-        overrides.refuse_unused(self.growth_model, values)
+        refuse_unused(self.growth_model, values)
         species = list(self.species)
         index = self.species_index(name)
         species[index] = replace(species[index], **values)
         changed = self._changed(species=tuple(species))
-        for message in overrides.idle_traits(
-            species[index], index, self.parameters.seeding, self.extensions, values
-        ):
+        seeding = self.parameters.seeding
+        for message in idle_traits(species[index], index, seeding, self.extensions, values):
             logger.warning(message)
         return changed
 
@@ -125,9 +123,8 @@ class Scenario:
             ) from None
 
     def _changed(self, **changes: Any) -> "Scenario":
-        return replace(
-            self, source=self.source and replace(self.source, overridden=True), **changes
-        )
+        source = self.source and replace(self.source, overridden=True)
+        return replace(self, source=source, **changes)
 
 
 def require_scenario(scenario: object) -> None:
@@ -165,6 +162,5 @@ def _check_names(values: Mapping[str, Any], names: list[str]) -> None:
 
 def check_compat(scenario: Scenario, compat: str | None) -> None:
     if compat and not scenario.growth_model.has_compat:
-        raise refusal(
-            scenario, f"--compat is for ForCS's growth, not {scenario.growth_model.name}'s"
-        )
+        name = scenario.growth_model.name
+        raise refusal(scenario, f"--compat is for ForCS's growth, not {name}'s")

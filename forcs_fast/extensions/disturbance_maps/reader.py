@@ -63,24 +63,18 @@ def read(file: TextFile, context: Context) -> DisturbanceMaps:
     line, every = sections.optional("LogFile"), [each for year in events.values() for each in year]
     severities = {level for event in every for level in np.unique(event.severity).tolist()}
     if every and "FireMortality" in sections and all(each.kind != Kind.FIRE for each in every):
-        sections.section("FireMortality").head.warn(
-            "FireMortality has no effect: no event is a fire"
-        )
+        sections.head("FireMortality").warn("FireMortality has no effect: no event is a fire")
     if events:
         what = f"the DisturbanceTable of {file.path.name}"
-        file.findings.timetables.append(
-            Timetable(what, tuple(events), max(events), are_events=True)
-        )
+        timetable = Timetable(what, tuple(events), max(events), are_events=True)
+        file.findings.timetables.append(timetable)
+    logs = [LogFile(output_path(line), _LOG_COLUMNS, {"Disturbance": list(labels)})] if line else []
     return DisturbanceMaps(
         timestep=1,
         kinds=tuple(sorted({event.kind for event in every})),
         severities=tuple(sorted(severities - {0})),
-        prescriptions=tuple(
-            dict.fromkeys(each.prescription for each in every if each.prescription)
-        ),
-        logs=(LogFile(output_path(line), _LOG_COLUMNS, {"Disturbance": list(labels)}),)
-        if line
-        else (),
+        prescriptions=tuple(dict.fromkeys(x.prescription for x in every if x.prescription)),
+        logs=tuple(logs),
         events=dict(events),
     )
 
@@ -110,9 +104,6 @@ def _effects(found: CellMap, kind: Kind, mortality: Floats) -> tuple[Integers, F
         severity = values[cells].astype(np.uint8)
         return cells, mortality[severity], severity
     share = values[cells].astype(np.float64)
-    # In single precision 0.7 is 0.69999999, which would cut one gram less.
-    return (
-        cells,
-        share.round(7) if values.dtype == np.float32 else share,
-        np.zeros(len(cells), np.uint8),
-    )
+    if values.dtype == np.float32:  # there 0.7 is 0.69999999, which would cut one gram less
+        share = share.round(7)
+    return cells, share, np.zeros(len(cells), np.uint8)

@@ -97,9 +97,8 @@ def neighbours_of(stand_map: StandMap, grid: Grid) -> Neighbours:
     for column, step in enumerate((-width, -1, 1, width)):
         others[:, column] = image.ravel()[position + step]
     if len(position) == len(stand_map):  # single cells, whose neighbours are in order already
-        return Neighbours(
-            bounds_of((others >= 0).sum(axis=1)).astype(np.int32), others[others >= 0]
-        )
+        present = others >= 0
+        return Neighbours(bounds_of(present.sum(axis=1)).astype(np.int32), others[present])
     own = image.ravel()[position].astype(np.int64)
     index, side = np.nonzero((others >= 0) & (others != own[:, None]))
     # An edge shows at the later of its two cells, and that cell's upper edge before its left one.

@@ -24,9 +24,8 @@ class History:
         stand_map, defined, cells = harvest.stand_map, harvest.defined, landscape.grid.cells
         count, remember = len(stand_map), landscape.remember
         self.codes = np.array([prescription_code(each.name) for each in defined], np.uint32)
-        self._shares_harvests = (
-            sum(Kind.HARVEST in each.kinds for each in landscape.scenario.extensions) > 1
-        )
+        extensions = landscape.scenario.extensions
+        self._shares_harvests = sum(Kind.HARVEST in each.kinds for each in extensions) > 1
         self._has_begun = remember("has_begun", np.zeros(1, np.uint8), _FLAG)
         self._events = remember("events", np.zeros(1, np.int64), _COUNT)
 

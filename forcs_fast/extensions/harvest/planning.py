@@ -102,7 +102,6 @@ def _jobs_of(defined: tuple[Prescription, ...]) -> Records:
         valued = [age for rank, age in each.worth.values() if rank and age]
         job["youngest_worth"] = min(valued, default=layout.ANY_AGE)
         job["is_screened"] = needs.need_screening or each.ranking == Ranking.REGULATE_AGES
-        job["is_shuffled"] = each.ranking == Ranking.RANDOM and not (
-            needs.ages or needs.need_screening
-        )
+        is_open_to_all = not (needs.ages or needs.need_screening)
+        job["is_shuffled"] = each.ranking == Ranking.RANDOM and is_open_to_all
     return jobs

@@ -106,13 +106,10 @@ def _read_prescriptions(
         message = f"found {len(blocks):,} prescriptions, past the limit of {MAX_PRESCRIPTIONS:,}"
         raise context.inputs.fail(file.path, message)
     defined = []
-    heads: dict[str, int] = {}
+    seen: dict[str, Line] = {}
     for lines in blocks:
         defined.append(read_prescription(file, lines, context, timestep, by_biomass))
-        name = defined[-1].name
-        if name in heads:
-            lines[0].error(f"the prescription {quoted(name)} was given on line {heads[name]}")
-        heads[name] = lines[0].line_number
+        lines[0].is_first(seen, defined[-1].name, f"the prescription {quoted(defined[-1].name)}")
     return tuple(defined)
 
 
@@ -218,12 +215,10 @@ def _planted(
         for species in first.planted + (repeat.removal.planted if repeat else ()):
             areas.setdefault(species, set()).add(each.area)
     bounds = stand_map.bounds[stand_map.area_bounds]
-    ecoregions = {
-        area: np.flatnonzero(
-            np.bincount(grid.ecoregion[stand_map.cells[slice(*bounds[area:][:2])]])
-        )
-        for area in set().union(*areas.values())
-    }
+    ecoregions = {}
+    for area in set().union(*areas.values()):
+        cells = stand_map.cells[bounds[area] : bounds[area + 1]]
+        ecoregions[area] = np.flatnonzero(np.bincount(grid.ecoregion[cells]))
     return tuple(
         (species, np.unique(np.concatenate([ecoregions[area] for area in where])))
         for species, where in sorted(areas.items())

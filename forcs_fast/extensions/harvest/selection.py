@@ -106,10 +106,7 @@ class Chooser:
 
     def _rank(self, year_plan: YearPlan, areas: range, ages: Integers, year: int) -> None:
         landscape, stands, plan = self._landscape, self._history.stands, year_plan.plan
-        first, end = (
-            int(year_plan.chunk_bounds[areas.start]),
-            int(year_plan.chunk_bounds[areas.stop]),
-        )
+        first, end = year_plan.chunk_bounds[[areas.start, areas.stop]].tolist()
         if first == end:
             return
         shared, cohorts = (year_plan.chunks, plan, stands), landscape.cohorts

@@ -8,9 +8,7 @@ from forcs_fast.readers.sections import Sections, TextFile
 from forcs_fast.readers.species import listed_species
 from forcs_fast.scenario import limits
 from forcs_fast.scenario.outputs import LogFile
-from forcs_kernels.output.cohort_statistics import (
-    ALL_SPECIES,
-)
+from forcs_kernels.output.cohort_statistics import ALL_SPECIES
 
 NAMES = ("Output Biomass",)
 _TABLE = "spp-biomass-log.csv"
@@ -25,12 +23,10 @@ def read(file: TextFile, context: Context) -> OutputBiomass:
         rows, template = _split_template(section.head, section.rows)
         chosen = listed_species(section.head, 1, context)
         chosen += [species for row in rows for species in listed_species(row, 0, context)]
-        names = {ALL_SPECIES: "TotalBiomass"} | {
-            each: context.species[each].name for each in chosen
-        }
-        for species, name in names.items() if template else ():
-            assert template is not None
-            live_maps[species] = output_path(template, needs=["species", "timestep"], species=name)
+        names = {ALL_SPECIES: "TotalBiomass"} | {at: context.species[at].name for at in chosen}
+        if template:
+            for at, name in names.items():
+                live_maps[at] = output_path(template, needs=["species", "timestep"], species=name)
     if "DeadPools" in sections:
         section = sections.section("DeadPools")
         rows, template = _split_template(section.head, section.rows)

@@ -10,7 +10,6 @@ from forcs_fast.errors import quoted
 from forcs_fast.growth.forcs.parameters import CohortGrowth
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.csv_tables import Column
-from forcs_fast.readers.inputs import Unreadable
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections
 from forcs_fast.readers.series import ECOREGION, FORCS_TITLES, SPECIES, read_series
@@ -18,12 +17,7 @@ from forcs_fast.readers.species import read_species_parameters
 from forcs_fast.readers.succession import ALIASES, COMMON_KEYWORDS, Succession, read_common
 from forcs_fast.scenario import limits
 from forcs_fast.scenario.landscape import Communities
-from forcs_fast.scenario.parameters import (
-    KIND_NAMES,
-    ROOT_COLUMNS,
-    SEEDING_ALGORITHMS,
-    Snag,
-)
+from forcs_fast.scenario.parameters import KIND_NAMES, ROOT_COLUMNS, SEEDING_ALGORITHMS, Snag
 from forcs_kernels.forcs.layout import SHADE_CLASSES
 from forcs_kernels.support.arrays import Floats
 
@@ -61,7 +55,7 @@ def read(path: Path, context: Context, has_tolerances: bool) -> Succession:
     if (line := sections.optional("CalibrateMode")) and line.flag(1, "CalibrateMode"):
         line.warn("CalibrateMode only adds messages in ForCS, and has no effect here")
     if "SnagData" in sections:
-        head = sections.section("SnagData").head
+        head = sections.head("SnagData")
         head.warn("SnagData has no effect here, as in ForCS; put it in a file named by SnagFile")
     values["shade_threshold"] = _read_shade_thresholds(sections, context)
     values["light"] = _read_light(sections)
@@ -97,14 +91,14 @@ def _warn_of_idle_spinup(
 ) -> None:
     if values["biomass_spinup"]:
         if communities and communities.supplies_biomass():
-            sections.section("SpinUp").head.warn(
+            sections.head("SpinUp").warn(
                 "the biomass in the initial communities has no effect, since biomass spin-up grows "
                 "the cohorts from their ages. To keep it, give SpinUp four values with 0 as the "
                 f"second: {values['soil_spinup']:d} 0 {values['spinup_tolerance']:g} "
                 f"{values['spinup_rotations']}"
             )
     elif values.get("spinup_mortality") and not values["soil_spinup"]:
-        sections.section("SpinupMortalityFraction").head.warn(
+        sections.head("SpinupMortalityFraction").warn(
             "SpinupMortalityFraction has no effect, since both spin-ups are off"
         )
 
@@ -124,7 +118,7 @@ def _read_classes(sections: Sections, table: str, rows: list[Line], width: int) 
             found[shade - 1] = row
     if len(listed) < 5 and not any(row.faults for row in rows):
         absent = ", ".join(str(shade) for shade in range(1, 6) if shade not in listed)
-        sections.section(table).head.error(f"{table} has no row for class {absent}")
+        sections.head(table).error(f"{table} has no row for class {absent}")
     return found
 
 
@@ -151,9 +145,8 @@ def _read_shade_thresholds(sections: Sections, context: Context) -> Floats:
 
 def _read_light(sections: Sections) -> Floats:
     table, light = "LightEstablishmentTable", np.zeros((5, SHADE_CLASSES))
-    for tolerance, row in _read_classes(
-        sections, table, sections.table(table), SHADE_CLASSES
-    ).items():
+    rows = _read_classes(sections, table, sections.table(table), SHADE_CLASSES)
+    for tolerance, row in rows.items():
         for shade in range(SHADE_CLASSES):
             light[tolerance, shade] = row.number(shade + 1, "a probability", limits.SHARE)
     return light
@@ -162,9 +155,7 @@ def _read_light(sections: Sections) -> Floats:
 def _read_roots(sections: Sections, context: Context) -> Floats:
     section, used = sections.section("RootDynamics"), context.ecoregions_in_use()
     classes: defaultdict[tuple[int, int], list[list[float]]] = defaultdict(list)
-    errors = context.inputs.findings.errors
-    errors_before = errors.count
-    for row in context.inputs.table(section, [ECOREGION, SPECIES, *_ROOT_TABLE]):
+    for row in context.inputs.sound_table(section, [ECOREGION, SPECIES, *_ROOT_TABLE]):
         ecoregion = row.lookup(0, context.ecoregion_names)
         species = row.lookup(1, context.species_names)
         columns = enumerate(zip(_ROOT_TABLE, ROOT_COLUMNS, strict=True), 2)
@@ -181,8 +172,6 @@ def _read_roots(sections: Sections, context: Context) -> Floats:
             row.error(f"a species has more root rows than the limit of {_MAX_ROOT_CLASSES}")
         else:
             earlier.append(values)
-    if errors.count > errors_before:
-        raise Unreadable  # a bad row would also count as a missing one
     most = max(map(len, classes.values()), default=1)
     roots = np.zeros((len(context.ecoregions), len(context.species), most, len(ROOT_COLUMNS)))
     for ecoregion, species in np.ndindex(roots.shape[:2]):

@@ -4,24 +4,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from forcs_fast.errors import quoted
+from forcs_fast.growth.landcarb.parameter_folder import reader as folder_reader
 from forcs_fast.growth.landcarb.parameter_folder.files import ParameterFolder, Settings
 from forcs_fast.growth.landcarb.parameter_folder.parameters import LayeredParameters, Plant, Site
 from forcs_fast.growth.landcarb.parameter_folder.plants import RATIO
-from forcs_fast.growth.landcarb.parameter_folder.reader import (
-    CALENDAR_YEAR,
-    PRE_RUN_CLIMATE,
-    SITE_INDEX,
-    ZONE,
-    SiteIndices,
-    read_method,
-    read_parameters,
-    read_production,
-)
+from forcs_fast.growth.landcarb.parameter_folder.reader import PRE_RUN_CLIMATE, SITE_INDEX, ZONE
 from forcs_fast.growth.landcarb.parameters import LayeredGrowth
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import Unreadable
-from forcs_fast.readers.lines import Line, Names
-from forcs_fast.readers.sections import Sections
+from forcs_fast.readers.lines import Names
+from forcs_fast.readers.sections import Sections, named_rows
 from forcs_fast.readers.succession import ALIASES, COMMON_KEYWORDS, Succession, read_common
 from forcs_fast.scenario import limits
 from forcs_fast.scenario.parameters import Species
@@ -56,7 +48,7 @@ def read(path: Path, context: Context, has_tolerances: bool) -> Succession:
     )
     values["seeding"] = "NoDispersal"
     if not values["biomass_spinup"]:
-        sections.section("SpinUp").head.error(
+        sections.head("SpinUp").error(
             "biomass spin-up cannot be off: LANDCARB's layers and parts have to be grown"
         )
     if communities is not None and (communities.species >= len(context.species)).any():
@@ -100,9 +92,9 @@ def _read_model(sections: Sections, context: Context) -> tuple[tuple[Species, ..
     with inputs.attempt():
         sites = _read_methods(sections, context, folder)
         if any(site.follows_years for site in sites):
-            production = read_production(folder)
+            production = folder_reader.read_production(folder)
     if line := sections.optional("CalendarYear"):
-        calendar_year = line.integer(1, "the calendar year of year 0", CALENDAR_YEAR)
+        calendar_year = line.integer(1, "the calendar year of year 0", folder_reader.CALENDAR_YEAR)
         if sites is not None and not any(site.follows_years for site in sites):
             line.warn(f"CalendarYear has no effect, since no ecoregion grows by {PRE_RUN_CLIMATE}")
         elif production is not None and 0 < production.years[-1] <= calendar_year:
@@ -114,15 +106,11 @@ def _read_model(sections: Sections, context: Context) -> tuple[tuple[Species, ..
             what = f"AnnualProductionIndex.prm, counted from CalendarYear {calendar_year}"
             years = (production.years - calendar_year).tolist()
             inputs.findings.timetables.append(Timetable(what, tuple(years)))
-    parameters = read_parameters(folder, Settings(folder))
+    parameters = folder_reader.read_parameters(folder, Settings(folder))
     species, trees = _read_species(sections, context, parameters)
-    upper, lower = (
-        _read_default(sections, keyword, context, trees, parameters.trees[index])
-        for keyword, index in (
-            ("DefaultUpperTree", parameters.upper_tree),
-            ("DefaultLowerTree", parameters.lower_tree),
-        )
-    )
+    usual = parameters.trees[parameters.upper_tree], parameters.trees[parameters.lower_tree]
+    upper = _read_default(sections, "DefaultUpperTree", context, trees, usual[0])
+    lower = _read_default(sections, "DefaultLowerTree", context, trees, usual[1])
     if sites is None:
         raise Unreadable
     return species, LayeredGrowth(
@@ -136,23 +124,13 @@ def _read_model(sections: Sections, context: Context) -> tuple[tuple[Species, ..
     )
 
 
-def _rows_by_index(rows: list[Line], names: Names) -> dict[int, Line]:
-    """Rows by the species or ecoregion that each begins with."""
-    found: dict[int, Line] = {}
-    for row in rows:
-        index = row.lookup(0, names)
-        if index is not None and found.setdefault(index, row) is not row:
-            row.error(f"{quoted(row.tokens[0])} is listed twice")
-    return found
-
-
 def _read_species(
     sections: Sections, context: Context, parameters: LayeredParameters
 ) -> tuple[tuple[Species, ...], tuple[Plant, ...]]:
     """The species, with any fire tolerance given here, and the LANDCARB tree of each."""
     codes = Names("a tree of Growth.prm and Mort.prm", [tree.code for tree in parameters.trees])
     listed = sections.table("SpeciesCodes", required=False)
-    rows = _rows_by_index(listed, context.species_names)
+    rows = dict(named_rows(listed, context.species_names))
     if any(row.faults for row in listed):
         raise Unreadable  # a bad row would also count as a missing one
     species, trees = list(context.species), []
@@ -190,22 +168,22 @@ def _read_default(
 
 
 def _read_methods(sections: Sections, context: Context, folder: ParameterFolder) -> list[Site]:
-    rows = _rows_by_index(sections.table("GrowthMethods"), context.ecoregion_names)
+    rows = dict(named_rows(sections.table("GrowthMethods"), context.ecoregion_names))
     is_sound = not any(row.faults for row in sections.section("GrowthMethods").rows)
     sites, site_indices = [Site(production_index=0.0)] * len(context.ecoregions), None
     for index, used in enumerate(context.ecoregions_in_use()):
         if used and index not in rows and is_sound:
             name = context.ecoregions[index].name
-            sections.section("GrowthMethods").head.lacks(f"GrowthMethods has no row for {name}")
+            sections.head("GrowthMethods").lacks(f"GrowthMethods has no row for {name}")
     for index, row in rows.items():
-        method = read_method(row, 1, _PRODUCTION_INDEX)
+        method = folder_reader.read_method(row, 1, _PRODUCTION_INDEX)
         if method is None:
             continue
         length, rest = _METHOD_ROWS[method]
         if not row.has_length(length, what=f"an ecoregion, {method}, {rest}"):
             continue
         if method == SITE_INDEX:
-            site_indices = site_indices or SiteIndices(folder)
+            site_indices = site_indices or folder_reader.SiteIndices(folder)
             sites[index] = Site(site_index_rate=site_indices.rate(row, 2, row, 3))
         elif method == _PRODUCTION_INDEX:
             sites[index] = Site(production_index=row.number(2, "the production index", RATIO))
@@ -217,7 +195,7 @@ def _read_methods(sections: Sections, context: Context, folder: ParameterFolder)
 def _read_zones(
     sections: Sections, context: Context, parameters: LayeredParameters, sites: list[Site]
 ) -> tuple[Site, ...]:
-    rows = _rows_by_index(sections.table("Zones", required=False), context.ecoregion_names)
+    rows = dict(named_rows(sections.table("Zones", required=False), context.ecoregion_names))
     zoned = []
     for index, site in enumerate(sites):
         row = rows.get(index)

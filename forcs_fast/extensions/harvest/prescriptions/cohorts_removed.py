@@ -7,7 +7,7 @@ from itertools import pairwise
 from forcs_fast.errors import quoted
 from forcs_fast.extensions.harvest.parameters import AgeRange, Removal, SpeciesRule
 from forcs_fast.readers.lines import Line, Names, parse_number
-from forcs_fast.readers.sections import Section, Sections
+from forcs_fast.readers.sections import Section, Sections, named_rows
 from forcs_fast.scenario import limits
 from forcs_kernels.disturbances.harvest.layout import ANY_AGE, Selector
 
@@ -30,7 +30,7 @@ def part_of(line: Line, text: str) -> Line:
 
 def read_ages(line: Line, index: int) -> AgeRange:
     """An age, or a range such as `20-80`."""
-    ends = (line.tokens[index] if index < len(line) else "").split("-", 1)
+    ends = line.token(index).split("-", 1)
     youngest, oldest = (parse_number(end) or 0.0 for end in (ends[0], ends[-1]))
     if 1 <= youngest <= oldest <= ANY_AGE and youngest.is_integer() and oldest.is_integer():
         return AgeRange(int(youngest), int(oldest))
@@ -52,15 +52,9 @@ def read_species_list(line: Line, first: int, species: Names) -> tuple[int, ...]
 
 def species_rows(section: Section, species: Names) -> Iterator[tuple[int, Line]]:
     """The rows of a table that names each of its species once."""
-    seen: dict[int, Line] = {}
     if not section.rows:
         section.head.error(f"{quoted(' '.join(section.head.tokens))} needs a row for some species")
-    for row in section.rows:
-        if (index := row.lookup(0, species)) is None:
-            continue
-        if seen.setdefault(index, row) is not row:
-            row.error(f"{quoted(row.tokens[0])} was given on line {seen[index].line_number}")
-        yield index, row
+    return named_rows(section.rows, species)
 
 
 def read_removal(sections: Sections, species: Names, by_biomass: bool) -> Removal:
@@ -83,7 +77,7 @@ def read_removal(sections: Sections, species: Names, by_biomass: bool) -> Remova
 
 
 def _read_rule(row: Line, by_biomass: bool) -> SpeciesRule:
-    word = row.tokens[1] if len(row) > 1 else ""
+    word = row.token(1)
     if word.startswith("1/"):
         row.has_length(2, what="a species and 1/N")
         every = part_of(row, word[2:]).integer(0, "the N of 1/N", _POSITIVE)

@@ -4,11 +4,7 @@ import re
 
 from forcs_fast.errors import quoted
 from forcs_fast.extensions.harvest.parameters import AgeRange, ForestType, Qualifications
-from forcs_fast.extensions.harvest.prescriptions.cohorts_removed import (
-    read_ages,
-    read_species_list,
-    species_rows,
-)
+from forcs_fast.extensions.harvest.prescriptions import cohorts_removed
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.sections import Sections
 from forcs_fast.scenario import limits
@@ -34,14 +30,14 @@ def read_ranking(sections: Sections, species: Names) -> tuple[Ranking, dict[int,
     """The method, and for `Economic` each species' rank and minimum age."""
     section = sections.section("StandRanking")
     head, worth = section.head, {}
-    if len(head) > 1 and head.tokens[1].casefold() in ("firehazard", "firerisk"):
+    if head.token(1).casefold() in ("firehazard", "firerisk"):
         head.error("the FireHazard ranking is not supported: it needs the fuels of Dynamic Fire")
         return Ranking.RANDOM, {}
     ranking = _RANKINGS[head.choice(1, "the stand ranking", tuple(_RANKINGS))]
     if len(head) > 2:
         head.has_length(2, what="StandRanking and one word")
     if ranking == Ranking.ECONOMIC:
-        for index, row in species_rows(section, species):
+        for index, row in cohorts_removed.species_rows(section, species):
             if row.has_length(3, what="a species, its economic rank and its minimum age"):
                 rank = row.integer(1, "the economic rank", limits.whole(0, 100))
                 worth[index] = rank, row.integer(2, "the minimum age", _YEARS)
@@ -67,10 +63,10 @@ def read_qualifications(sections: Sections, species: Names) -> Qualifications:
     if youngest is not None or oldest is not None:
         ages = AgeRange(youngest or 0, ANY_AGE if oldest is None else oldest)
         if ages.oldest < ages.youngest:
-            sections.section("MaximumAge").head.error("MaximumAge is below MinimumAge")
+            sections.head("MaximumAge").error("MaximumAge is below MinimumAge")
     for keyword in ("TimeSinceLastFire", "TimeSinceLastWind"):
         if keyword in sections:
-            sections.section(keyword).head.warn(
+            sections.head(keyword).warn(
                 f"as in LANDIS-II, {keyword} is the least mean year of a stand's last disturbance, "
                 "not the time since it"
             )
@@ -80,7 +76,7 @@ def read_qualifications(sections: Sections, species: Names) -> Qualifications:
         kinds = ("StandAge", "TimeSinceLastHarvested")
         by_age = sections.value("AdjacencyType").choice(1, "the adjacency type", kinds) == kinds[0]
         if years("AdjacencyNeighborSetAside"):
-            sections.section("AdjacencyNeighborSetAside").head.warn(
+            sections.head("AdjacencyNeighborSetAside").warn(
                 "AdjacencyNeighborSetAside sets no stand aside in LANDIS-II, and so none here"
             )
     return Qualifications(
@@ -99,19 +95,20 @@ def _read_forest_types(sections: Sections, species: Names) -> tuple[ForestType, 
     found, names = [], [each.name.title() for each in Inclusion]
     for row in sections.table("ForestTypeTable", required=False):
         inclusion = Inclusion[row.choice(0, "an inclusion rule", names).upper()]
-        ages, leads = read_ages(row, 1), _asks_for_highest(row)
-        found.append(ForestType(inclusion, ages, leads, read_species_list(row, 3, species)))
+        ages, leads = cohorts_removed.read_ages(row, 1), _asks_for_highest(row)
+        listed = cohorts_removed.read_species_list(row, 3, species)
+        found.append(ForestType(inclusion, ages, leads, listed))
         if len(row) == 3:
             row.warn("this rule names no species, so no stand meets it")
     if sum(each.inclusion == Inclusion.OPTIONAL for each in found) == 1:
-        sections.section("ForestTypeTable").head.error(
+        sections.head("ForestTypeTable").error(
             "found one Optional rule, expected none or at least two"
         )
     return tuple(found)
 
 
 def _asks_for_highest(row: Line) -> bool:
-    word = row.tokens[2] if len(row) > 2 else ""
+    word = row.token(2)
     match = _WHOLE_PERCENTAGE.fullmatch(word)
     if not word or (match and int(match[1]) > 100):
         row.reject(2, "the share of cells: a whole percentage up to 100, or highest")

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from forcs_fast.errors import InputError
+from forcs_fast.growth.landcarb.parameter_folder import plants as plant_files
 from forcs_fast.growth.landcarb.parameter_folder.files import ParameterFolder, Settings
 from forcs_fast.growth.landcarb.parameter_folder.parameters import (
     Colonisation,
@@ -15,13 +16,7 @@ from forcs_fast.growth.landcarb.parameter_folder.parameters import (
     SingleStand,
     Site,
 )
-from forcs_fast.growth.landcarb.parameter_folder.plants import (
-    EXPONENT,
-    RATIO,
-    read_layers,
-    read_plants,
-    rows_by_name,
-)
+from forcs_fast.growth.landcarb.parameter_folder.plants import EXPONENT, RATIO, rows_by_name
 from forcs_fast.readers.inputs import Inputs, Unreadable
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.scenario import limits
@@ -78,7 +73,7 @@ def _read_stand(folder: ParameterFolder) -> SingleStand:
 def read_method(line: Line, index: int, *others: str) -> str | None:
     """A growth method, or None after an error."""
     methods = (SITE_INDEX, PRE_RUN_CLIMATE, *others)
-    word = line.tokens[index].casefold() if index < len(line) else ""
+    word = line.token(index).casefold()
     if word == "climate":
         line.error(
             "the growth method Climate needs LANDCARB's water balance, which is not supported; "
@@ -92,9 +87,9 @@ def read_method(line: Line, index: int, *others: str) -> str | None:
 def read_parameters(folder: ParameterFolder, settings: Settings) -> LayeredParameters:
     plants = layers = colonisation = factors = None
     with folder.inputs.attempt():
-        plants = read_plants(folder)
+        plants = plant_files.read_plants(folder)
     with folder.inputs.attempt():
-        layers = read_layers(folder)
+        layers = plant_files.read_layers(folder)
     with folder.inputs.attempt():
         colonisation = _read_colonisation(folder, settings)
     with folder.inputs.attempt():
@@ -191,7 +186,7 @@ class SiteIndices:
     def rate(self, species: Line, species_index: int, site: Line, site_index: int) -> float:
         """For the species and the class that these items of two lines name."""
         found = species.lookup(species_index, self._names)
-        match = _SITE_CLASS.fullmatch(site.tokens[site_index] if site_index < len(site) else "")
+        match = _SITE_CLASS.fullmatch(site.token(site_index))
         if match is None:
             site.reject(site_index, "a site class from Site1High, by Site3Medium, to Site5Low")
         if found is None or match is None:
