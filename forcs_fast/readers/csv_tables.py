@@ -141,12 +141,8 @@ def _place_columns(head: Line, columns: Sequence[Column]) -> list[int] | None:
 
 def _settle_decimal_marks(rows: list[Line], numeric: list[int], delimiter: str) -> None:
     """Decide from the whole table what commas and points in numbers mean, and rewrite them."""
-    marked = [
-        (row, index)
-        for row in rows
-        for index in numeric
-        if not row.tokens[index].isdecimal() and row.tokens[index]
-    ]
+    items = ((row, index) for row in rows for index in numeric)
+    marked = [(row, at) for row, at in items if not row.tokens[at].isdecimal() and row.tokens[at]]
     comma = point = doubtful = None
     for row, index in marked:
         if _SPACE_GROUPED.fullmatch(row.tokens[index]):

@@ -56,11 +56,11 @@ class Inputs:
             raise Unreadable
         name = name.strip().replace("\\", "/")
         path = Path(name) if Path(name).is_absolute() else self.folder / name
-        if _exists(path):
+        if os.path.exists(path):  # noqa: PTH110 (it never raises)
             return path
         found = Path(path.anchor)
         for part in path.parts[bool(path.anchor) :]:
-            if _exists(found / part):
+            if os.path.exists(found / part):  # noqa: PTH110
                 found /= part
                 continue
             entries = _entries(found)
@@ -193,13 +193,6 @@ def output_path(line: Line, index: int = 1, *, needs: Sequence[str] = (), **name
 def checksum_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _exists(path: Path) -> bool:
-    try:
-        return path.exists()
-    except (OSError, ValueError):
-        return False
 
 
 def _entries(folder: Path) -> list[str]:

@@ -78,10 +78,8 @@ class _Run:
         if paths.TIMESTEP not in template:
             own = [template] if self._wrote(template) else []
             return [*own, template + names.TEMPORARY] if self._left_temporary(template) else own
-        found = self._folder.numbered(template)
-        found = {
-            number: name for number, name in found.items() if self._folder.file(name).is_file()
-        }
+        numbered = self._folder.numbered(template).items()
+        found = {number: name for number, name in numbered if self._folder.file(name).is_file()}
         if template.startswith(".parts/"):
             return self._parts(found)
         found = {year: name for year, name in found.items() if self._is_map(year, name)}

@@ -11,12 +11,9 @@ from forcs_fast.engine import clock
 from forcs_fast.errors import InputError
 from forcs_fast.loading.scenario_file import load_scenario
 from forcs_fast.readers.inputs import checksum_of
+from forcs_fast.results.checkpoint import reading
 from forcs_fast.results.checkpoint.digests import parameters_digest
-from forcs_fast.results.checkpoint.reading import (
-    Checkpoint,
-    read_checkpoint,
-    require_same_landscape,
-)
+from forcs_fast.results.checkpoint.reading import Checkpoint, read_checkpoint
 from forcs_fast.results.folder.files import require_length
 from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.results.version import VERSION
@@ -85,7 +82,7 @@ def prepare(
         branch = read_checkpoint(Path(options.start_from))
         compat = _branch_compat(branch, options)
         options = replace(options, start_from=str(branch.path), compat=compat)
-        require_same_landscape(branch, scenario)
+        reading.require_same_landscape(branch, scenario)
         if years < branch.year or years == branch.year > 0:
             raise InputError(
                 f"{branch.path}: it is at year {branch.year}, and the run would end at year "
@@ -213,7 +210,7 @@ def _require_same_names(folder: OutputFolder, manifest: dict[str, Any]) -> None:
 def _require_own_checkpoint(
     folder: OutputFolder, manifest: dict[str, Any], scenario: Scenario, saved: Checkpoint
 ) -> None:
-    require_same_landscape(saved, scenario)
+    reading.require_same_landscape(saved, scenario)
     options, about = manifest["options"], saved.about
     same = (about["seed"], about["compat"]) == (options["seed"], options.get("compat"))
     if not (same and saved.written and about["inputs"] == manifest["inputs"]):

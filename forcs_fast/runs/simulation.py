@@ -192,9 +192,8 @@ class Simulation:
         chosen, landscape = KIND_NAMES[kind], Landscape(engine.state, engine.disturber, "")
         if (severity is None) == (chosen == Kind.FIRE):
             raise InputError("severity: a fire needs one, and no other disturbance has one")
-        if prescription is not None and (
-            chosen != Kind.HARVEST or not isinstance(prescription, str)
-        ):
+        is_named_harvest = chosen == Kind.HARVEST and isinstance(prescription, str)
+        if prescription is not None and not is_named_harvest:
             raise InputError("prescription: only a harvest has one, and it is a name")
         level = 0 if severity is None else limits.SEVERITY.check_one("severity", severity)
         names = [plant] if isinstance(plant, str) else plant or ()

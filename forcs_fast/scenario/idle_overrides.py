@@ -57,11 +57,8 @@ def idle_traits(
     for extension in extensions:
         if index in getattr(extension, "tolerance", ()):
             reasons["fire_tolerance"] = f"the Species_CSV_File of {extension.name} gives it"
-    return [
-        f"{name} of {species.name} has no effect, since {reasons[name]}"
-        for name in names
-        if name in reasons
-    ]
+    idle = [name for name in names if name in reasons]
+    return [f"{name} of {species.name} has no effect, since {reasons[name]}" for name in idle]
 
 
 def dropped_biomass(parameters: Parameters, communities: Communities) -> list[str]:

@@ -252,6 +252,5 @@ def _broadcast(name: str, array: NDArray[Any], shape: tuple[int, ...]) -> Floats
     try:
         return frozen_array(np.broadcast_to(array, shape))
     except ValueError:
-        raise InputError(
-            f"{name}: expected an array that broadcasts to shape {shape}, found {array.shape}"
-        ) from None
+        expected = f"an array that broadcasts to shape {shape}"
+        raise InputError(f"{name}: expected {expected}, found {array.shape}") from None

@@ -63,10 +63,8 @@ class Scenario:
             check_seed_radius(self.species, self.grid)
 
     def __repr__(self) -> str:
-        return (
-            f"<Scenario: {self.grid.cells:,} cells, {len(self.species)} species, "
-            f"{self.duration} years>"
-        )
+        size = f"{self.grid.cells:,} cells, {len(self.species)} species"
+        return f"<Scenario: {size}, {self.duration} years>"
 
     @property
     def species_names(self) -> tuple[str, ...]:
@@ -118,9 +116,8 @@ class Scenario:
         except InputError:
             raise
         except (TypeError, ValueError):
-            raise InputError(
-                "snags: expected a list of (species, age, years dead, cause)"
-            ) from None
+            expected = "a list of (species, age, years dead, cause)"
+            raise InputError(f"snags: expected {expected}") from None
 
     def _changed(self, **changes: Any) -> "Scenario":
         source = self.source and replace(self.source, overridden=True)

@@ -20,9 +20,8 @@ class Timetable:
         beyond = [year for year in later if year > last_year]
         if beyond:
             within = later[: -len(beyond)]
-            is_calendar = (
-                beyond[0] in _CALENDAR_YEARS and beyond[0] - max(within, default=0) > _CALENDAR_GAP
-            )
+            gap = beyond[0] - max(within, default=0)
+            is_calendar = beyond[0] in _CALENDAR_YEARS and gap > _CALENDAR_GAP
             if not within or is_calendar or self.are_events:
                 years = f"year {beyond[0]} lies"
                 if len(beyond) > 1:

@@ -83,15 +83,10 @@ class Process:
             lit = counts != NO_FIRE
             sizes = ragged.sums_between(burnt, ragged.bounds_of(counts[lit]))
             bounds = ragged.bounds_of(sizes)
-            events = np.column_stack(
-                [
-                    np.full(len(sizes), year),
-                    *natural.rows_and_columns(landscape.grid, starts[lit]),
-                    counts[lit],
-                    deaths := ragged.sums_between(killed, bounds),
-                    ragged.sums_between(severity, bounds) / np.maximum(1, sizes),
-                ]
-            )
+            place = natural.rows_and_columns(landscape.grid, starts[lit])
+            deaths = ragged.sums_between(killed, bounds)
+            mean = ragged.sums_between(severity, bounds) / np.maximum(1, sizes)
+            events = np.column_stack([np.full(len(sizes), year), *place, counts[lit], deaths, mean])
             # A fire that kills nothing is counted, but neither logged nor added to the area.
             regions = self._starts.zone_of[cells[np.repeat(deaths > 0, sizes)]]
             self._log_events(events[deaths > 0], sizes[deaths > 0], regions)

@@ -136,19 +136,20 @@ def labels_of(prescription: Prescription, by_biomass: bool) -> list[str]:
     return [name, *(f"{name}({number})" for number in numbers if by_biomass)]
 
 
-def event_log(
-    path: str, species: Sequence[str], defined: Sequence[Prescription], by_biomass: bool
-) -> LogFile:
+def logs_of(
+    paths: Sequence[str], species: Sequence[str], defined: Sequence[Prescription], by_biomass: bool
+) -> tuple[LogFile, ...]:
+    """The event log and the summary log, at these `paths`."""
     totals = ["MgBiomassRemoved", "MgBioRemovedPerDamagedHa", _PARTIAL, _COMPLETE]
-    columns = [*_STAND, *(totals if by_biomass else ["TotalCohortsHarvested"])]
-    return _log(path, columns, species, defined, by_biomass)
-
-
-def summary_log(
-    path: str, species: Sequence[str], defined: Sequence[Prescription], by_biomass: bool
-) -> LogFile:
-    columns = ["HarvestedSites", *[_COMPLETE, _PARTIAL, "TotalBiomassHarvested"] * by_biomass]
-    return _log(path, columns, species, defined, by_biomass)
+    events = [*_STAND, *(totals if by_biomass else ["TotalCohortsHarvested"])]
+    summary = ["HarvestedSites", *[_COMPLETE, _PARTIAL, "TotalBiomassHarvested"] * by_biomass]
+    prefixes = ["CohortsHarvested_", *["BiomassHarvestedMg_"] * by_biomass]
+    by_species = [prefix + name for prefix in prefixes for name in species]
+    labels = [label for each in defined for label in labels_of(each, by_biomass)]
+    return tuple(
+        LogFile(path, (*_FIRST, *columns, *by_species), {"Prescription": labels})
+        for path, columns in zip(paths, (events, summary), strict=True)
+    )
 
 
 def columns_of(log: LogFile, species: int, by_biomass: bool) -> Columns:
@@ -163,16 +164,3 @@ def columns_of(log: LogFile, species: int, by_biomass: bool) -> Columns:
     return Columns(
         find("HarvestedSites"), complete, find(_PARTIAL), biomass, first, first + species, species
     )
-
-
-def _log(
-    path: str,
-    columns: list[str],
-    species: Sequence[str],
-    defined: Sequence[Prescription],
-    by_biomass: bool,
-) -> LogFile:
-    prefixes = ["CohortsHarvested_", *["BiomassHarvestedMg_"] * by_biomass]
-    by_species = [prefix + name for prefix in prefixes for name in species]
-    labels = [label for each in defined for label in labels_of(each, by_biomass)]
-    return LogFile(path, (*_FIRST, *columns, *by_species), {"Prescription": labels})

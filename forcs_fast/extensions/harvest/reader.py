@@ -7,7 +7,7 @@ import numpy as np
 
 from forcs_fast.engine.ragged import bounds_of
 from forcs_fast.errors import nearest, quoted
-from forcs_fast.extensions.harvest.outputs import event_log, summary_log
+from forcs_fast.extensions.harvest.outputs import logs_of
 from forcs_fast.extensions.harvest.parameters import Harvest, Implementation, Prescription, StandMap
 from forcs_fast.extensions.harvest.prescriptions.cohorts_removed import part_of
 from forcs_fast.extensions.harvest.prescriptions.reader import read_prescription
@@ -49,8 +49,8 @@ def read(file: TextFile, context: Context) -> Harvest:
         if not by_biomass:
             line.error(f"BiomassMaps needs {quoted(NAMES[0])}")
     species = context.species_names.names
-    events = event_log(output_path(sections.value("EventLog")), species, defined, by_biomass)
-    summary = summary_log(output_path(sections.value("SummaryLog")), species, defined, by_biomass)
+    log_paths = [output_path(sections.value(keyword)) for keyword in ("EventLog", "SummaryLog")]
+    events, summary = logs_of(log_paths, species, defined, by_biomass)
 
     maps = []
     for keyword in ("ManagementAreas", "Stands"):

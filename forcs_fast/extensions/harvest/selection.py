@@ -61,9 +61,8 @@ class Chooser:
             any(each.wind_year is not None for each in needs),
         ]
         methods, cells = {each.method for each in sites}, len(stand_map.cells)
-        splits = Sites.PATCH_CUTTING in methods or (
-            Sites.PARTIAL_STAND_SPREAD in methods and cells > len(stand_map)
-        )
+        splits_stands = Sites.PARTIAL_STAND_SPREAD in methods and cells > len(stand_map)
+        splits = Sites.PATCH_CUTTING in methods or splits_stands
         self._ground = Ground(
             np.array(grid.cell_at if splits else [[]], np.int32),
             np.array(grid.position if splits else [], np.int32),

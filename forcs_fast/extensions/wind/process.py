@@ -70,16 +70,11 @@ class Process:
                 codes[cells[chosen]] = natural.UNHARMED + severity[chosen]
         if landscape.wants_logs:
             sites = ragged.sums_between(damaged, bounds)
-            rows = np.column_stack(
-                [
-                    np.full(len(starts), year),
-                    *natural.rows_and_columns(landscape.grid, starts),
-                    storms["size"],
-                    sites,
-                    ragged.sums_between(killed, bounds),
-                    natural.mean_severity(ragged.sums_between(severity, bounds), sites),
-                ]
-            )
+            place = natural.rows_and_columns(landscape.grid, starts)
+            deaths = ragged.sums_between(killed, bounds)
+            mean = natural.mean_severity(ragged.sums_between(severity, bounds), sites)
+            years = np.full(len(starts), year)
+            rows = np.column_stack([years, *place, storms["size"], sites, deaths, mean])
             for log in self._wind.event_logs:
                 landscape.write_log(log, rows)
         return int(np.count_nonzero(damaged))

@@ -5,16 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from forcs_fast.engine import ragged
+from forcs_fast.engine import ragged, soil_spinup
 from forcs_fast.engine.matrices import resolve_matrix
-from forcs_fast.engine.soil_spinup import (
-    Pairs,
-    SpinUp,
-    find_pairs,
-    new_rotations,
-    pools_of,
-    prepare_soil,
-)
+from forcs_fast.engine.soil_spinup import Pairs, SpinUp
 from forcs_fast.engine.state import SimulationState
 from forcs_fast.growth.forcs.arrays import new_growth_work
 from forcs_fast.scenario.parameters import KIND_NAMES
@@ -33,7 +26,7 @@ logger = logging.getLogger("forcs_fast")
 
 def spin_up_cohorts(state: SimulationState, model: Model, forcing: Forcing, method: str) -> SpinUp:
     scenario, parameters = state.scenario, state.scenario.parameters
-    species_count, pairs = len(scenario.species), find_pairs(scenario)
+    species_count, pairs = len(scenario.species), soil_spinup.find_pairs(scenario)
     needs_litter = parameters.soil_spinup and not state.switches.supplied_biomass_has_no_litter
     records = np.zeros(len(pairs.community), spinup.PAIR)
     records["first_listed"] = scenario.communities.bounds[pairs.community]
@@ -55,7 +48,7 @@ def spin_up_cohorts(state: SimulationState, model: Model, forcing: Forcing, meth
         parameters.spinup_mortality,
         bool(parameters.biomass_spinup),
     )
-    soil = prepare_soil(state, method, pools)
+    soil = soil_spinup.prepare_soil(state, method, pools)
 
     slots, most = min(BLOCK_CELLS, len(records)), int(listed_counts.max())
 
@@ -72,7 +65,7 @@ def spin_up_cohorts(state: SimulationState, model: Model, forcing: Forcing, meth
             np.zeros(slots * most),
         )
         work = new_growth_work(slots, most, species_count)
-        return own, work, history, new_rotations(species_count)
+        return own, work, history, soil_spinup.new_rotations(species_count)
 
     def work(queue: Integers, worker: int) -> None:
         spinup.spin_up(queue, plan, forcing, state.decay, soil, cohorts, pools, *workspace(worker))
@@ -89,7 +82,7 @@ def _empty_pools(state: SimulationState, pairs: Pairs) -> DeadPools:
     held = np.zeros((len(communities.map_code), species_count), bool)
     held[community, communities.species] = True
     held = held[pairs.community]
-    return pools_of(np.nonzero(held)[1], held.sum(axis=1))
+    return soil_spinup.pools_of(np.nonzero(held)[1], held.sum(axis=1))
 
 
 def _form_groups(records: Records, species_counts: Integers) -> tuple[Integers, int]:

@@ -5,16 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from forcs_fast.engine import ragged
+from forcs_fast.engine import ragged, soil_spinup
 from forcs_fast.engine.decay_arrays import new_block_tally
-from forcs_fast.engine.soil_spinup import (
-    Pairs,
-    SpinUp,
-    find_pairs,
-    new_rotations,
-    pools_of,
-    prepare_soil,
-)
+from forcs_fast.engine.soil_spinup import Pairs, SpinUp
 from forcs_fast.engine.state import SimulationState
 from forcs_fast.engine.totals import Sums
 from forcs_fast.errors import InputError
@@ -50,21 +43,25 @@ class Growth:
         self._workspaces: dict[int, tuple[Records, BlockTally]] = {}
 
     def spin_up(self, method: str) -> SpinUp:
-        state, pairs = self._state, find_pairs(self._state.scenario)
+        state, pairs = self._state, soil_spinup.find_pairs(self._state.scenario)
         self._set_year(0)
         ecoregions, ages = pairs.ecoregion.astype(np.int64), pairs.oldest.astype(np.int64)
         stands = bare_stands(len(ages), *self._tree_species(pairs))
         species = np.sort(self._layer_species(stands), axis=1)
         held = (np.diff(species, prepend=-1) > 0) & (ages > 0)[:, None]
-        pools = pools_of(species[held], held.sum(axis=1))
+        pools = soil_spinup.pools_of(species[held], held.sum(axis=1))
         shown = ragged.packed(np.full(len(ages), TREE_LAYERS), COHORT)
-        soil = prepare_soil(state, method, pools)
+        soil = soil_spinup.prepare_soil(state, method, pools)
         arguments = (ecoregions, ages, stands, self.rules, state.decay, soil, shown, pools)
 
         @cache
         def workspace(worker: int) -> tuple[Records, Records, Rotations]:
             litter = np.empty(LAYERS * (ages.max() + 2), TALLY)
-            return self._workspace(worker)[0], litter, new_rotations(len(state.scenario.species))
+            return (
+                self._workspace(worker)[0],
+                litter,
+                soil_spinup.new_rotations(len(state.scenario.species)),
+            )
 
         step = state.workers.threads * math.ceil(_YEARS_PER_CALL / (ages.max() + 1))
         for first in range(0, len(ages), step):

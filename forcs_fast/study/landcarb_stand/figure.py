@@ -4,7 +4,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from forcs_fast.study.landcarb_stand.table import Columns, column_name
+from forcs_fast.results.reading import Columns
+from forcs_fast.study.landcarb_stand.table import column_name
 from forcs_kernels.landcarb.layout import LIVE_PARTS, Layer
 
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#999999")
@@ -19,19 +20,11 @@ def draw_stand(columns: Columns, path: Path) -> None:
     figure = Figure(figsize=(11, 7.5), layout="constrained")
     (by_layer, by_part), (fluxes, light) = panels = figure.subplots(2, 2, sharex=True)
     time, layers = columns["Time"], [column_name(layer.name) for layer in Layer]
-    by_layer.stackplot(
-        time,
-        [columns[f"{layer}LiveC"] for layer in layers],
-        labels=[_label(layer.name) for layer in Layer],
-        colors=_COLOURS,
-    )
+    stocks = [columns[f"{layer}LiveC"] for layer in layers]
+    by_layer.stackplot(time, stocks, labels=[_label(each.name) for each in Layer], colors=_COLOURS)
     by_layer.set(title="Live carbon by layer", ylabel="Mg C/ha")
-    by_part.stackplot(
-        time,
-        [sum(columns[layer + column_name(part)] for layer in layers) for part in LIVE_PARTS],
-        labels=map(_label, LIVE_PARTS),
-        colors=_COLOURS,
-    )
+    parts = [sum(columns[layer + column_name(part)] for layer in layers) for part in LIVE_PARTS]
+    by_part.stackplot(time, parts, labels=map(_label, LIVE_PARTS), colors=_COLOURS)
     by_part.set(title="Live carbon by part", ylabel="Mg C/ha")
     for name, colour in zip(("GPP", "Ra", "NPP", "Litter"), _COLOURS, strict=False):
         fluxes.plot(time, columns[name], label=name, color=colour)

@@ -1,19 +1,15 @@
 """Growing the stand, into the columns of `stand.csv`."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from forcs_fast.growth.landcarb import curves
 from forcs_fast.growth.landcarb.arrays import bare_stands, resolve_rules, set_temperature
 from forcs_fast.growth.landcarb.parameter_folder.parameters import SingleStand
+from forcs_fast.results.reading import Columns
 from forcs_kernels.landcarb import layers, layout
 from forcs_kernels.landcarb.layout import LIVE_PARTS, TREE_LAYERS, Layer
 from forcs_kernels.state.layout import CARBON_FRACTION
 from forcs_kernels.support.arrays import Floats, Records
-
-Columns = dict[str, NDArray[Any]]
 
 
 def grow_stand(stand: SingleStand, years: int) -> Columns:

@@ -3,13 +3,8 @@
 from dataclasses import replace
 
 from forcs_fast.errors import quoted
-from forcs_fast.extensions.harvest.parameters import (
-    Prescription,
-    Removal,
-    Repeat,
-    SiteSelection,
-    cells_for,
-)
+from forcs_fast.extensions.harvest import parameters
+from forcs_fast.extensions.harvest.parameters import Prescription, Removal, Repeat, SiteSelection
 from forcs_fast.extensions.harvest.prescriptions import stand_ranking
 from forcs_fast.extensions.harvest.prescriptions.cohorts_removed import read_removal
 from forcs_fast.readers.context import Context
@@ -82,10 +77,10 @@ def _read_sites(sections: Sections, cell_area: float) -> SiteSelection:
             sites = replace(sites, min_size=least, max_size=greatest)
             if least > greatest:
                 line.error("the least size is above the greatest")
-            elif cells_for(greatest, cell_area) < least:
+            elif (cells := parameters.cells_for(greatest, cell_area)) < least:
                 line.warn(
                     f"as in LANDIS-II, an event of fewer than {least:g} cells cuts nothing, but "
-                    f"spreading stops at {cells_for(greatest, cell_area):,}"
+                    f"spreading stops at {cells:,}"
                 )
     elif sites.method == Sites.PATCH_CUTTING:
         if line.has_length(4, 5, what="SiteSelection PatchCutting, a percentage and hectares"):

@@ -105,9 +105,8 @@ def read_parameters(folder: ParameterFolder, settings: Settings) -> LayeredParam
     if plants is None:
         raise Unreadable
     names = Names("a tree of Growth.prm and Mort.prm", [tree.code for tree in plants.trees])
-    upper, lower = (
-        settings.value(f"{layer}TreeSpecies").lookup(1, names) for layer in ("Upper", "Lower")
-    )
+    upper = settings.value("UpperTreeSpecies").lookup(1, names)
+    lower = settings.value("LowerTreeSpecies").lookup(1, names)
     if layers is None or colonisation is None or factors is None or upper is None or lower is None:
         raise Unreadable
     return LayeredParameters(
