@@ -1,0 +1,75 @@
+"""Year 0 of LANDCARB's layers: the arrays that `forcs_kernels.landcarb.spinup` works on."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from forcs_fast.engine import ragged, soil_spinup
+from forcs_fast.engine.soil_spinup import Pairs, SpinUp
+from forcs_fast.engine.state import SimulationState
+from forcs_fast.growth.landcarb.arrays import bare_stands
+from forcs_fast.growth.landcarb.parameters import LayeredGrowth
+from forcs_fast.scenario.landscape import Communities
+from forcs_kernels.carbon.layout import TALLY
+from forcs_kernels.carbon.soil_spinup import Rotations
+from forcs_kernels.landcarb import spinup
+from forcs_kernels.landcarb.layout import FLUX, LAYERS, TREE_LAYERS, Rules, Stands
+from forcs_kernels.state.layout import COHORT
+from forcs_kernels.support.arrays import Integers, Records, aligned
+
+_YEARS_PER_CALL = 1 << 21  # of each thread's spin-up; between calls, Ctrl-C is noticed
+
+
+def spin_up_stands(
+    state: SimulationState, model: LayeredGrowth, rules: Rules, placed: Stands, method: str
+) -> SpinUp:
+    """Also fills `placed`, the layers of every cell."""
+    pairs = soil_spinup.find_pairs(state.scenario)
+    ecoregions, ages = pairs.ecoregion.astype(np.int64), pairs.oldest.astype(np.int64)
+    stands = bare_stands(len(ages), *_tree_species(state.scenario.communities, model, pairs))
+    species = np.sort(layer_species(stands, model), axis=1)
+    held = (np.diff(species, prepend=-1) > 0) & (ages > 0)[:, None]
+    pools = soil_spinup.pools_of(species[held], held.sum(axis=1))
+    shown = ragged.packed(np.full(len(ages), TREE_LAYERS), COHORT)
+    soil = soil_spinup.prepare_soil(state, method, pools)
+    arguments = (ecoregions, ages, stands, rules, state.decay, soil, shown, pools)
+
+    @cache
+    def workspace(_: int) -> tuple[Records, Records, Rotations]:
+        litter = np.empty(LAYERS * (ages.max() + 2), TALLY)
+        return aligned(1, FLUX), litter, soil_spinup.new_rotations(len(state.scenario.species))
+
+    step = state.workers.threads * math.ceil(_YEARS_PER_CALL / (ages.max() + 1))
+    for first in range(0, len(ages), step):
+        state.workers.run(
+            min(len(ages), first + step),
+            lambda queue, worker: spinup.spin_up(queue, *arguments, *workspace(worker)),
+            first,
+        )
+    for grown, target in zip(stands, placed, strict=True):
+        np.take(grown, pairs.of_cell, axis=0, out=target, mode="clip")
+    return SpinUp(pairs, shown, pools, soil.outcomes, soil.at_age_zero)
+
+
+def layer_species(stands: Stands, model: LayeredGrowth) -> Integers:
+    """By cell and layer, the species whose dead pools it feeds."""
+    species = np.empty((len(stands.clock), LAYERS), np.int16)
+    species[:, :TREE_LAYERS] = stands.clock["species"]
+    species[:, TREE_LAYERS:] = len(model.trees) + np.arange(LAYERS - TREE_LAYERS)
+    return species
+
+
+def _tree_species(
+    communities: Communities, model: LayeredGrowth, pairs: Pairs
+) -> tuple[Integers, Integers]:
+    """Per pair, the species of its oldest cohort, and of its oldest of another species."""
+    counts = np.diff(communities.bounds)
+    upper = np.full(len(counts), model.default_upper)
+    lower = np.full(len(counts), model.default_lower)
+    upper[counts > 0] = communities.species[communities.bounds[:-1][counts > 0]]
+    owner = communities.owners()
+    others = np.flatnonzero(communities.species != upper[owner])
+    mixed, first = np.unique(owner[others], return_index=True)
+    lower[mixed] = communities.species[others[first]]
+    return upper[pairs.community], lower[pairs.community]
