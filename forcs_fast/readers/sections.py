@@ -152,11 +152,8 @@ def fold_stray_rows(findings: Findings) -> None:
         if len(missing) == 1 and strays:
             run = max(strays, key=len)
             lines = {each.line for each in run}
-            errors.found = [
-                each
-                for each in errors.found
-                if each.path != path or (each.line not in lines and each not in missing)
-            ]
+            folded = {*missing, *(each for each in own if each.line in lines)}
+            errors.found = [each for each in errors.found if each not in folded]
             errors.add(path, run[0].line, f"{missing[0].message}: {run[0].message}")
 
 

@@ -44,9 +44,8 @@ def read_series(
         year = row.integer(0, "the year", limits.YEAR)
         ecoregion = row.lookup(1, context.ecoregion_names)
         species = row.lookup(2, context.species_names)
-        numbers = tuple(
-            row.number(index, column.name, valid) for index, (column, valid) in enumerate(values, 3)
-        )
+        places = enumerate(values, 3)
+        numbers = tuple(row.number(at, column.name, valid) for at, (column, valid) in places)
         if ecoregion is not None and species is not None:
             keep_entry(entries, (year, ecoregion, species), numbers, row)
     shape = (len(context.ecoregions), len(context.species))

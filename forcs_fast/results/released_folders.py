@@ -113,12 +113,11 @@ class _Run:
 
     def _parts(self, found: dict[int, str]) -> list[str]:
         """Those in the checkpoint, and the one that was open."""
-        if self._is_complete:
-            return []
         closed = [name for name in found.values() if name in self._lengths]
         opened = found.get(len(closed))
-        is_ours = opened and begins_with(self._folder.file(opened), _PARQUET)
-        return [*closed, opened] if opened and is_ours else closed
+        if opened and begins_with(self._folder.file(opened), _PARQUET):
+            closed.append(opened)
+        return [] if self._is_complete else closed
 
     def _is_map(self, year: int, name: str) -> bool:
         last = self._last_year if self._was_killed else self._year

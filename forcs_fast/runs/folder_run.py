@@ -168,10 +168,8 @@ class FolderRun:
                         self._save(recorder, engine, stopping)
                         last_saved = time.monotonic()
                     if stopping:
-                        stop.end(
-                            f"stopped after year {year}; go on with: "
-                            f"forcs-fast resume {self.folder.path}"
-                        )
+                        command = f"forcs-fast resume {self.folder.path}"
+                        stop.end(f"stopped after year {year}; go on with: {command}")
             recorder.checkpoint(is_last=True)
             recorder.finish()
             self._record("complete", engine)

@@ -131,9 +131,8 @@ def resume(
             branch = read_checkpoint(Path(options.start_from))
             if checksum_of(branch.path) != manifest.get("start_from_checksum"):
                 raise InputError(f"{branch.path}: it has changed since this run started from it")
-        logger.info(
-            f"Resuming after year {saved.year}" if saved else "No checkpoint; starting again"
-        )
+        plan = f"Resuming after year {saved.year}" if saved else "No checkpoint; starting again"
+        logger.info(plan)
         seconds = clock.now() - started
         FolderRun(scenario, folder, options, branch, progress, seconds, manifest).go_on(saved)
 

@@ -17,6 +17,8 @@ from forcs_fast.engine.year import Engine
 from forcs_fast.errors import InputError, RunError
 from forcs_fast.loading.cross_checks import review_simulation
 from forcs_fast.results import variables
+from forcs_fast.results.checkpoint.reading import read_checkpoint
+from forcs_fast.results.checkpoint.writing import write_checkpoint
 from forcs_fast.results.writers.totals import named_means
 from forcs_fast.runs.new_engine import new_engine, restored_engine
 from forcs_fast.scenario import limits
@@ -100,8 +102,6 @@ class Simulation:
 
         `scenario` must have the same cells, ecoregions and species, but may differ in all else.
         """
-        from forcs_fast.results.checkpoint.reading import read_checkpoint
-
         require_scenario(scenario)
         simulation = cls.__new__(cls)
         saved = read_checkpoint(Path(path))
@@ -112,8 +112,6 @@ class Simulation:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint. A file at `path` is replaced only once the new one is whole."""
-        from forcs_fast.results.checkpoint.writing import write_checkpoint
-
         write_checkpoint(Path(path), self._whole())
 
     @property
@@ -233,7 +231,6 @@ class Simulation:
             return flags
         if array.dtype != bool or array.shape not in (grid.shape, flags.shape):
             expected = f"cell numbers, or flags of shape {flags.shape} or {grid.shape}"
-            raise InputError(
-                f"cells: expected {expected}, found {array.dtype} of shape {array.shape}"
-            )
+            found = f"{array.dtype} of shape {array.shape}"
+            raise InputError(f"cells: expected {expected}, found {found}")
         return array.ravel()[grid.position] if array.ndim == 2 else array

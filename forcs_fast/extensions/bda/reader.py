@@ -26,12 +26,13 @@ def read(file: TextFile, context: Context) -> Insects:
             own = sections_of(inputs.text(inputs.locate(line, index), "BDA Agent"))
             found.append((read_agent(own, context, file.title == NAMES[1]), own))
     names = [agent.name for agent, _ in found]
-    map_lines = {
-        keyword: sections.value(keyword)
-        for keyword in MAP_KEYWORDS
-        if keyword in sections or keyword == "MapNames"
-    }
-    templates = [_templates(map_lines, name) for name in names or ["agent"]]
+    asked = [keyword for keyword in MAP_KEYWORDS if keyword in sections or keyword == "MapNames"]
+    map_lines = {keyword: sections.value(keyword) for keyword in asked}
+    needs = ["agentName", "timestep"]
+    templates = [
+        {key: output_path(line, needs=needs, agentName=name) for key, line in map_lines.items()}
+        for name in names or ["agent"]
+    ]
     log = LogFile(output_path(sections.value("LogFile")), _LOG_COLUMNS, {"AgentName": names})
     return Insects(
         timestep=timestep,
@@ -55,10 +56,3 @@ def _agent_files(sections: Sections) -> list[tuple[Line, int]]:
         head.error(f"found {len(named):,} agents, more than the limit of {MAX_AGENTS}")
         return []
     return named
-
-
-def _templates(lines: dict[str, Line], name: str) -> dict[str, str]:
-    return {
-        keyword: output_path(line, needs=["agentName", "timestep"], agentName=name)
-        for keyword, line in lines.items()
-    }

@@ -44,9 +44,8 @@ def read(file: TextFile, context: Context) -> DisturbanceMaps:
         if name.casefold() not in KIND_NAMES:
             prescription = name
             if near := nearest(name, KIND_NAMES, cutoff=0.7):
-                row.warn(
-                    f"{quoted(name)} is taken as a harvest prescription; is it {quoted(near)}?"
-                )
+                hint = f"is it {quoted(near)}?"
+                row.warn(f"{quoted(name)} is taken as a harvest prescription; {hint}")
         affects = np.full(limits.MAX_SPECIES, len(row) == 3)
         for index in range(3, len(row)):
             if (species := row.lookup(index, context.species_names)) is not None:
@@ -55,9 +54,8 @@ def read(file: TextFile, context: Context) -> DisturbanceMaps:
         with context.inputs.attempt():
             cells, share, severity = _effects(context.read_map(row, 2), kind, mortality)
             if not len(cells) and context.inputs.findings.errors.count == errors_before:
-                row.warn(
-                    f"{quoted(row.tokens[2])} reaches no active cell, and has no effect", "empty"
-                )
+                message = f"{quoted(row.tokens[2])} reaches no active cell, and has no effect"
+                row.warn(message, "empty")
             label = labels.setdefault(name, len(labels))
             events[year].append(Event(label, kind, prescription, cells, share, severity, affects))
     line, every = sections.optional("LogFile"), [each for year in events.values() for each in year]

@@ -196,10 +196,8 @@ def _check_ranks(
     changes = [(each.begin, sizes[each.area]) for each in implementations]
     changes += [(each.end + 1, -sizes[each.area]) for each in implementations]
     if (most := np.cumsum([change for _, change in sorted(changes)]).max(initial=0)) > MAX_RANKS:
-        file.error(
-            f"stands times implementations come to {most:,} in one year, past the limit of "
-            f"{MAX_RANKS:,}"
-        )
+        found = f"stands times implementations come to {most:,} in one year"
+        file.error(f"{found}, past the limit of {MAX_RANKS:,}")
 
 
 def _planted(

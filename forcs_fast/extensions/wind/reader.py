@@ -74,7 +74,7 @@ def _read_ecoregions(
 def _read_classes(sections: Sections) -> tuple[AgeClass, ...]:
     rows = sections.table("WindSeverities")
     if len(rows) != SEVERITIES and "WindSeverities" in sections:
-        sections.section("WindSeverities").head.error(
+        sections.head("WindSeverities").error(
             f"found {len(rows)} rows, expected one for each severity from {SEVERITIES} down to 1"
         )
         return ()

@@ -39,13 +39,10 @@ def read(path: Path, context: Context, has_tolerances: bool) -> Succession:
     understorey = _understorey(sections, context)
     # Layers never die of age alone, so no initial cohort is too old.
     ageless = [replace(each, longevity=limits.MAX_AGE) for each in context.species]
-    names = Names(
-        'a species of the species file, "shrub" or "herb"',
-        [*context.species_names.names, *UNDERSTOREY],
-    )
-    values, communities, outputs = read_common(
-        sections, replace(context, species=(*ageless, *understorey), species_names=names)
-    )
+    what = 'a species of the species file, "shrub" or "herb"'
+    names = Names(what, [*context.species_names.names, *UNDERSTOREY])
+    all_layers = replace(context, species=(*ageless, *understorey), species_names=names)
+    values, communities, outputs = read_common(sections, all_layers)
     values["seeding"] = "NoDispersal"
     if not values["biomass_spinup"]:
         sections.head("SpinUp").error(

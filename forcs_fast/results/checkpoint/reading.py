@@ -31,13 +31,8 @@ from forcs_kernels.state.storage import is_consistent
 _AMOUNT = Range(0, 1e30)
 _SIGNED = Range(-1e30, 1e30)
 _BYTE, _WORD = whole(0, 255), whole(-(2**63), 2**63)
-_ABOUT_TYPES = {
-    "growth_model": str,
-    "landscape": str,
-    "parameters": str,
-    "roots": str,
-    "inputs": dict,
-}
+_ABOUT_TEXTS = ("growth_model", "landscape", "parameters", "roots")
+_ABOUT_TYPES = {**dict.fromkeys(_ABOUT_TEXTS, str), "inputs": dict, "year": int, "seed": int}
 
 logger = logging.getLogger("forcs_fast")
 
@@ -65,10 +60,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
         about = json.loads(arrays.take("about", np.uint8, (None,), _BYTE).tobytes())
         limits.DURATION.check_one("the year", about["year"])
         limits.SEED.check_one("the seed", about["seed"])
-        types = (_ABOUT_TYPES | {"year": int, "seed": int}).items()
-        if about["compat"] not in RELEASES or any(
-            type(about[key]) is not kind for key, kind in types
-        ):
+        has_types = all(type(about[key]) is kind for key, kind in _ABOUT_TYPES.items())
+        if not has_types or about["compat"] not in RELEASES:
             raise ValueError("its description is not valid")
         lengths = {
             name: whole(0, 2**62).check_one("a file's length", length)
@@ -113,9 +106,8 @@ def restore(
     state.place(cohorts, pools, np.arange(scenario.grid.cells, dtype=np.int32))
     del cohorts, pools
     _restore_cells(arrays, engine)
-    sums.history = arrays.take(
-        "totals/history", float, (saved.year + 1, ECOREGION_COLUMNS), _SIGNED
-    )
+    history_shape = saved.year + 1, ECOREGION_COLUMNS
+    sums.history = arrays.take("totals/history", float, history_shape, _SIGNED)
     sums.by_ecoregion = arrays.take("totals/by_ecoregion", float, sums.by_ecoregion.shape, _SIGNED)
     sums.by_species = arrays.take("totals/by_species", float, sums.by_species.shape, _SIGNED)
     roots_differ = saved.about["roots"] != digest_of(scenario.parameters.roots)
@@ -186,10 +178,9 @@ def _take_store(
     arrays: _Arrays, group: str, cells: int, most: int, dtype: Any, valid: dict[str, Range]
 ) -> Ragged:
     count = arrays.take(f"{group}/count", np.int32, (cells,), whole(0, most))
+    total = int(count.sum())
     columns = {
-        name: arrays.take(
-            f"{group}/{name}", dtype[name].base, (int(count.sum()), *dtype[name].shape), each
-        )
+        name: arrays.take(f"{group}/{name}", dtype[name].base, (total, *dtype[name].shape), each)
         for name, each in valid.items()
     }
     store = ragged.packed(count, dtype)

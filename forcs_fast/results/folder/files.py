@@ -68,16 +68,13 @@ def require_replaceable(wanted: Iterable[Path]) -> None:
 
 
 def force_to_disk(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY) if path.is_dir() else _open_to_write(path)
+    # In its text mode, Windows cuts off a last byte that happens to be Ctrl-Z.
+    open_file = partial(os.open, path, os.O_RDWR | getattr(os, "O_BINARY", 0))
+    descriptor = os.open(path, os.O_RDONLY) if path.is_dir() else patiently(open_file)
     try:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
-
-
-def _open_to_write(path: Path) -> int:
-    # In its text mode, Windows cuts off a last byte that happens to be Ctrl-Z.
-    return patiently(lambda: os.open(path, os.O_RDWR | getattr(os, "O_BINARY", 0)))
 
 
 @contextmanager

@@ -55,9 +55,8 @@ def dispatch(
             len(members), member_bytes, options.threads, available_cores(), memory_limit()[0]
         )
         options = replace(options, threads=threads)
-        logger.info(
-            f"Running {len(members)} members, {workers} at a time, each on {threads} threads"
-        )
+        sharing = f"{workers} at a time, each on {threads} threads"
+        logger.info(f"Running {len(members)} members, {sharing}")
     command, place = uuid.uuid4().hex, str(folder.absolute())
     try:
         with signals.stop_requests() as stop, _client(scheduler, workers, folder) as client:
@@ -116,10 +115,9 @@ def _client(scheduler: str | None, workers: int, folder: Path) -> Iterator[Any]:
             except (OSError, ValueError) as error:
                 raise InputError(f"--scheduler {scheduler}: cannot connect: {error}") from None
         else:
-            scratch = stack.enter_context(
-                TemporaryDirectory(prefix=".dask-", dir=folder, ignore_cleanup_errors=True)
-            )
-            stack.enter_context(dask.config.set({"temporary-directory": scratch}))
+            scratch = TemporaryDirectory(prefix=".dask-", dir=folder, ignore_cleanup_errors=True)
+            stack.enter_context(scratch)
+            stack.enter_context(dask.config.set({"temporary-directory": scratch.name}))
             with signals.shielding_children():
                 cluster = LocalCluster(
                     n_workers=workers,

@@ -21,7 +21,6 @@ MANIFEST = "stand.json"
 _RELEASED_HEADER = b"Time,LiveC,GPP,Ra,NPP,Litter,HeartRotRh,"
 _RELEASED_FIGURE = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + struct.pack(">II", 1210, 825)  # its size
 
-
 logger = logging.getLogger("forcs_fast")
 
 
@@ -45,10 +44,8 @@ def run_stand(parameter_folder: Path, output: Path, years: int | None, overwrite
         else:
             logger.warning(str(missing_extra("report", "the stand's figure")))
         own.record({"version": VERSION, "command": "landcarb", "years": years})
-    logger.info(
-        f"Wrote {folder.file(TABLE)}. Live carbon at age {years:,} is "
-        f"{columns['LiveC'][-1]:,.1f} Mg C/ha."
-    )
+    live = f"Live carbon at age {years:,} is {columns['LiveC'][-1]:,.1f} Mg C/ha"
+    logger.info(f"Wrote {folder.file(TABLE)}. {live}.")
 
 
 def _earlier_files(folder: OutputFolder, overwrite: bool) -> OwnFiles:
