@@ -1,6 +1,6 @@
 """Everything that a run writes as it goes, behind the engine's `Recorder`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,16 +21,18 @@ from forcs_fast.results.writers.csv_tables import CsvTables
 from forcs_fast.results.writers.csv_text import LogFormat
 from forcs_fast.results.writers.hdf5_tables import Hdf5Tables
 from forcs_fast.results.writers.maps import MapWriter
+from forcs_fast.results.writers.stocks import stocks_of, summed
 from forcs_fast.results.writers.tables import TableWriter, Written
 from forcs_fast.results.writers.totals import TotalsText
 from forcs_fast.scenario import paths
 from forcs_fast.scenario.options import Options
 from forcs_fast.scenario.outputs import LogFile, Variable
-from forcs_kernels.state.layout import RESIDUAL_COLUMN, Entry, Kind, Rows
+from forcs_kernels.state.layout import RESIDUAL_COLUMN, Kind, Rows
 from forcs_kernels.support.arrays import Floats
 
 _TABLES = {table.name: table for table in variables.TABLES}
-_MOST_MAP_THREADS = 8  # each holds a whole map in memory
+_MOST_MAP_THREADS = 4  # each keeps a few maps waiting in memory
+_MOST_LOG_VALUES = 1 << 16  # that wait for the year's end
 
 
 class FolderRecorder(Recorder):
@@ -49,6 +51,9 @@ class FolderRecorder(Recorder):
         self._map_writer = MapWriter(scenario.grid)
         self._year_maps: set[str] = set()
         self._unsynced: list[Path] = []
+        # Waking a thread takes longer than writing a few lines, so a year's go over together.
+        self._logs: list[tuple[str, Floats]] = []
+        self._log_values = 0
         self._log_formats = {
             log.path: LogFormat(log) for extension in scenario.extensions for log in extension.logs
         }
@@ -87,7 +92,10 @@ class FolderRecorder(Recorder):
     def write_log(self, log: LogFile, values: Floats) -> None:
         if len(values):
             with self._timed():
-                self._in_order.submit(self._append_log, log.path, np.array(values))
+                self._logs.append((log.path, np.array(values)))
+                self._log_values += np.size(values)
+                if self._log_values > _MOST_LOG_VALUES:
+                    self._submit_lines()
 
     def write_file(self, path: str, parts: Iterable[bytes]) -> None:
         with self._timed():
@@ -102,22 +110,22 @@ class FolderRecorder(Recorder):
         self._files[names.TOTALS].write(
             self._totals.landscape_lines(range(self._engine.state.year))
         )
-        self._write_stocks(names.FIRST_STOCKS)
+        self._any_order.submit(
+            self._write_stocks, names.FIRST_STOCKS, stocks_of(self._engine.state)
+        )
         self.end_year()
 
     def end_year(self) -> None:
         engine, outputs = self._engine, self._scenario.outputs
         engine.report()
-        for name, text in self._totals.lines().items():
-            self._files[name].write(text)
+        self._submit_lines(self._totals.lines())
         if (
             self.wants_maps
             and engine.state.year
             and engine.state.year % (outputs.map_interval or 1) == 0
         ):
             for name, template in names.map_templates(outputs).items():
-                values = engine.state.arrays.ledger[:, variables.MAPS[name]].sum(axis=1)
-                whole = np.clip(values, -(2**31), 2**31 - 1).astype(np.int32)
+                whole = summed(engine.state, variables.MAPS[name], np.int32)
                 path = paths.for_year(template, engine.state.year)
                 self.write_map(path, whole, variables.MAP_VARIABLES[name])
         self._year_maps.clear()
@@ -142,7 +150,7 @@ class FolderRecorder(Recorder):
 
     def finish(self) -> None:
         self._tables.finish()
-        self._write_stocks(names.LAST_STOCKS)
+        self._write_stocks(names.LAST_STOCKS, stocks_of(self._engine.state))
 
     def close(self) -> None:
         self._any_order.close()
@@ -158,11 +166,20 @@ class FolderRecorder(Recorder):
         self._engine.stopwatch.enter(phase)
 
     def _write_map(self, name: str, values: NDArray[Any], variable: Variable | None) -> None:
-        self._map_writer.write(self._own.claim(name), values, True, variable)
-        self._own.settle(name)
+        data = self._map_writer.write(self._own.claim(name), values, True, variable)
+        self._own.settle_as(name, data)
 
-    def _append_log(self, path: str, values: Floats) -> None:
-        self._files[path].write(self._log_formats[path].text(values))
+    def _submit_lines(self, totals: Callable[[], dict[str, bytes]] = dict) -> None:
+        logs, self._logs, self._log_values = self._logs, [], 0
+        self._in_order.submit(self._append_lines, logs, totals)
+
+    def _append_lines(
+        self, logs: list[tuple[str, Floats]], totals: Callable[[], dict[str, bytes]]
+    ) -> None:
+        for path, values in logs:
+            self._files[path].write(self._log_formats[path].text(values))
+        for name, text in totals().items():
+            self._files[name].write(text)
 
     def _counted_kinds(self) -> list[Kind]:
         used = {kind for extension in self._scenario.extensions for kind in extension.kinds}
@@ -184,15 +201,7 @@ class FolderRecorder(Recorder):
             return ParquetTables(self._own, self._scenario, self._engine.state.workers, written)
         return TableWriter()
 
-    def _write_stocks(self, name: str) -> None:
+    def _write_stocks(self, name: str, stocks: dict[str, Any]) -> None:
         """What the report's maps are drawn from, whichever tables and maps were asked for."""
-        grid, ledger = self._scenario.grid, self._engine.state.arrays.ledger
         with self._own.replacing(name) as temporary, temporary.open("wb") as file:
-            np.savez(
-                file,
-                year=self._engine.state.year,
-                shape=grid.shape,
-                position=grid.position,
-                live=(ledger[:, Entry.ABOVE] + ledger[:, Entry.BELOW]).astype(np.float32),
-                dead=ledger[:, Entry.DEAD].astype(np.float32),
-            )
+            np.savez(file, **stocks)

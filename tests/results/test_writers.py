@@ -1,4 +1,4 @@
-"""Chunks and row groups that are encoded apart, and put together as one file."""
+"""Chunks, blocks and row groups that are encoded apart, and put together as one file."""
 
 import io
 import threading
@@ -9,13 +9,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import rasterio
 
 import forcs_fast
 from forcs_fast.engine.workers import Workers
+from forcs_fast.results.checkpoint.chunks import ChunkedFile
+from forcs_fast.results.folder import marks
 from forcs_fast.results.writers import thrift
 from forcs_fast.results.writers.background import Pipeline
 from forcs_fast.results.writers.deflating import deflated
+from forcs_fast.results.writers.maps import MapWriter
 from forcs_fast.results.writers.parquet_splicing import SplicedFile, row_groups
+from forcs_fast.scenario.landscape import Grid
+from forcs_fast.scenario.outputs import Classes
 from helpers import busy_landscape, contents
 
 
@@ -113,3 +119,43 @@ def test_batches_are_stored_in_order_and_a_failure_is_raised():
         pipeline.finish()
     pipeline.close()
     assert stored == ["first", "second"]
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "int16", "uint16", "int32", "float32", "float64"])
+@pytest.mark.parametrize("variable", [None, Classes("severity", "1", "A class")])
+def test_imagine_maps_hold_runs_of_any_length_and_range(tmp_path, dtype, variable):
+    random, shape = np.random.default_rng(0), (130, 64 * 8 + 5)
+    image = np.zeros(shape, np.int64)
+    for block, spread in enumerate((1, 3, 255, 256, 65535, 65536, 2**31)):
+        image[:64, 64 * block : 64 * block + 64] = 9 + random.integers(0, spread, (64, 64))
+        steps = np.repeat([0, spread - 1, 0, spread - 1, 0], [63, 64, 1, 300, 4096 - 428])
+        image[64:128, 64 * block : 64 * block + 64] = steps.reshape(64, 64) - block % 2
+    image[-1, -1] = 7
+    image = image.astype(dtype)
+    position = np.flatnonzero(image)
+    writer = MapWriter(Grid(shape, 30, position, position * 0, (30, 0, 5, 0, -30, 9), ""))
+    data = writer.write(tmp_path / "map.img", image.ravel()[position], True, variable)
+    with rasterio.open(tmp_path / "map.img") as found:
+        assert (found.dtypes, found.nodata) == ((dtype,), 0 if variable else None)
+        np.testing.assert_array_equal(found.read(1), image)
+    assert dtype == "float64" or len(data) < image.nbytes / 1.5
+    assert marks.mark_of_bytes(data) == marks.mark_of(tmp_path / "map.img")
+
+
+@pytest.mark.parametrize("task_bytes", [999, 1 << 21])
+def test_hdf5_accepts_the_checksums_of_chunks_written_past_it(tmp_path, monkeypatch, task_bytes):
+    monkeypatch.setattr("forcs_fast.results.checkpoint.chunks._TASK_BYTES", task_bytes)
+    arrays = {
+        "zeros": np.zeros(10),
+        "sums of 65535": np.full(70_001, 255, np.uint8),
+        "one byte": np.array([True]),
+        "strided": np.random.default_rng(0).random((9_001, 6))[:, ::2],
+        "no columns": np.zeros((3, 0)),
+    }
+    with ChunkedFile(tmp_path / "file.h5") as disk, h5py.File(disk, "w") as file:
+        for name, array in arrays.items():
+            for task in disk.plan(file, {name: array}, len(array), lambda a, b, x=array: [x[a:b]]):
+                task()
+    np.testing.assert_equal(datasets_in(tmp_path / "file.h5"), arrays)
+    with h5py.File(tmp_path / "file.h5") as file:
+        assert file["strided"].fletcher32

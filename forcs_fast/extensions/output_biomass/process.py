@@ -1,6 +1,7 @@
 """A year of the biomass outputs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -44,6 +45,11 @@ class Process:
             whole = carbon.astype(np.float32).astype(np.int32)
             landscape.write_map(template, year, whole, _DEAD_VARIABLES[name])
 
+    @cached_property
+    def _ecoregion_cells(self) -> Integers:
+        scenario = self.landscape.scenario
+        return np.bincount(scenario.grid.ecoregion, minlength=len(scenario.ecoregions))
+
     def _table(self, year: int) -> Floats:
         scenario, cohorts = self.landscape.scenario, self.landscape.cohorts
         ecoregion, shape = (
@@ -57,7 +63,7 @@ class Process:
             return sums
 
         sums = np.sum(self.landscape.workers.run(-(-len(ecoregion) // STRETCH_CELLS), add), axis=0)
-        cells = np.bincount(ecoregion, minlength=shape[0])
+        cells = self._ecoregion_cells
         means = sums[:, : self.extension.species_count] / np.maximum(1, cells)[:, np.newaxis]
         return np.column_stack([np.full(shape[0], year), np.arange(shape[0]), cells, means])
 

@@ -10,20 +10,20 @@ from numpy.typing import NDArray
 
 from forcs_fast.engine import ragged
 from forcs_fast.engine.extension import HISTORY
+from forcs_fast.engine.workers import Workers
 from forcs_fast.engine.year import Engine
 from forcs_fast.results import checkpoint
+from forcs_fast.results.checkpoint.chunks import ChunkedFile, Task, flushing
 from forcs_fast.results.checkpoint.digests import (
     digest_of,
     landscape_digest,
     parameters_digest,
 )
 from forcs_fast.results.folder.files import replacing
-from forcs_fast.results.folder.guarded_file import PAGE, GuardedFile
+from forcs_fast.results.folder.guarded_file import PAGE
 from forcs_fast.results.version import VERSION
 from forcs_fast.results.writers.tables import Written
-
-_CHUNK_BYTES = 1 << 20
-_CELLS_AT_A_TIME = 1 << 16
+from forcs_kernels.state.layout import BLOCK_CELLS, Ragged
 
 
 def write_checkpoint(path: Path, engine: Engine) -> None:
@@ -34,17 +34,20 @@ def write_checkpoint(path: Path, engine: Engine) -> None:
 
 def write_state(temporary: Path, engine: Engine, written: Written | None = None) -> None:
     """Fill a new file. `written` lets `resume` cut the outputs back to this point."""
-    with GuardedFile(temporary) as disk:
+    state, about = engine.state.arrays, bytearray()
+    with ChunkedFile(temporary) as disk:
         # This version of HDF5's format has checksums on its own structures.
         with h5py.File(disk, "w", libver=("v110", "v110"), rdcc_nbytes=0) as file:
             file.attrs[checkpoint.FORMAT_ATTRIBUTE] = checkpoint.FORMAT
-            _put(
-                file, "about", np.frombuffer(json.dumps(_about(engine, written)).encode(), np.uint8)
-            )
-            _put_ragged(file, engine, disk)
+            # Its digests take as long as many chunks.
+            tasks: list[Task] = [lambda: about.extend(json.dumps(_about(engine, written)).encode())]
+            tasks += _plan_ragged(disk, file, "cohorts", state.cohorts, checkpoint.COHORT_COLUMNS)
+            tasks += _plan_ragged(disk, file, "pools", state.pools, checkpoint.POOL_COLUMNS)
             for name, array in _plain_arrays(engine, written).items():
-                _put(file, name, array)
-                disk.check()
+                tasks += _plan_array(disk, file, name, array)
+            with flushing(temporary):
+                engine.state.workers.map(lambda task, _: task(), tasks)
+            file.create_dataset("about", data=np.frombuffer(about, np.uint8), fletcher32=True)
         disk.check()
 
 
@@ -88,37 +91,24 @@ def _plain_arrays(engine: Engine, written: Written | None) -> dict[str, NDArray[
     }
 
 
-def _put_ragged(file: Any, engine: Engine, disk: GuardedFile) -> None:
-    """Without the blocks' spare room, and a stretch at a time to spare memory."""
-    state, workers = engine.state.arrays, engine.state.workers
-    for group, store, columns in (
-        ("cohorts", state.cohorts, checkpoint.COHORT_COLUMNS),
-        ("pools", state.pools, checkpoint.POOL_COLUMNS),
-    ):
-        _put(file, f"{group}/count", store.count)
-        total, done = int(store.count.sum(dtype=np.int64)), 0
-        datasets = {
-            name: _create(file, f"{group}/{name}", total, store.items[name]) for name in columns
-        }
-        for first in range(0, len(store.count), _CELLS_AT_A_TIME):
-            cells = np.arange(
-                first, min(len(store.count), first + _CELLS_AT_A_TIME), dtype=np.int32
-            )
-            packed = ragged.copy(workers, store, cells)
-            for name, dataset in datasets.items():
-                dataset[done : done + packed.bounds[-1]] = packed.items[name]
-            done += int(packed.bounds[-1])
-            disk.check()
+def _plan_array(disk: ChunkedFile, file: Any, name: str, array: NDArray[Any]) -> list[Task]:
+    return disk.plan(file, {name: array}, len(array), lambda first, end: [array[first:end]])
 
 
-def _create(file: Any, name: str, length: int, like: NDArray[Any]) -> Any:
-    shape = (length, *like.shape[1:])
-    if 0 in shape:
-        return file.create_dataset(name, shape, like.dtype)
-    rows = max(1, _CHUNK_BYTES // (like.itemsize * int(np.prod(shape[1:]))))
-    chunks = (min(length, rows), *shape[1:])
-    return file.create_dataset(name, shape, like.dtype, chunks=chunks, fletcher32=True)
+def _plan_ragged(
+    disk: ChunkedFile, file: Any, group: str, store: Ragged, columns: tuple[str, ...]
+) -> list[Task]:
+    """The items without the room between them."""
+    bounds = ragged.bounds_of(ragged.per_block(store.count))
 
+    def items(first: int, end: int) -> list[NDArray[Any]]:
+        low, high = np.searchsorted(bounds, (first, end - 1), "right")
+        cells = np.arange(
+            (low - 1) * BLOCK_CELLS, min(len(store.count), high * BLOCK_CELLS), dtype=np.int32
+        )
+        packed = ragged.copy(Workers(1), store, cells).items[first - bounds[low - 1] :]
+        return [packed[name][: end - first] for name in columns]
 
-def _put(file: Any, name: str, array: NDArray[Any]) -> None:
-    _create(file, name, len(array), array)[...] = array
+    examples = {f"{group}/{name}": store.items[name] for name in columns}
+    tasks = _plan_array(disk, file, f"{group}/count", store.count)
+    return tasks + disk.plan(file, examples, int(bounds[-1]), items)

@@ -21,6 +21,11 @@ def mark_of(path: Path, *, grows: bool = False) -> str:
     return f"{length}{'+' * grows}:{_checksum(path, length)}"
 
 
+def mark_of_bytes(data: bytes) -> str:
+    """That of a file which holds `data`."""
+    return f"{len(data)}:{zlib.crc32(data[:_SAMPLE] + data[-_SAMPLE:]):08x}"
+
+
 def has_mark(path: Path, mark: str) -> bool:
     found, parts = path.stat().st_size, _MARK.fullmatch(mark)
     if parts is None or found == 0:  # a power cut can empty a file, and it holds nothing to lose

@@ -105,6 +105,10 @@ class OwnFiles:
             mark = files.patiently(lambda: marks.mark_of(path, grows=grows))
         self._note(name, mark)
 
+    def settle_as(self, name: str, data: bytes) -> None:
+        """Like `settle`, for a file that holds `data`. This spares opening it again."""
+        self._note(name, marks.mark_of_bytes(data))
+
     @contextmanager
     def replacing(self, name: str, *, durable: bool = False) -> Iterator[Path]:
         """Gives a temporary path, which becomes the file `name` once the block has succeeded."""

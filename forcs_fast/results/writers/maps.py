@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import rasterio
 from numpy.typing import NDArray
 from rasterio.crs import CRS
@@ -13,18 +14,17 @@ from rasterio.errors import NotGeoreferencedWarning
 from rasterio.io import DatasetWriter, MemoryFile
 
 from forcs_fast.results.folder.files import writing_to
+from forcs_fast.results.writers import imagine_blocks
 from forcs_fast.results.writers.tiff_strips import EMPTY_PROFILE, with_label, with_strips
 from forcs_fast.scenario.landscape import NOT_GEOREFERENCED, Grid
 from forcs_fast.scenario.outputs import Classes, Variable
-
-_IMAGINE = {"driver": "HFA", "compressed": True}
 
 
 class MapWriter:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
-        self._empty: dict[tuple[str, bool, bool], bytes] = {}
-        self._lock = threading.Lock()
+        self._empty: dict[tuple[Any, ...], bytes] = {}
+        self._lock = threading.RLock()
         self._profile: dict[str, Any] = {
             "height": grid.shape[0],
             "width": grid.shape[1],
@@ -39,42 +39,56 @@ class MapWriter:
 
     def write(
         self, path: Path, values: NDArray[Any], masked: bool, variable: Variable | None = None
-    ) -> None:
-        """Write per-cell `values`, with 0 in inactive cells, which are also `masked` if asked."""
-        image = self._grid.spread(values, 0)
-        if path.suffix.casefold() == ".img":
-            data = self._imagine(image, masked, variable)
+    ) -> bytes:
+        """Write per-cell `values`, with 0 in inactive cells, which are also `masked` if asked.
+
+        The file's folder must exist. Returns the file's bytes.
+        """
+        grid, kind = self._grid, (values.dtype.name, masked, variable)
+        if path.suffix.casefold() != ".img":
+            data = with_strips(self._empty_file(self._tiff, *kind), grid, values)
+        elif values.itemsize <= imagine_blocks.MOST_PIXEL_BYTES:
+            data = imagine_blocks.with_blocks(self._empty_file(self._imagine, *kind), grid, values)
         else:
-            data = with_strips(self._empty_tiff(values.dtype.name, masked, variable), image)
+            data = self._imagine(*kind, grid.spread(values, 0))
         with writing_to(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(data)
+        return data
 
-    def _empty_tiff(self, dtype: str, masked: bool, variable: Variable | None) -> bytes:
-        def fill(dataset: DatasetWriter) -> None:
-            if variable:
-                dataset.units = ("1",)  # makes the field that `with_label` fills
-            if masked:
-                dataset.write_mask(self._grid.cell_at >= 0)
-
-        kind = dtype, masked, variable is not None
+    def _empty_file(self, make: Callable[..., bytes], *kind: Any) -> bytes:
+        key = make.__name__, *kind
         with self._lock:
-            if kind not in self._empty:
-                self._empty[kind] = self._encode(fill, dtype=dtype, **EMPTY_PROFILE)
-        empty = self._empty[kind]
+            if key not in self._empty:
+                self._empty[key] = make(*kind)
+            return self._empty[key]
+
+    def _tiff(self, dtype: str, masked: bool, variable: Variable | None) -> bytes:
+        empty = self._empty_file(self._unlabelled_tiff, dtype, masked, variable is not None)
         return with_label(empty, variable.units, variable.description) if variable else empty
 
-    def _imagine(self, image: NDArray[Any], masked: bool, variable: Variable | None) -> bytes:
+    def _unlabelled_tiff(self, dtype: str, masked: bool, has_label: bool) -> bytes:
+        def fill(dataset: DatasetWriter) -> None:
+            if has_label:
+                dataset.units = ("1",)  # makes the field that `with_label` fills
+            if masked:
+                dataset.write_mask(self._grid.spread(np.ones(self._grid.cells, bool), False))
+
+        return self._encode(fill, dtype=dtype, **EMPTY_PROFILE)
+
+    def _imagine(
+        self, dtype: str, masked: bool, variable: Variable | None, image: NDArray[Any] | None = None
+    ) -> bytes:
         """The format has no mask and no field for units, but a no-data value and free metadata."""
 
         def fill(dataset: DatasetWriter) -> None:
-            dataset.write(image, 1)
+            if image is not None:
+                dataset.write(image, 1)
             if variable:
                 dataset.set_band_description(1, variable.name)
                 dataset.update_tags(1, units=variable.units, long_name=variable.description)
 
         nodata = 0 if masked and isinstance(variable, Classes) else None
-        return self._encode(fill, dtype=image.dtype.name, nodata=nodata, **_IMAGINE)
+        return self._encode(fill, dtype=dtype, nodata=nodata, **imagine_blocks.EMPTY_PROFILE)
 
     def _encode(self, fill: Callable[[DatasetWriter], None], **profile: Any) -> bytes:
         """In memory, since GDAL only logs some failures to write to a disk."""

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forcs_fast.results.writers.deflating import deflated
+from forcs_fast.scenario.landscape import Grid
 
 STRIP_ROWS = 64
 # What GDAL must be asked for: a classic little-endian TIFF that has room for strips, and none yet.
@@ -44,10 +45,16 @@ def with_label(empty: bytes, units: str, description: str) -> bytes:
     return bytes(head + label)
 
 
-def with_strips(empty: bytes, image: NDArray[Any]) -> bytes:
-    """`empty`, written with `EMPTY_PROFILE` for an image of this shape and type, holding it."""
-    pixels = np.ascontiguousarray(image, image.dtype.newbyteorder("<"))
-    strips = [deflated(pixels[row : row + STRIP_ROWS]) for row in range(0, len(pixels), STRIP_ROWS)]
+def with_strips(empty: bytes, grid: Grid, values: NDArray[Any]) -> bytes:
+    """`empty`, written with `EMPTY_PROFILE` for this grid and type, holding per-cell `values`."""
+    (height, width), strips, first = grid.shape, [], 0
+    for top in range(0, height, STRIP_ROWS):
+        pixels = np.zeros(min(STRIP_ROWS, height - top) * width, values.dtype.newbyteorder("<"))
+        # A number of another type would have numpy convert every position.
+        end = grid.position.searchsorted(grid.position.dtype.type(top * width + len(pixels)))
+        pixels[grid.position[first:end] - top * width] = values[first:end]
+        strips.append(deflated(pixels))
+        first = int(end)
     head, sizes = bytearray(empty), np.array([len(strip) for strip in strips])
     _field(head, _STRIP_BYTE_COUNTS)[:] = sizes
     _field(head, _STRIP_OFFSETS)[:] = len(head) + sizes.cumsum() - sizes

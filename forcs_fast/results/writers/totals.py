@@ -1,6 +1,7 @@
 """The small tables that sum up each year."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,17 +40,25 @@ class TotalsText:
         sums = self._engine.sums.history[years.start : years.stop]
         return csv_lines(years, [self._cells] * len(years), *self._means(sums, self._cells))
 
-    def lines(self) -> dict[str, bytes]:
-        """By file, the lines of the year just ended."""
-        sums, year = self._engine.sums, self._engine.state.year
+    def lines(self) -> Callable[[], dict[str, bytes]]:
+        """What gives, by file, the lines of the year just ended. Any thread may call it later."""
+        sums, year, limits = self._engine.sums, self._engine.state.year, []
+        if names.GROWTH_LIMITS in self.headers and year > 0:
+            limits = [each[self._used].ravel() for each in self._engine.growth.growth_limits()]
+        by_ecoregion, by_species = sums.by_ecoregion[self._used], sums.by_species.copy()
+        return partial(self._lines, year, by_ecoregion, by_species, limits)
+
+    def _lines(
+        self, year: int, ecoregion_sums: Floats, species_sums: Floats, limits: list[Floats]
+    ) -> dict[str, bytes]:
         years = [year] * (len(self._species) * len(self._used))
-        by_ecoregion = self._means(sums.by_ecoregion[self._used], self._counts)
-        above, below, _, *pools = sums.by_species.T / self._cells
+        by_ecoregion = self._means(ecoregion_sums, self._counts)
+        above, below, _, *pools = species_sums.T / self._cells
         by_species = (
             above,
             below,
             np.sum(pools, axis=0),
-            sums.by_species[:, 2].astype(int),
+            species_sums[:, 2].astype(int),
             *pools,
         )
         lines = {
@@ -57,9 +66,8 @@ class TotalsText:
             names.ECOREGION_TOTALS: csv_lines(years, self._ecoregions, self._counts, *by_ecoregion),
             names.SPECIES_TOTALS: csv_lines(years, self._species, *by_species),
         }
-        if names.GROWTH_LIMITS in self.headers and year > 0:
-            limits = self._engine.growth.growth_limits()
-            anpp, biomass, establishment = (each[self._used].ravel() for each in limits)
+        if limits:
+            anpp, biomass, establishment = limits
             lines[names.GROWTH_LIMITS] = csv_lines(
                 years,
                 [name for name in self._ecoregions for _ in self._species],

@@ -46,7 +46,8 @@ def _put_digits(text: Integers, at: int, number: int, width: int) -> int:
 
 
 @inline
-def _put_whole(text: Integers, at: int, number: int) -> int:
+def put_whole(text: Integers, at: int, number: int) -> int:
+    """Write a number that is not negative. Returns where it ends."""
     width = 1 + (number >= 10) + (number >= 100) + (number >= 1000)
     rest = number // 10000
     while rest:
@@ -57,7 +58,7 @@ def _put_whole(text: Integers, at: int, number: int) -> int:
 
 @inline
 def _put_key(text: Integers, at: int, number: int) -> int:
-    at = _put_whole(text, at, number)
+    at = put_whole(text, at, number)
     text[at] = _COMMA
     return at + 1
 
@@ -77,7 +78,7 @@ def _put_value(text: Integers, at: int, value: float, decimals: int, scale: int)
     scaled = int(size + min(_LARGEST_NUDGE, size * _NUDGE) + 0.5)
     text[unsigned(at)] = _MINUS
     at += (value < 0) & (scaled > 0)
-    at = _put_whole(text, at, scaled // scale)
+    at = put_whole(text, at, scaled // scale)
     text[unsigned(at)] = _POINT
     _put_digits(text, at + 1, scaled, decimals)
     text[unsigned(at + 1 + decimals)] = _COMMA
