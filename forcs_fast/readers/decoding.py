@@ -3,6 +3,8 @@
 import codecs
 import re
 import unicodedata
+from pathlib import Path
+from typing import TextIO
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -10,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SAMPLE = 2000  # bytes that tell the encoding
 _AS_WINDOWS_1252 = "forcs-fast.windows-1252"
 _GARBLED = re.compile(r"[\x80-\xff\u0152-\u0192\u2020-\u2122]{3,}")
 _LINE_END = re.compile(r"\r*\n|\r")
@@ -37,15 +40,26 @@ def decode_lines(data: bytes) -> list[str]:
     return _LINE_END.split(plain(text))
 
 
+def open_text(path: Path) -> TextIO:
+    """A file too large to hold, decoded as it is read. Its text is not yet `plain`."""
+    with path.open("rb") as file:
+        encoding, errors = _encoding_of(file.read(_SAMPLE), path.stat().st_size)
+    return path.open(encoding=encoding, errors=errors)
+
+
 def _decode(data: bytes) -> str:
+    return data.decode(*_encoding_of(data[:_SAMPLE], len(data)))
+
+
+def _encoding_of(start: bytes, size: int) -> tuple[str, str]:
+    """The encoding of a file that begins so, and what to do with bytes that break it."""
     for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    start = data[:2000]
+        if start.startswith(mark):
+            return encoding, "strict"
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if start[offset::2].count(0) > len(start) / 4 and len(data) % 2 == 0:
-            return data.decode(encoding)
-    return data.decode("utf-8", _AS_WINDOWS_1252)
+        if start[offset::2].count(0) > len(start) / 4 and size % 2 == 0:
+            return encoding, "strict"
+    return "utf-8", _AS_WINDOWS_1252
 
 
 def _decode_stray_byte(error: UnicodeError) -> tuple[str, int]:

@@ -1,0 +1,48 @@
+"""The product sector's yearly account, and what it means for the atmosphere."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from forcs_fast.results.reading import CO2_PER_CARBON
+from forcs_kernels.support.arrays import Floats
+
+METHANE_PER_CARBON = 16 / 12
+METHANE_POTENTIAL = 28.0  # over 100 years, by IPCC's Fifth Assessment Report
+HEADER = "Time,Inflow,InUse,InLandfill,CO2,CH4"
+
+
+class Account(NamedTuple):
+    """t C for the landscape, by year from 0. Stocks are at the year's end."""
+
+    inflow: Floats
+    in_use: Floats
+    in_landfill: Floats  # and in dumps
+    co2: Floats
+    ch4: Floats
+    substitution: Floats  # emissions avoided elsewhere, which are no part of the balance
+
+    @classmethod
+    def empty(cls, last: int) -> "Account":
+        return cls(*np.zeros((len(cls._fields), last + 1)))
+
+    @property
+    def stocks(self) -> Floats:
+        return self.in_use + self.in_landfill
+
+    @property
+    def residual(self) -> float:
+        """The largest gap, in any year, between the inflow so far and where it is."""
+        return float(np.abs(np.cumsum(self.inflow - self.co2 - self.ch4) - self.stocks).max())
+
+    def lines(self) -> Iterator[str]:
+        """Those of `products.csv`."""
+        yield f"{HEADER}\n"
+        for year, row in enumerate(np.transpose(self[:5]).tolist()):
+            yield ",".join(map(str, (year, *row))) + "\n"
+
+
+def methane_surplus(carbon: Floats, potential: float) -> Floats:
+    """How much more carbon warms as methane than it would as CO2, in t CO2e from t C."""
+    return carbon * (METHANE_PER_CARBON * potential - CO2_PER_CARBON)

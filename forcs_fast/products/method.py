@@ -1,0 +1,117 @@
+"""The way in which a run's harvest is followed: by a configuration, or by IPCC's decay."""
+
+import logging
+import math
+from pathlib import Path
+from typing import Any
+
+from forcs_fast.errors import InputError
+from forcs_fast.products.account import Account
+from forcs_fast.products.flows import Harvest
+from forcs_fast.products.ipcc import HALF_LIVES, Split, first_order_decay
+from forcs_fast.products.of_logs import warn_of_species
+from forcs_fast.products.of_run import RunHarvest
+from forcs_fast.products.parameters import ONLY_UNIT
+from forcs_fast.products.reader import ConfigurationFile, read_configuration
+from forcs_fast.products.sector import Sector
+from forcs_fast.readers.rasters import CellMap
+
+logger = logging.getLogger("forcs_fast")
+
+
+class Method:
+    """`notes` gathers what readers of its results must know. Each is logged once."""
+
+    def __init__(self, configuration: Path | None = None, split: str | None = None) -> None:
+        if configuration and split:
+            raise InputError("--split is for IPCC's decay, and a configuration has its own shares")
+        self.notes: list[str] = []
+        self._split = Split() if split is None else Split.parse(split)
+        self._file = read_configuration(configuration) if configuration else None
+        self._units: CellMap | None = None
+        self._said: set[str] = set()
+        if self._file:
+            self._units = _unit_map(self._file)
+            self._file.settle()
+
+    @property
+    def assumption(self) -> str:
+        """A clause, to follow "assuming that"."""
+        if self._file:
+            return f"harvested wood follows the tables of {self._file.configuration.path.name}"
+        return self._split.describe()
+
+    @property
+    def advice(self) -> str:
+        """A sentence to follow the assumption, if the user has made none."""
+        if self._file or self._split != Split():
+            return ""
+        return " That split is only a default: give your own with --split, or tables with --config."
+
+    @property
+    def has_substitution(self) -> bool:
+        return self._file is not None and self._file.configuration.has_substitution
+
+    @property
+    def years_after(self) -> int:
+        return self._file.configuration.years_after if self._file else 0
+
+    def describe(self) -> dict[str, Any]:
+        if self._file:
+            return describe_configuration(self._file)
+        return {
+            "method": "IPCC first-order decay",
+            "assumption": self.assumption,
+            "split": self._split._asdict(),
+            "half_lives": HALF_LIVES,
+        }
+
+    def account(self, run: RunHarvest, years_after: int = 0) -> Account:
+        if self._file is None:
+            return first_order_decay(run.inflow, self._split, run.last + years_after)
+        given = self._file.configuration
+        sector = Sector(given, self._harvest(self._file, run), run.last + years_after)
+        self._note("record", run.notes)
+        self._note("mills", sector.warnings())
+        if not math.isclose(given.cell_length, run.cell_length):
+            message = f"its CellLength has no effect: the run's cells are {run.cell_length:g} m"
+            self._note("cells", [f"{given.path}: {message}"])
+        return sector.account
+
+    def _harvest(self, file: ConfigurationFile, run: RunHarvest) -> Harvest:
+        if "species" not in self._said:
+            self._said.add("species")
+            warn_of_species(file, run.live_carbon, are_all=True)
+            file.settle()
+        if self._units:
+            return run.by_unit(self._units)
+        units = file.configuration.units
+        unit = min(units) if len(units) == 1 else ONLY_UNIT
+        found = run.by_species(file.configuration)
+        return {origin._replace(unit=unit): amount for origin, amount in found.items()}
+
+    def _note(self, topic: str, messages: list[str]) -> None:
+        """An ensemble's first member speaks for the others."""
+        if messages and topic not in self._said:
+            self._said.add(topic)
+            self.notes += messages
+            for message in messages:
+                logger.warning(message)
+
+
+def describe_configuration(file: ConfigurationFile) -> dict[str, Any]:
+    path = str(file.configuration.path.absolute())
+    return {"method": "FPSM", "configuration": path, "inputs": file.inputs.checksums}
+
+
+def _unit_map(file: ConfigurationFile) -> CellMap | None:
+    """A run needs the map, and its per-cell tables, only if there are units to tell apart."""
+    if len(file.configuration.units) > 1:
+        units = file.unit_map()
+        if units:
+            units.codes()  # notes what is no code
+        return units
+    if file.find("ManagementUnits"):
+        message = "the map has no effect: the rows are for one unit, and serve every cell"
+        file.named["ManagementUnits"].warn(message)
+    return None

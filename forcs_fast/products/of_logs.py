@@ -1,0 +1,49 @@
+"""The harvest in the two logs that a configuration names."""
+
+from collections.abc import Collection
+
+from forcs_fast.errors import InputError, nearest, quoted
+from forcs_fast.products.allocation import to_mills
+from forcs_fast.products.flows import Stranded
+from forcs_fast.products.logs import LOG_SOURCES, Tally, read_log
+from forcs_fast.products.reader import LOGS, ConfigurationFile
+from forcs_fast.products.sector import Sector
+
+
+def follow_logs(file: ConfigurationFile, years_after: int | None = None) -> Sector:
+    """Raises an `InputError` with every fault of the configuration, its logs and its map."""
+    given, findings = file.configuration, file.inputs.findings
+    units = file.unit_map()
+    tally = Tally(units)
+    for keyword, sources in zip(LOGS, LOG_SOURCES.values(), strict=True):
+        with file.inputs.attempt():
+            path = file.inputs.locate(file.named[keyword])
+            try:
+                for rows in read_log(path, sources):
+                    tally.add(path, rows)
+            except InputError as error:
+                findings.errors.add(None, None, str(error))
+    harvest = tally.tonnes(given.cell_length)
+    warn_of_species(file, {origin.species for origin in harvest}, are_all=False)
+    if findings.errors.count and given.mills.keyword not in file.doubtful:
+        stranded = Stranded()
+        to_mills(given, harvest, stranded)
+        stranded.report(given, findings.errors)
+    if not harvest and not findings.errors.count:
+        findings.warnings.add(given.path, None, "its logs send no carbon to products")
+    file.settle()
+    return Sector(
+        given, harvest, tally.last + (given.years_after if years_after is None else years_after)
+    )
+
+
+def warn_of_species(file: ConfigurationFile, known: Collection[str], *, are_all: bool) -> None:
+    """Of listed species that match none. Logs may lack a species only since none was cut."""
+    given = file.configuration
+    for name in given.groups:
+        if name not in known and name.casefold() != "all":
+            near = nearest(name, set(known) - set(given.groups), cutoff=0.8)
+            if near or are_all:
+                hint = f"; did you mean {quoted(near)}?" if near else ""
+                message = f"no species is spelt {quoted(name)}, so its group has no effect{hint}"
+                file.inputs.findings.warnings.add(given.path, None, message)

@@ -1,0 +1,106 @@
+"""A configuration of the Forest Product Sector Module (FPSM), as data."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from pathlib import Path
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
+
+SOURCES = ("BioToFPS", "SnagsToFPS", "DOMtoFPS")
+OTHER_SPECIES = 99  # the group of those that are not listed
+ONLY_UNIT = 1  # the management unit of every cell, without a map
+FIRST_FIXED = 1000  # users' codes are below it
+
+
+class Code(IntEnum):
+    """The fixed codes that the rules name."""
+
+    WOOD_LANDFILL = 1000
+    ANAEROBIC = 1500
+    AEROBIC = 1511
+    CO2 = 2006
+    CH4 = 2007
+    POTENTIAL_CH4 = 2008
+    NOWHERE = 2999
+
+
+class Kind(IntEnum):
+    """The `Type` column of FPS_raw_out.csv."""
+
+    LANDFILL = 1
+    DUMP = 2
+    BURNING = 3
+    DISCARDED_STOCK = 4
+    IN_USE = 5
+
+
+Key: TypeAlias = tuple[int, ...]
+Rule = TypeVar("Rule")
+
+
+class Share(NamedTuple):
+    target: int
+    share: float
+    line: int
+
+
+Shares: TypeAlias = tuple[Share, ...]  # they sum to 1
+
+
+@dataclass(frozen=True)
+class Schedule(Generic[Rule]):
+    """A table's rules, by their "from" codes and then by the year in which they start."""
+
+    keyword: str
+    subject: str  # a template that names the "from" codes
+    rules: dict[Key, dict[int, Rule]] = field(default_factory=dict)
+
+    def at(self, year: int, *key: int) -> Rule | None:
+        """The rule with the latest start at or before `year`."""
+        starts = self.rules.get(key, {})
+        start = max((each for each in starts if each <= year), default=None)
+        return None if start is None else starts[start]
+
+    def describe(self, *key: int) -> str:
+        return self.subject.format(*key)
+
+
+class Lifetime(NamedTuple):
+    function: str  # exponential, gamma or instant
+    parameters: tuple[float, ...]  # the half-life in years; the shape and the rate; or none
+
+
+class Disposal(NamedTuple):
+    """Burning has a share for each gas. A landfill has one, of the part that can decay."""
+
+    kind: Kind
+    shares: tuple[Share, ...]
+    half_life: float  # years
+    is_anaerobic: bool
+
+
+@dataclass(frozen=True)
+class Configuration:
+    path: Path
+    cell_length: float  # m
+    years_after: int
+    groups: dict[str, int]  # by species
+    mills: Schedule[Shares]  # by unit, group, and index in `SOURCES`
+    primaries: Schedule[Shares]  # by mill
+    markets: Schedule[Shares]  # by primary product
+    secondaries: Schedule[Shares]  # by market and primary product
+    lifetimes: Schedule[Lifetime]  # by market and secondary product
+    retirements: Schedule[Shares]  # by market and secondary product
+    disposals: Schedule[Disposal]  # by fixed pool
+    substitution: Schedule[float]  # t C avoided for each t C, by market and primary product
+    methane: Schedule[float]  # the share of anaerobic decay that escapes as CH4
+
+    @property
+    def units(self) -> set[int]:
+        return {key[0] for key in self.mills.rules}
+
+    @property
+    def has_substitution(self) -> bool:
+        return any(any(starts.values()) for starts in self.substitution.rules.values())
+
+    def is_mill(self, code: int) -> bool:
+        return code < FIRST_FIXED and (code,) in self.primaries.rules

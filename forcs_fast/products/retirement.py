@@ -1,0 +1,81 @@
+"""Products in use: how a vintage retires, and what is recycled."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from forcs_fast.products.flows import Amounts, Series, Stranded, Vintage
+from forcs_fast.products.parameters import FIRST_FIXED, Configuration, Key, Kind, Lifetime, Shares
+from forcs_kernels.support.arrays import Floats
+
+_LEAST_IN_USE = 1e-5  # t C; a vintage with less retires at once
+_LONGEST_LIFE = 20_000  # years over which a gamma density is summed to judge it
+
+
+def gamma_density(ages: Floats, shape: float, rate: float) -> Floats:
+    logarithm = shape * math.log(rate) + (shape - 1) * np.log(ages) - rate * ages
+    return np.exp(logarithm - math.lgamma(shape))
+
+
+@lru_cache(maxsize=256)
+def share_left(lifetime: Lifetime, years: int) -> Floats:
+    """At the end of each year. A whole year's loss falls in the first."""
+    ages = np.arange(1.0, years + 1)
+    if lifetime.function == "exponential":
+        return 2.0 ** (-ages / lifetime.parameters[0])
+    if lifetime.function == "gamma":  # densities can sum to more than there is
+        return np.maximum(0.0, 1 - np.cumsum(gamma_density(ages, *lifetime.parameters)))
+    return np.zeros(years)
+
+
+def share_never_retired(shape: float, rate: float) -> float:
+    return float(share_left(Lifetime("gamma", (shape, rate)), _LONGEST_LIFE)[-1])
+
+
+def retire(amount: float, left: Floats, shares: Shares) -> tuple[Floats, Floats]:
+    """By year: what goes to each destination, and the stock. They end when the vintage does."""
+    stock = amount * left
+    ends = np.flatnonzero(stock < _LEAST_IN_USE)
+    stock = stock[: ends[0] + 1] if len(ends) else stock
+    before = np.concatenate([[amount], stock[:-1]])
+    flows = np.outer([each.share for each in shares], before - stock)
+    if len(ends):
+        # The first share that leaves too little takes all the rest.
+        rest = before[-1]
+        for flow in flows:
+            flow[-1] = rest if rest - flow[-1] < _LEAST_IN_USE else flow[-1]
+            rest -= flow[-1]
+        flows[-1, -1] += rest
+        stock[-1] = 0.0
+    return flows, stock
+
+
+def use(
+    given: Configuration, made: Amounts, fixed: dict[int, Floats], last: int, stranded: Stranded
+) -> Iterator[Vintage]:
+    """Every vintage through year `last`. What retires for good is added to `fixed`, by year."""
+    recycled: dict[Key, Floats] = defaultdict(lambda: np.zeros(last + 2))  # by year of its vintage
+    products = {key[1:] for key in made}
+    for year in range(last + 2):
+        for key in sorted(products | set(recycled)):
+            (market, product), returned = key, recycled[key][year]
+            if returned:  # it is this product from the end of the year in which it retired
+                waiting = Series(Kind.IN_USE, product, None, np.array([returned]))
+                yield Vintage(year, year - 1, market, [waiting])
+            amount = made.get((year, *key), 0.0) + returned
+            if not amount or year > last:
+                continue
+            lifetime = stranded.rule(given.lifetimes, year, key, amount)
+            shares = lifetime and stranded.rule(given.retirements, year, key, amount)
+            if not (lifetime and shares):
+                continue
+            flows, stock = retire(amount, share_left(lifetime, last + 1)[: last + 1 - year], shares)
+            series = []
+            for (target, _, _), flow in zip(shares, flows, strict=True):
+                later = fixed[target] if target >= FIRST_FIXED else recycled[market, target][1:]
+                later[year : year + len(flow)] += flow
+                series.append(Series(Kind.IN_USE, product, target, flow))
+            yield Vintage(year, year, market, [*series, Series(Kind.IN_USE, product, None, stock)])

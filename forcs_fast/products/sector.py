@@ -1,0 +1,67 @@
+"""The whole product sector under a configuration."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from forcs_fast.errors import InputError, Problems
+from forcs_fast.products.account import Account
+from forcs_fast.products.allocation import allocate
+from forcs_fast.products.disposal import dispose
+from forcs_fast.products.flows import Harvest, Stranded, Vintage
+from forcs_fast.products.parameters import Code, Configuration, Kind
+from forcs_fast.products.retirement import use
+from forcs_kernels.support.arrays import Floats
+
+
+class Sector:
+    """A harvest followed through year `last`. Raises `InputError` if any carbon would be lost."""
+
+    def __init__(self, configuration: Configuration, harvest: Harvest, last: int) -> None:
+        self.configuration, self._last, self._stranded = configuration, last, Stranded()
+        self.allocation = allocate(configuration, harvest, self._stranded)
+        self.fixed: dict[int, Floats] = {}  # all inflow to each fixed pool, by year
+        self.account = self._sum_up(harvest)
+        errors = Problems()
+        self._stranded.report(configuration, errors)
+        if errors.count:
+            raise InputError("\n".join(errors.messages()))
+
+    def vintages(self) -> Iterator[Vintage]:
+        """Worked out afresh each time, as their values grow with the square of the years."""
+        given, last = self.configuration, self._last
+        self.fixed = defaultdict(lambda: np.zeros(last + 1))
+        for (year, pool), amount in self.allocation.fixed.items():
+            self.fixed[pool][year] += amount
+        yield from use(given, self.allocation.secondaries, self.fixed, last, self._stranded)
+        yield from dispose(given, self.fixed, last, self._stranded)
+
+    def warnings(self) -> list[str]:
+        totals: dict[tuple[int, int], float] = defaultdict(float)
+        for (_, second, third), amount in self.allocation.milled_thrice.items():
+            totals[second, third] += amount
+        return [
+            f"{self.configuration.path}: as in FPSM, wood is milled at most twice, so {amount:,.6g} "
+            f"t C from mill {second} go to landfill ({Code.WOOD_LANDFILL}) and not to mill {third}"
+            for (second, third), amount in totals.items()
+        ]
+
+    def _sum_up(self, harvest: Harvest) -> Account:
+        account = Account.empty(self._last)
+        for origin, amount in sorted(harvest.items()):
+            account.inflow[origin.year] += amount
+        for key, amount in self.allocation.substitution.items():
+            account.substitution[key[0]] += amount
+        stocks = {Kind.IN_USE: account.in_use, Kind.DISCARDED_STOCK: account.in_landfill}
+        gases = {Code.CO2.value: account.co2, Code.CH4.value: account.ch4}
+        for vintage in self.vintages():
+            for kind, _, target, values in vintage.series:
+                if target is None:
+                    column = stocks[kind]
+                elif target in gases and kind != Kind.IN_USE:
+                    column = gases[target]
+                else:
+                    continue
+                column[vintage.first : vintage.first + len(values)] += values
+        return account

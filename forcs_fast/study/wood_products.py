@@ -1,0 +1,128 @@
+"""The two forms of `forcs-fast products`, and what they write."""
+
+import json
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from forcs_fast.errors import InputError
+from forcs_fast.products import fpsm_files
+from forcs_fast.products.account import Account
+from forcs_fast.products.method import Method, describe_configuration
+from forcs_fast.products.of_logs import follow_logs
+from forcs_fast.products.of_run import RunHarvest
+from forcs_fast.products.reader import LOGS, read_configuration
+from forcs_fast.results.folder import names
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.results.folder.ownership import OwnFiles
+from forcs_fast.results.version import VERSION
+from forcs_fast.runs.earlier_files import run_files
+from forcs_fast.scenario import limits, paths
+
+_Text: TypeAlias = Callable[[], Iterable[str]]
+_ALL_FILES = (names.PRODUCTS, names.PRODUCTS_ABOUT, *fpsm_files.FILES)
+
+logger = logging.getLogger("forcs_fast")
+
+
+def follow_run(path: Path, method: Method, years_after: int | None, overwrite: bool) -> None:
+    """Add `products.csv`, and what it assumes, to a run's folder."""
+    folder = OutputFolder(path)
+    if (path / paths.ENSEMBLE_MANIFEST).exists():
+        raise InputError(
+            f"{path}: it holds an ensemble. Give a member's folder, or compare its scenarios' "
+            f"products with: forcs-fast report {path}"
+        )
+    years_after = method.years_after if years_after is None else years_after
+    limits.YEARS_AFTER.check_one("--years-after", years_after)
+    folder.read_manifest()  # before a lock is left in a folder that is no run's
+    with folder.locked():
+        run = RunHarvest(folder)
+        if not run.is_complete:
+            logger.warning(
+                f"{path}: this run is unfinished, so its harvest ends in year {run.last}"
+            )
+        account = method.account(run, years_after)
+        about = {**method.describe(), "years_after": years_after, "notes": method.notes}
+        own, texts = run_files(folder), {names.PRODUCTS: account.lines, **_about(about)}
+        if not _is_there(own, texts):
+            _require_room(own, texts, overwrite)
+            _write(own, texts, own.earlier)
+    logger.info(f"Assuming that {method.assumption}.{method.advice}")
+    _sum_up(account, path)
+
+
+def follow_configuration(
+    path: Path, output: Path, years_after: int | None, overwrite: bool
+) -> None:
+    """Write FPSM's files, and `products.csv`, from the logs that a configuration names."""
+    if years_after is not None:
+        limits.YEARS_AFTER.check_one("--years-after", years_after)
+    file, folder = read_configuration(path), OutputFolder(output)
+    is_runs = (output / paths.MANIFEST).exists()  # then the files go when its results do
+
+    def own_files() -> OwnFiles:
+        return run_files(folder) if is_runs else OwnFiles(folder, names.PRODUCTS_ABOUT)
+
+    if not file.inputs.findings.errors.count:  # before gigabytes are read
+        _require_room(own_files(), [names.PRODUCTS, *fpsm_files.FILES], overwrite)
+    sector = follow_logs(file, years_after)
+    for warning in sector.warnings():
+        logger.warning(warning)
+    about = describe_configuration(file) | {"logs": [str(file.find(each)) for each in LOGS]}
+    texts: dict[str, _Text] = {name: partial(of, sector) for name, of in fpsm_files.FILES.items()}
+    texts |= {names.PRODUCTS: sector.account.lines, **(_about(about) if is_runs else {})}
+    with folder.locked():
+        own = own_files()
+        _require_room(own, texts, overwrite)
+        _write(own, texts, own.earlier if is_runs else {"version": VERSION, **about})
+    _sum_up(sector.account, output)
+
+
+def _about(about: dict[str, Any]) -> dict[str, _Text]:
+    return {
+        names.PRODUCTS_ABOUT: lambda: [json.dumps({"version": VERSION, **about}, indent=2), "\n"]
+    }
+
+
+def _is_there(own: OwnFiles, texts: Mapping[str, _Text]) -> bool:
+    """The same result again replaces nothing."""
+    return all(
+        own.holds(name) and own.folder.file(name).read_bytes() == "".join(text()).encode()
+        for name, text in texts.items()
+    )
+
+
+def _require_room(own: OwnFiles, wanted: Iterable[str], overwrite: bool) -> None:
+    own.require_free(wanted)
+    earlier = list(filter(own.holds, _ALL_FILES))
+    if earlier and not overwrite:
+        raise InputError(
+            f"{own.folder.path}: it holds earlier results, such as {earlier[0]}. Replace them with "
+            "--overwrite"
+        )
+    own.require_replaceable(earlier)
+
+
+def _write(own: OwnFiles, texts: Mapping[str, _Text], manifest: dict[str, Any]) -> None:
+    for name, text in texts.items():
+        with (
+            own.replacing(name) as path,
+            path.open("w", encoding="utf-8", errors="replace", newline="") as out,
+        ):
+            out.writelines(text())
+    own.remove(name for name in _ALL_FILES if name not in texts)
+    own.record(manifest)
+
+
+def _sum_up(account: Account, folder: Path) -> None:
+    logger.info(
+        f"Of {account.inflow.sum():,.1f} t C sent to products, by year {len(account.inflow) - 1:,} "
+        f"{account.in_use[-1]:,.1f} are in use, {account.in_landfill[-1]:,.1f} in landfills and "
+        f"dumps, {account.co2.sum():,.1f} emitted as CO2 and {account.ch4.sum():,.1f} as CH4."
+    )
+    if account.substitution.any():
+        logger.info(f"Apart from these, substitution avoids {account.substitution.sum():,.1f} t C.")
+    logger.info(f"Wrote {folder / names.PRODUCTS}")
