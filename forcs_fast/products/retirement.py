@@ -48,7 +48,7 @@ def retire(amount: float, left: Floats, shares: Shares) -> tuple[Floats, Floats]
         for flow in flows:
             flow[-1] = rest if rest - flow[-1] < _LEAST_IN_USE else flow[-1]
             rest -= flow[-1]
-        flows[-1, -1] += rest
+        flows[-1, -1] += rest  # of rounding
         stock[-1] = 0.0
     return flows, stock
 

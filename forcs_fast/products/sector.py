@@ -42,8 +42,8 @@ class Sector:
         for (_, second, third), amount in self.allocation.milled_thrice.items():
             totals[second, third] += amount
         return [
-            f"{self.configuration.path}: as in FPSM, wood is milled at most twice, so {amount:,.6g} "
-            f"t C from mill {second} go to landfill ({Code.WOOD_LANDFILL}) and not to mill {third}"
+            f"{self.configuration.path}: as in FPSM, wood is milled at most twice, so "
+            f"{amount:,.6g} t C from mill {second} go to landfill and not to mill {third}"
             for (second, third), amount in totals.items()
         ]
 
