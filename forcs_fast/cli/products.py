@@ -64,11 +64,13 @@ def products(
             )
 
 
-def check_configuration(path: Path) -> str:
-    """Raise every error in a configuration and its logs, or else sum it up."""
+def check_configuration(path: Path) -> str | None:
+    """Raise every error in a configuration and its logs, or sum it up. None for other files."""
     from forcs_fast.products.of_logs import follow_logs
-    from forcs_fast.products.reader import LOGS, read_configuration
+    from forcs_fast.products.reader import LOGS, is_configuration, read_configuration
 
+    if not is_configuration(path):
+        return None
     file = read_configuration(path)
     given = file.configuration
     facts = {

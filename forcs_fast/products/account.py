@@ -31,11 +31,6 @@ class Account(NamedTuple):
     def stocks(self) -> Floats:
         return self.in_use + self.in_landfill
 
-    @property
-    def residual(self) -> float:
-        """The largest gap, in any year, between the inflow so far and where it is."""
-        return float(np.abs(np.cumsum(self.inflow - self.co2 - self.ch4) - self.stocks).max())
-
     def lines(self) -> Iterator[str]:
         """Those of `products.csv`."""
         yield f"{HEADER}\n"

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from forcs_fast.products.flows import Vintage
+from forcs_fast.products.parameters import Key
 from forcs_fast.products.sector import Sector
 
 _NO_MARKET = -99
@@ -36,12 +37,10 @@ def step_lines(sector: Sector) -> Iterator[str]:
     """Steps 1 to 4 each begin with the fixed pools' totals so far."""
     found = sector.allocation
     stages = (found.mills, found.primaries, found.markets, found.secondaries)
-    steps = [
-        (step, amounts)
-        for step, pair in enumerate(zip(found.fixed_by_step, stages, strict=True), 1)
-        for amounts in pair
-    ]
-    inflow = {
+    steps: list[tuple[int, dict[Key, float]]] = []
+    for step, (fixed, stage) in enumerate(zip(found.fixed_by_step, stages, strict=True), 1):
+        steps += [(step, fixed), (step, stage)]
+    inflow: dict[Key, float] = {
         (year, pool): float(values[year])
         for pool, values in sector.fixed.items()
         for year in np.flatnonzero(values).tolist()

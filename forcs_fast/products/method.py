@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from forcs_fast.errors import InputError
-from forcs_fast.products.account import Account
+from forcs_fast.products.account import METHANE_POTENTIAL, Account
 from forcs_fast.products.flows import Harvest
 from forcs_fast.products.ipcc import HALF_LIVES, Split, first_order_decay
 from forcs_fast.products.of_logs import warn_of_species
@@ -15,6 +15,7 @@ from forcs_fast.products.parameters import ONLY_UNIT
 from forcs_fast.products.reader import ConfigurationFile, read_configuration
 from forcs_fast.products.sector import Sector
 from forcs_fast.readers.rasters import CellMap
+from forcs_fast.scenario import limits
 
 logger = logging.getLogger("forcs_fast")
 
@@ -22,9 +23,19 @@ logger = logging.getLogger("forcs_fast")
 class Method:
     """`notes` gathers what readers of its results must know. Each is logged once."""
 
-    def __init__(self, configuration: Path | None = None, split: str | None = None) -> None:
+    def __init__(
+        self,
+        configuration: Path | None = None,
+        split: str | None = None,
+        methane_potential: float | None = None,
+    ) -> None:
         if configuration and split:
             raise InputError("--split is for IPCC's decay, and a configuration has its own shares")
+        if methane_potential is not None and not configuration:
+            logger.warning("--methane-gwp has no effect: IPCC's decay emits no methane")
+        self.methane_potential: float = limits.WARMING_POTENTIAL.check_one(
+            "--methane-gwp", METHANE_POTENTIAL if methane_potential is None else methane_potential
+        )
         self.notes: list[str] = []
         self._split = Split() if split is None else Split.parse(split)
         self._file = read_configuration(configuration) if configuration else None
@@ -47,6 +58,10 @@ class Method:
         if self._file or self._split != Split():
             return ""
         return " That split is only a default: give your own with --split, or tables with --config."
+
+    @property
+    def has_methane(self) -> bool:
+        return self._file is not None
 
     @property
     def has_substitution(self) -> bool:

@@ -129,11 +129,9 @@ class TableReader:
         for line, start, (market, _) in self._rows[SECONDARIES]:
             product, share, _ = _share_on(line, SECONDARIES)
             function = line.choice(7, "a function", ("exponential", "gamma", "instant"))
-            if product >= FIRST_FIXED or 7 in line.faults:
-                lifetime = Lifetime("instant", ())
-            else:
-                lifetime = _lifetime(line, function, is_used=share > 0)
-            if lifetime and product < FIRST_FIXED:
+            if product >= FIRST_FIXED:
+                continue
+            if lifetime := _lifetime(line, "instant" if 7 in line.faults else function, share > 0):
                 starts = (used if share > 0 else spare).setdefault((market, product), {})
                 if starts.setdefault(start, lifetime) != lifetime and share > 0:
                     subject = RETIREMENTS.subject.format(market, product)

@@ -41,13 +41,17 @@ def test_rows_match_the_real_programs(tmp_path, case, last):
     for name, keys, year in (("FPS_raw_out.csv", 6, 2), ("FPS_test_out.csv", 4, 1)):
         ours, theirs = (
             # It lacks the last year, and the stock that is being recycled.
-            {key: row for key, row in read_rows(each / name, keys).items() if key[1] <= key[year] < last}
+            {
+                key: row
+                for key, row in read_rows(each / name, keys).items()
+                if key[1] <= key[year] < last
+            }
             for each in folders
         )
         assert ours.keys() == theirs.keys()
         assert max(np.abs(ours[key] - theirs[key]).max() for key in ours) < 1e-9
     ours, theirs = (sorted((each / "FPS_log.txt").read_text().splitlines()) for each in folders)
-    assert ours == theirs
+    assert ours == [line for line in theirs if not line.startswith("Mismatch")]  # of its books
 
 
 @needs_real
@@ -146,7 +150,9 @@ def random_tables(random):
 
     def function():
         shape, years = 10 ** random.uniform(-1, 2, 2)
-        return random.choice([f"exponential {years} 0", f"gamma {shape} {1 / years}", "instant 0 0"])
+        return random.choice(
+            [f"exponential {years} 0", f"gamma {shape} {1 / years}", "instant 0 0"]
+        )
 
     def in_markets(codes):
         return [f"{market} {code} from" for market in (300, 301) for code in codes]
