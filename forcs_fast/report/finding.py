@@ -1,0 +1,108 @@
+"""The sentences that a report opens with."""
+
+from collections.abc import Sequence
+
+from forcs_fast.products.method import Method
+from forcs_fast.report.effect import UNITS, Effect
+from forcs_fast.report.uncertainty import margin, rounded
+from forcs_kernels.support.arrays import Floats
+
+_NOTHING = 5e-10  # Mt CO2e
+
+
+def of_scenario(effect: Effect, method: Method) -> str:
+    """For one run, or the replicates of one scenario."""
+    net, count = effect.atmosphere[:, -1], len(effect.replicates)
+    verb = "added {} to" if net.mean() > 0 else "took {} from"
+    amount = verb.format(f"{_size(net)} {UNITS}")
+    span = f"From year {effect.years[0]} to {effect.years[-1]}"
+    forest, products = (
+        f"{'lost' if each.mean() < 0 else 'gained'} {_size(each)}"
+        for each in (effect.forest[:, -1], effect.products[:, -1])
+    )
+    methane = _methane(effect)
+    if effect.products.any() or effect.methane.any():
+        text = f"{span}, the forest and its wood products {amount} the atmosphere"
+        parts = f": the forest {forest}, {'' if methane else 'and '}products {products}{methane}."
+        assumed = _assumed(method)
+    else:
+        text, parts = f"{span}, the forest {amount} the atmosphere", ", and no wood product holds any of its carbon."
+        assumed = "This assumes that all the carbon that the forest loses becomes CO2."
+    if count > 1:
+        return f"{text}{_interval(net, 'replicates')}{parts} {assumed}"
+    return (
+        f"{text}{parts} One run gives no uncertainty: where chance plays a part, as in fire, "
+        f"compare replicates with forcs-fast ensemble. {assumed}"
+    )
+
+
+def of_comparison(base: str, differences: Sequence[Effect], method: Method) -> str:
+    if len(differences) == 1:
+        (only,) = differences
+        forest, products = (_more(each[:, -1]) for each in (only.forest, only.products))
+        parts = f"Its forest stores {forest} and its wood products {products}{_methane(only)}"
+        second = f"{parts}; {_breaking_even(only)}."
+        return f"{_net(only, base).replace('by', 'By', 1)}. {second} {_assumed(method)}"
+    ranked = sorted(differences, key=lambda each: each.atmosphere[:, -1].mean())
+    scope = f"Of the {len(ranked)} scenarios compared with {base}, "
+    first, second = (
+        f"{_net(each, base)}, and {_breaking_even(each)}" for each in (ranked[0], ranked[-1])
+    )
+    return f"{scope}at the low end, {first}. At the high end, {second}. {_assumed(method)}"
+
+
+def _net(effect: Effect, base: str) -> str:
+    net = effect.atmosphere[:, -1]
+    amount = f"{_size(net)} {UNITS} {'less' if net.mean() < 0 else 'more'}"
+    if abs(net).max() < _NOTHING:
+        return f"by year {effect.years[-1]}, {effect.name} does the same to the atmosphere as {base}"
+    text = f"by year {effect.years[-1]}, {effect.name} leaves {amount} in the atmosphere than {base}"
+    return text + _interval(net, "paired replicates")
+
+
+def _size(values: Floats) -> str:
+    return rounded(abs(float(values.mean())), float(margin(values)))
+
+
+def _more(values: Floats) -> str:
+    if abs(values).max() < _NOTHING:
+        return "the same"
+    return f"{_size(values)} {UNITS} {'less' if values.mean() < 0 else 'more'}"
+
+
+def _methane(effect: Effect) -> str:
+    values = effect.methane[:, -1]
+    if abs(values).max() < _NOTHING:
+        return ""
+    return f", and their methane {'takes off' if values.mean() < 0 else 'adds'} {_size(values)}"
+
+
+def _interval(values: Floats, what: str) -> str:
+    """Of the size of the mean, whose direction the sentence gives."""
+    size, half = abs(float(values.mean())), float(margin(values))
+    if len(values) == 1:
+        return " (from one pair of runs, so with no measure of chance)"
+    if not half:
+        return f" (all {len(values)} {what} agree)"
+    text = f"95% interval {rounded(size - half, half)} to {rounded(size + half, half)}"
+    doubt = "; it includes zero, so this may be chance" * (half >= size)
+    return f" ({text}, from {len(values)} {what}{doubt})"
+
+
+def _breaking_even(effect: Effect) -> str:
+    year, last = effect.break_even, float(effect.atmosphere[:, -1].mean())
+    if year is None:
+        if abs(last) < _NOTHING:
+            return "neither is ever ahead"
+        return "it does not break even by then" if last > 0 else "it begins and ends ahead"
+    if last > _NOTHING:
+        return f"on average its early gain is used up in year {year}"
+    return f"on average it breaks even in year {year}"
+
+
+def _assumed(method: Method) -> str:
+    text = f"This assumes that {method.assumption}"
+    if method.has_methane:
+        text += f", and that methane warms {method.methane_potential:g} times as much as CO2"
+    apart = "is shown apart" if method.has_substitution else "is left out"
+    return f"{text}; substitution for other materials {apart}."

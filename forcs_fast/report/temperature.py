@@ -1,0 +1,68 @@
+"""Telling when scenarios differ in temperature alone, which ForCS's growth does not feel."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from forcs_fast.errors import InputError
+from forcs_fast.loading.scenario_file import load_scenario
+from forcs_fast.report.comparison import Results, differences
+from forcs_fast.results.checkpoint.digests import landscape_digest, parameters_digest
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.scenario.scenario import Scenario
+
+_RULE = (
+    "Under ForCS growth, temperature changes decay, not growth. A climate's effect on growth has "
+    "to be given in the tables of ANPP, maximum biomass and establishment"
+)
+
+
+def temperature_cautions(scenarios: list[Results], folders: dict[str, Path]) -> list[str]:
+    """`folders` has a member of each scenario. Only those that grow alike have their inputs read."""
+    first = scenarios[0]
+    alike = [
+        each.name
+        for each in differences(scenarios).values()
+        if not each.series["Live carbon"].any() and np.any(each.series["All carbon"])
+    ]
+    if not alike or OutputFolder(folders[first.name]).read_manifest().get("dialect") == "LANDCARB":
+        return []
+    base, sure, unsure = _inputs_of(folders[first.name]), [], []
+    for name in alike:
+        other = base and _inputs_of(folders[name])
+        if not (base and other):
+            unsure.append(name)
+        elif _differ_in_temperature_alone(base, other):
+            sure.append(name)
+    found = []
+    if sure:
+        found.append(f"{', '.join(sure)} and {first.name} differ in temperature alone. {_RULE}")
+    if unsure:
+        found.append(
+            f"{', '.join(unsure)} and {first.name} grow exactly alike, as scenarios do that differ "
+            f"in temperature alone. {_RULE}"
+        )
+    return found
+
+
+def _inputs_of(folder: Path) -> Scenario | None:
+    """None unless its files still give the scenario that was run."""
+    manifest = OutputFolder(folder).read_manifest()
+    with suppress(InputError, KeyError, TypeError):
+        if not manifest["changed_in_memory"]:
+            extensions = manifest["options"]["extensions"]
+            scenario = load_scenario(manifest["scenario"], extensions=extensions)
+            if scenario.source and scenario.source.checksums == manifest["inputs"]:
+                return scenario
+    return None
+
+
+def _differ_in_temperature_alone(base: Scenario, other: Scenario) -> bool:
+    parameters = replace(other.parameters, temperature=base.parameters.temperature)
+    as_warm = replace(other, parameters=parameters)
+    return (
+        parameters_digest(other) != parameters_digest(base) == parameters_digest(as_warm)
+        and landscape_digest(other) == landscape_digest(base)
+    )
