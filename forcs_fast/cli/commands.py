@@ -8,6 +8,7 @@ import typer
 
 import forcs_fast
 from forcs_fast.cli import arguments as the
+from forcs_fast.cli import products as wood
 from forcs_fast.cli.messages import reporting, say
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -116,8 +117,12 @@ def spin_up(
 def check(
     scenario: the.ScenarioPath, compat: the.Compat = None, no_extensions: the.NoExtensions = False
 ) -> None:
-    """List every problem in a scenario's files, and sum up its landscape."""
+    """List every problem in a scenario's files, or in a products configuration, and sum it up."""
     with reporting():
+        if summary := wood.check_configuration(scenario):
+            print(summary)
+            say("No errors found")
+            return
         from forcs_fast.cli.scenario_summary import describe
         from forcs_fast.loading.cross_checks import review_run
         from forcs_fast.runs.memory_limit import warn_of_memory
@@ -159,10 +164,21 @@ def demo(
 
 
 @app.command()
-def report(folder: the.ResultsPath) -> None:
+def report(
+    folder: the.ResultsPath,
+    config: wood.Configuration = None,
+    split: wood.Split = None,
+    methane_gwp: wood.MethanePotential = None,
+) -> None:
     """Write report.html for a run or an ensemble, and print its path."""
     with reporting():
-        print(forcs_fast.write_report(folder).absolute())
+        path = forcs_fast.write_report(
+            folder, products=config, split=split, methane_gwp=methane_gwp
+        )
+        print(path.absolute())
+
+
+app.command()(wood.products)
 
 
 @app.command()
@@ -184,9 +200,13 @@ def ensemble(
     checkpoint_every: the.CheckpointEvery = None,
     start_from: the.StartFrom = None,
     spinup: the.Spinup = the.SpinupMethod.ITERATE,
+    config: wood.Configuration = None,
+    split: wood.Split = None,
+    methane_gwp: wood.MethanePotential = None,
 ) -> None:
     """Run scenarios times replicates on Dask. Run it again to finish what is missing."""
     with reporting():
+        from forcs_fast.products.method import Method
         from forcs_fast.scenario.options import Options
         from forcs_fast.study.ensemble.running import run_ensemble
 
@@ -202,7 +222,8 @@ def ensemble(
             start_from=str(start_from.absolute()) if start_from else None,
             spinup=spinup.value,
         )
-        run_ensemble(scenarios, output, replicates, options, scheduler, overwrite)
+        method = Method(config, split, methane_gwp)
+        run_ensemble(scenarios, output, replicates, options, scheduler, overwrite, method)
         say(f"Results are in {output}")
 
 

@@ -17,7 +17,7 @@ from forcs_fast.products.parameters import ONLY_UNIT, OTHER_SPECIES, SOURCES, Co
 from forcs_fast.readers.rasters import CellMap
 from forcs_fast.results.folder import names
 from forcs_fast.results.folder.output_folder import OutputFolder
-from forcs_fast.results.reading import first_year, read_columns, reading
+from forcs_fast.results.reading import as_input_error, first_year, read_columns
 from forcs_fast.scenario import paths
 from forcs_kernels.support.arrays import Floats
 
@@ -32,7 +32,7 @@ class RunHarvest:
     def __init__(self, folder: OutputFolder) -> None:
         self.path, self.notes = folder.path, list[str]()
         manifest = folder.read_manifest()
-        with reading(folder.path / paths.MANIFEST):
+        with as_input_error(folder.path / paths.MANIFEST):
             if "year" not in manifest or manifest["command"] == "spinup":
                 raise InputError(f"{folder.path}: no year of a run has been saved here")
             self.last: int = manifest["year"]
@@ -47,7 +47,7 @@ class RunHarvest:
         """By species, above ground, in the run's own years."""
         path = self.path / names.SPECIES_TOTALS
         table = read_columns(path, range(first_year(self.path), self.last + 1))
-        with reading(path):
+        with as_input_error(path):
             return {
                 species_name(name): table["ABio"][table["species"] == name]
                 for name in dict.fromkeys(table["species"].tolist())
@@ -111,7 +111,7 @@ class RunHarvest:
         path, tonnes = self.path / names.TO_PRODUCTS, self._cells * self.cell_length**2 / 1e6
         if not path.exists():
             return {}
-        with reading(path):
+        with as_input_error(path):
             lines = path.read_bytes().rpartition(b"\n")[0].decode().split("\n")
             return {
                 Origin(int(row["Time"]), ONLY_UNIT, species_name(row["species"]), index): tonnes
@@ -125,7 +125,7 @@ class RunHarvest:
         for table, sources in LOG_SOURCES.items():
             name = names.HDF5_RESULTS if self._tables == "hdf5" else f"{table}.{self._tables}"
             if (path := self.path / name).is_file():
-                with reading(path):
+                with as_input_error(path):
                     for rows in self._rows(path, table, sources):
                         tally.add(path, rows)
         return tally.tonnes(self.cell_length)

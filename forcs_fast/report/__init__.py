@@ -3,32 +3,55 @@
 import importlib.util
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from forcs_fast.errors import missing_extra
 from forcs_fast.scenario import paths
+
+if TYPE_CHECKING:
+    from forcs_fast.products.method import Method
+    from forcs_fast.results.folder.output_folder import OutputFolder
 
 
 def can_draw() -> bool:
     return importlib.util.find_spec("matplotlib") is not None
 
 
-def write_report(output: str | os.PathLike[str]) -> Path:
-    """Write `report.html` in the folder of a run or an ensemble, and return its path."""
+def write_report(
+    output: str | os.PathLike[str],
+    *,
+    products: str | os.PathLike[str] | None = None,
+    split: str | None = None,
+    methane_gwp: float | None = None,
+) -> Path:
+    """Write `report.html` in the folder of a run or an ensemble, and return its path.
+
+    Harvested wood follows the FPSM configuration `products`, or else IPCC's decay with a `split`
+    such as "50,25,25". An ensemble of several scenarios also gets `comparison.csv`.
+    """
     if not can_draw():
         raise missing_extra("report", "A report")
+    from forcs_fast.products.method import Method
+    from forcs_fast.results.folder.output_folder import OutputFolder
+
+    method = Method(None if products is None else Path(products), split, methane_gwp)
+    return report_on(OutputFolder(output), method)
+
+
+def report_on(folder: "OutputFolder", method: "Method") -> Path:
     from forcs_fast.report.of_ensemble import ensemble_page
     from forcs_fast.report.of_run import run_page
+    from forcs_fast.report.study import Study
     from forcs_fast.results.folder.files import replacing
     from forcs_fast.results.folder.marks import sealed
     from forcs_fast.results.folder.names import REPORT
-    from forcs_fast.results.folder.output_folder import OutputFolder
     from forcs_fast.results.folder.ownership import OwnFiles
 
-    folder = OutputFolder(output)
-    is_ensemble = (folder.path / paths.ENSEMBLE_MANIFEST).exists()
-    page = ensemble_page(folder) if is_ensemble else run_page(folder)
-    manifest = paths.ENSEMBLE_MANIFEST if is_ensemble else paths.MANIFEST
-    OwnFiles(folder, manifest).require_free([REPORT])
+    study = Study(folder, method) if (folder.path / paths.ENSEMBLE_MANIFEST).exists() else None
+    page = ensemble_page(study) if study else run_page(folder, method)
+    OwnFiles(folder, paths.ENSEMBLE_MANIFEST if study else paths.MANIFEST).require_free([REPORT])
+    if study:
+        study.write_comparison()
     with replacing(folder.file(REPORT)) as temporary:
         temporary.write_bytes(sealed(page))
     return folder.path / REPORT

@@ -83,7 +83,7 @@ def _draw_scenarios(axes: Any, differences: Mapping[int, Effect], name: str) -> 
 
 def _charts(base: str, differences: Mapping[int, Effect], method: Method) -> list[str]:
     bands = f"Differences from {base}, with 95% intervals."
-    figure, (left, right) = charts.new_figure(2, height=3.8)
+    figure, (left, right) = charts.new_figure(2, charts.height_for(len(differences)))
     _draw_scenarios(left, differences, "atmosphere")
     first, *others = differences.values()
     if others:
@@ -101,7 +101,7 @@ def _charts(base: str, differences: Mapping[int, Effect], method: Method) -> lis
     parts = [charts.html_of(figure, caption)]
     groups = [("forest", "products")] * bool(others) + [("substitution",)] * method.has_substitution
     for group in groups:
-        figure, panels = charts.new_figure(len(group), height=3.8)
+        figure, panels = charts.new_figure(len(group), charts.height_for(len(differences)))
         for axes, name in zip(panels, group, strict=True):
             _draw_scenarios(axes, differences, name)
         parts.append(charts.html_of(figure, bands))

@@ -3,18 +3,22 @@
 import io
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import offset_copy
 
+from forcs_fast.report import page
 from forcs_kernels.support.arrays import Floats
 
 # Okabe and Ito's palette.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#000000")
 _LINE_STYLES = ("-", "--", ":", "-.")
-_WIDTH = 10.0  # inches
+_WIDTH, _NARROW_WIDTH = 10.0, 4.4  # inches
+_PIXELS_ACROSS = {_WIDTH: 1300, _NARROW_WIDTH: 1012}
+_LINE_WIDTH, _MOST_NESTED = 1.5, 3
 _MOST_PIXELS_A_SIDE = 1200
 
 
@@ -23,12 +27,30 @@ def new_figure(panels: int = 1, height: float = 3.4) -> tuple[Figure, list[Any]]
     return figure, list(figure.subplots(1, panels, squeeze=False)[0])
 
 
+def height_for(lines: int) -> float:
+    """Of a figure whose panels each have a legend of so many lines below them."""
+    return 3.5 + 0.2 * -(-lines // 2)
+
+
 def png_of(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables have the name in full
-        figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+        dots = _PIXELS_ACROSS[figure.get_figwidth()] / figure.get_figwidth()
+        figure.savefig(buffer, format="png", dpi=dots, metadata={"Software": None})
     return buffer.getvalue()
+
+
+def html_of(figure: Figure, caption: str) -> str:
+    """The figure as it is, and for phones with its panels and legends one below another."""
+    wide, panels = png_of(figure), figure.axes
+    height = (figure.get_figheight() if panels[0].images else 3.0) * len(panels)
+    grid = figure.add_gridspec(len(panels), 1)
+    for row, axes in enumerate(panels):
+        axes.set_subplotspec(grid[row])
+        height += 0.2 * move_legend_below(axes)
+    figure.set_size_inches(_NARROW_WIDTH, height)
+    return page.figure(wide, caption, png_of(figure))
 
 
 def style_of(index: int) -> dict[str, str]:
@@ -47,25 +69,75 @@ def label_axes(axes: Any, title: str, units: str) -> None:
     axes.margins(x=0)
 
 
-def add_legend(axes: Any, handles: list[Any], names: list[str]) -> None:
+def add_legend(axes: Any, handles: list[Any], names: list[str], *, below: bool = False) -> int:
+    """Gives its number of rows."""
     shown = [name if len(name) <= 32 else name[:31] + "…" for name in names]
+    columns = 1 + (len(names) > 12)
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    if below:
+        columns = max(1, min(len(names), 52 // (7 + max(map(len, shown), default=0))))
+        under = offset_copy(axes.transAxes, axes.figure, y=-32, units="points")
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
     legend = axes.legend(
-        handles, shown, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9,
-        ncols=1 + (len(names) > 12),
-    )  # fmt: skip
+        handles, shown, frameon=False, fontsize=9, ncols=columns, columnspacing=1, **place
+    )
     for text in legend.get_texts():
         text.set_parse_math(False)  # a name with dollar signs is not a formula
+    return -(-len(names) // columns)
+
+
+def move_legend_below(axes: Any) -> int:
+    """Gives its number of rows."""
+    if (legend := axes.get_legend()) is None:
+        return 0
+    names = [text.get_text() for text in legend.get_texts()]
+    return add_legend(axes, legend.legend_handles, names, below=True)
+
+
+def _keep_visible(lines: list[Any]) -> None:
+    """Widen a line that later ones cover for a good part of its way, and dash those."""
+    values = [np.asarray(line.get_ydata(), float) for line in lines]
+    if len(lines) < 2 or not all(map(len, values)):
+        return
+    near = 0.004 * np.ptp(np.concatenate(values))
+    for index, (line, own) in enumerate(zip(lines, values, strict=True)):
+        covering = [
+            other
+            for other, theirs in zip(lines[index + 1 :], values[index + 1 :], strict=True)
+            if np.mean(np.abs(own[: len(theirs)] - theirs[: len(own)]) <= near) >= 1 / 3
+        ]
+        line.set_linewidth(_LINE_WIDTH + 1.6 * min(len(covering), _MOST_NESTED))
+        line.set_markersize(6 + 4 * min(len(covering), _MOST_NESTED))
+        for count, other in enumerate(covering, 1):
+            if other.get_linestyle() == "-":
+                other.set_linestyle((0, (1 + count % 3, 1 + count % 2)))
+
+
+class Band(NamedTuple):
+    years: Floats
+    middle: Floats
+    half_width: Floats | None = None
+
+
+def draw_bands(axes: Any, bands: Mapping[int, Band], title: str, units: str) -> list[Any]:
+    """`bands` go by the index of their style. Gives their lines."""
+    lines = []
+    for index, (years, middle, half) in bands.items():
+        style = style_of(index)
+        if half is not None:
+            colour = style["color"]
+            axes.fill_between(years, middle - half, middle + half, color=colour, alpha=0.2, lw=0)
+        lines += axes.plot(years, middle, marker="o" if len(years) == 1 else None, **style)
+    _keep_visible(lines)
+    label_axes(axes, title, units)
+    return lines
 
 
 def draw_lines(
     axes: Any, years: Floats, series: Mapping[str, Floats], title: str, units: str
 ) -> None:
-    marker = "o" if len(years) == 1 else None
-    lines = [
-        axes.plot(years, values, marker=marker, **style_of(index))[0]
-        for index, values in enumerate(series.values())
-    ]
-    label_axes(axes, title, units)
+    bands = {index: Band(years, values) for index, values in enumerate(series.values())}
+    lines = draw_bands(axes, bands, title, units)
     if len(series) > 1:
         add_legend(axes, lines, list(series))
 
@@ -111,7 +183,7 @@ def draw_bars(
         axes.text(0.5, 0.5, "None", transform=axes.transAxes, ha="center")
 
 
-def carbon_maps(first: tuple[int, Floats], last: tuple[int, Floats]) -> bytes:
+def carbon_maps(first: tuple[int, Floats], last: tuple[int, Floats]) -> Figure:
     """Two years' maps on one scale, and their difference. In t C/ha."""
     stride = -(-max(first[1].shape) // _MOST_PIXELS_A_SIDE)
     before, after = (image[::stride, ::stride] for _, image in (first, last))
@@ -126,5 +198,6 @@ def carbon_maps(first: tuple[int, Floats], last: tuple[int, Floats]) -> bytes:
         drawn = axes.imshow(image, cmap=colours, vmin=least, vmax=greatest, interpolation="nearest")
         axes.set(xticks=[], yticks=[], facecolor="#a8a8a8")
         axes.set_title(title, loc="left")
-        figure.colorbar(drawn, ax=axes, location="bottom", label="t C/ha", extend="both", pad=0.02)
-    return png_of(figure)
+        bar = axes.inset_axes((0, -0.09, 1, 0.05))  # it moves with its map
+        figure.colorbar(drawn, cax=bar, orientation="horizontal", label="t C/ha", extend="both")
+    return figure

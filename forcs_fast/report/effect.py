@@ -65,14 +65,19 @@ class Effect:
         return Effect(self.name, pairs.tolist(), years, *gaps)
 
 
-def effect_of(name: str, runs: dict[int, Path], years: range, method: Method) -> tuple[Effect, Account]:
+def effect_of(
+    name: str, runs: dict[int, Path], years: range, method: Method
+) -> tuple[Effect, Account]:
     """Of the folders of a scenario's replicates. Also gives the last one's products."""
     rows, own = [], slice(years.start, years.stop)
     for path in runs.values():
         folder = OutputFolder(path)
         account = method.account(RunHarvest(folder))
         with reading.as_input_error(path):
-            manifest, totals = folder.read_manifest(), reading.read_columns(path / names.TOTALS, years)
+            manifest, totals = (
+                folder.read_manifest(),
+                reading.read_columns(path / names.TOTALS, years),
+            )
             stocks = reading.stocks_of(totals)
             if manifest["options"]["start_from"]:  # roots that appear did not come from the air
                 stocks[1:] -= reading.jump_at_start(totals)
@@ -95,9 +100,16 @@ def comparison_lines(base: str, differences: Sequence[Effect], method: Method) -
         pairs, table = len(each.replicates), []
         for name in quantities:
             mean, half = getattr(each, name).mean(axis=0) + 0.0, margin(getattr(each, name))
-            ends = [(mean + side * half).tolist() if pairs > 1 else [""] * len(mean) for side in (-1, 1)]
+            ends = [
+                (mean + side * half).tolist() if pairs > 1 else [""] * len(mean) for side in (-1, 1)
+            ]
             table += [mean.tolist(), *ends]
         start = csv_field(each.name), csv_field(base)
-        end = each.break_even or "", UNITS, f"{method.methane_potential:g}", csv_field(method.assumption)
+        end = (
+            each.break_even or "",
+            UNITS,
+            f"{method.methane_potential:g}",
+            csv_field(method.assumption),
+        )
         for year, *values in zip(each.years, *table, strict=True):
             yield ",".join(map(str, (*start, year, pairs, *values, *end))) + "\n"

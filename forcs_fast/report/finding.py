@@ -26,7 +26,10 @@ def of_scenario(effect: Effect, method: Method) -> str:
         parts = f": the forest {forest}, {'' if methane else 'and '}products {products}{methane}."
         assumed = _assumed(method)
     else:
-        text, parts = f"{span}, the forest {amount} the atmosphere", ", and no wood product holds any of its carbon."
+        text, parts = (
+            f"{span}, the forest {amount} the atmosphere",
+            ", and no wood product holds any of its carbon.",
+        )
         assumed = "This assumes that all the carbon that the forest loses becomes CO2."
     if count > 1:
         return f"{text}{_interval(net, 'replicates')}{parts} {assumed}"
@@ -55,8 +58,12 @@ def _net(effect: Effect, base: str) -> str:
     net = effect.atmosphere[:, -1]
     amount = f"{_size(net)} {UNITS} {'less' if net.mean() < 0 else 'more'}"
     if abs(net).max() < _NOTHING:
-        return f"by year {effect.years[-1]}, {effect.name} does the same to the atmosphere as {base}"
-    text = f"by year {effect.years[-1]}, {effect.name} leaves {amount} in the atmosphere than {base}"
+        return (
+            f"by year {effect.years[-1]}, {effect.name} does the same to the atmosphere as {base}"
+        )
+    text = (
+        f"by year {effect.years[-1]}, {effect.name} leaves {amount} in the atmosphere than {base}"
+    )
     return text + _interval(net, "paired replicates")
 
 

@@ -2,8 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from forcs_fast.errors import InputError
-from forcs_fast.report import charts, page, sections
+from forcs_fast.products.account import Account
+from forcs_fast.products.method import Method
+from forcs_fast.report import answer, charts, finding, page, sections
+from forcs_fast.report.effect import UNITS, Effect, effect_of
 from forcs_fast.report.of_spinup import spinup_page
 from forcs_fast.report.sections import both_units
 from forcs_fast.results import reading
@@ -16,7 +21,7 @@ FLUX_UNITS = "g C/m² a year"
 _CLOSED_BALANCE = 1e-6  # g C/m²
 
 
-def run_page(folder: OutputFolder) -> str:
+def run_page(folder: OutputFolder, method: Method) -> str:
     """It covers the run's own years, up to the last that was saved."""
     manifest = folder.read_manifest()
     with reading.as_input_error(folder.path / paths.MANIFEST):
@@ -32,10 +37,13 @@ def run_page(folder: OutputFolder) -> str:
         totals = reading.read_columns(folder.path / names.TOTALS, years)
         species = reading.read_columns(folder.path / names.SPECIES_TOTALS, years)
         has_fluxes = len(years) > 1
+        effect, products = effect_of(title, {1: folder.path}, years, method)
+        parts = [*_finding(effect, method), *parts, *(page.notice(f"{x}.") for x in method.notes)]
+        parts += _atmosphere(effect, method) if has_fluxes else []
         parts += sections.stocks(totals, species, area)
         parts += _fluxes(totals, area) if has_fluxes else []
         parts += sections.biomass_by_species(species, area)
-        parts += _disturbances(totals, area / manifest["cells"]) if has_fluxes else []
+        parts += _disturbances(totals, area / manifest["cells"], products) if has_fluxes else []
         parts += _maps(folder) if manifest["status"] == "complete" else []
         parts += _balance(totals, area, manifest["options"]) if has_fluxes else []
     return page.document(f"Forest carbon: {title}", [*parts, *provenance])
@@ -62,6 +70,21 @@ def _span(years: Any) -> str:
     return f"years {years[0]:.0f} to {years[-1]:.0f}" if len(years) > 1 else f"year {years[0]:.0f}"
 
 
+def _finding(effect: Effect, method: Method) -> list[str]:
+    return [page.finding(finding.of_scenario(effect, method))] if len(effect.years) > 1 else []
+
+
+def _atmosphere(effect: Effect, method: Method) -> list[str]:
+    if not (effect.products.any() or effect.methane.any() or effect.substitution.any()):
+        return []
+    rows = [
+        [answer.LABELS[name], page.number(getattr(effect, name)[0, -1], signed=True)]
+        for name in answer.quantities(method)
+    ]
+    header = [f"Change over {_span(effect.years)}", UNITS]
+    return [page.table(header, rows), page.paragraph(answer.conventions(method))]
+
+
 def _fluxes(totals: Columns, area: float) -> list[str]:
     figure, panels = charts.new_figure(2)
     pairs = {"Uptake and respiration": ("NPP", "Rh"), "Net gain": ("NEP", "NBP")}
@@ -84,12 +107,12 @@ def _fluxes(totals: Columns, area: float) -> list[str]:
     header = f"Mean flux, {_span(totals['Time'][1:])}"
     return [
         page.heading("Fluxes"),
-        page.figure(charts.png_of(figure), f"{caption} Above zero, the landscape gains carbon."),
+        charts.html_of(figure, f"{caption} Above zero, the landscape gains carbon."),
         page.table([header, FLUX_UNITS, "t C/ha a year", "Mt CO2e a year"], rows),
     ]
 
 
-def _disturbances(totals: Columns, cell_area: float) -> list[str]:
+def _disturbances(totals: Columns, cell_area: float, products: Account) -> list[str]:
     years = totals["Time"][1:]
     areas = {
         name.removesuffix("_cells").replace("bda", "insects (BDA)"): cells[1:] * cell_area
@@ -98,10 +121,14 @@ def _disturbances(totals: Columns, cell_area: float) -> list[str]:
     }
     if not areas and not totals["ToFPS"][1:].any():
         return [page.heading("Disturbances"), page.paragraph("No disturbance removed biomass.")]
-    figure, (left, right) = charts.new_figure(2)
+    figure, (left, right, *last) = charts.new_figure(2 + bool(products.inflow.any()))
+    for axes in last:
+        _draw_products(axes, totals["Time"], products)
     charts.draw_bars(left, years, areas, "Area disturbed", "ha a year")
     charts.draw_lines(right, years, {"": totals["ToFPS"][1:]}, "Carbon to products", FLUX_UNITS)
     right.set_ylim(bottom=0)
+    for axes in (left, *last) if last else ():  # three panels leave no room at their sides
+        charts.move_legend_below(axes)
     whole = totals["cells"][0] * cell_area
     rows = [
         [name, f"{each.sum():,.0f}", f"{each.mean():,.1f}", page.number(100 * each.mean() / whole)]
@@ -109,16 +136,30 @@ def _disturbances(totals: Columns, cell_area: float) -> list[str]:
     ]
     return [
         page.heading("Disturbances"),
-        page.figure(charts.png_of(figure), "A cell counts as disturbed if it lost biomass."),
+        charts.html_of(figure, "A cell counts as disturbed if it lost biomass."),
         page.table(["Disturbance", "In all, ha", "Mean, ha a year", "% of the area a year"], rows),
     ]
+
+
+def _draw_products(axes: Any, years: Any, products: Account) -> None:
+    """Stocks include a parent's harvest. Emissions are those of these years."""
+    own = years.astype(int)
+    emitted = np.cumsum(products.co2 + products.ch4)[own]
+    series = {
+        "In use": products.in_use[own],
+        "In landfills": products.in_landfill[own],
+        "Emitted": emitted - emitted[0],
+    }
+    scale = reading.CO2_PER_CARBON / 1e6
+    shown = {name: scale * values for name, values in series.items() if values.any()}
+    charts.draw_stack(axes, years, shown, "Where that carbon is", UNITS)
 
 
 def _maps(folder: OutputFolder) -> list[str]:
     first = reading.read_stocks(folder.path / names.FIRST_STOCKS)
     last = reading.read_stocks(folder.path / names.LAST_STOCKS)
     caption = "Live plus dead carbon at the start and the end, and the change. Grey is inactive."
-    return [page.heading("Maps"), page.figure(charts.carbon_maps(first, last), caption)]
+    return [page.heading("Maps"), charts.html_of(charts.carbon_maps(first, last), caption)]
 
 
 def _balance(totals: Columns, area: float, options: dict[str, Any]) -> list[str]:

@@ -4,6 +4,7 @@ import base64
 from collections.abc import Iterable, Sequence
 from html import escape
 
+_LONGEST_UNBROKEN = 40  # characters
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff;
        max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
@@ -11,11 +12,19 @@ h1 { margin-bottom: 0; overflow-wrap: anywhere; }
 h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccc; }
 figure { margin: 1rem 0; } img { max-width: 100%; } figcaption { color: #444; font-size: 0.9rem; }
 .table { overflow-x: auto; } table { border-collapse: collapse; margin: 0.8rem 0; }
-th, td { padding: 0.2rem 0.8rem; border-bottom: 1px solid #e2e2e2; text-align: left; }
-th { white-space: pre-line; vertical-align: bottom; }
+th, td { padding: 0.2rem 0.7rem; border-bottom: 1px solid #e2e2e2; text-align: left; }
+th { white-space: pre; vertical-align: bottom; }
+td, .list span { white-space: nowrap; } .list { white-space: normal; }
 .numbers td + td, .numbers th + th { text-align: right; font-variant-numeric: tabular-nums; }
-.numbers td + td { white-space: nowrap; }
-.text td + td, li { overflow-wrap: anywhere; }
+p, li { overflow-wrap: anywhere; }
+.finding { font-size: 1.1rem; background: #eef5fa; border-left: 4px solid #0072b2; padding: 1rem; }
+@media (max-width: 600px) {
+  body { margin: 1rem auto; } h1 { font-size: 1.5rem; } .finding { font-size: 1rem; }
+  table { font-size: 0.85rem; } th, td { padding: 0.2rem 0.4rem; }
+  .table { background: linear-gradient(to left, #fff 1rem, transparent) right / 2rem 100% local,
+           linear-gradient(to left, #0003, transparent) right / 0.7rem 100% scroll;
+           background-repeat: no-repeat; }
+}
 .notice { background: #fff3d6; border-left: 4px solid #e69f00; padding: 0.5rem 1rem; }
 """
 
@@ -42,23 +51,43 @@ def notice(text: str) -> str:
     return f'<p class="notice">{escape(text)}</p>'
 
 
+def finding(text: str) -> str:
+    return f'<p class="finding">{escape(text)}</p>'
+
+
 def bullets(items: Iterable[str]) -> str:
     return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, numbers: bool = True) -> str:
     def line(tag: str, cells: Sequence[object]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>\n"
+        return "<tr>" + "".join(f"<{tag}>{_cell(str(cell))}</{tag}>" for cell in cells) + "</tr>\n"
 
     lines = line("th", header) + "".join(line("td", row) for row in rows)
     kind = "numbers" if numbers else "text"
     return f'<div class="table"><table class="{kind}">\n{lines}</table></div>'
 
 
-def figure(png: bytes, caption: str) -> str:
-    source = "data:image/png;base64," + base64.b64encode(png).decode()
+def _cell(text: str) -> str:
+    """No value is broken across lines, but a long list may be, between its items."""
+    if len(text) <= _LONGEST_UNBROKEN or ", " not in text:
+        return escape(text)
+    items = ", ".join(f"<span>{escape(item)}</span>" for item in text.split(", "))
+    return f'<span class="list">{items}</span>'
+
+
+def figure(png: bytes, caption: str, narrow: bytes | None = None) -> str:
+    """A phone shows the `narrow` image, if there is one."""
     text = escape(caption)
-    return f'<figure><img src="{source}" alt="{text}"><figcaption>{text}</figcaption></figure>'
+    image = f'<img src="{_address(png)}" alt="{text}">'
+    if narrow:
+        source = f'<source media="(max-width: 600px)" srcset="{_address(narrow)}">'
+        image = f"<picture>{source}{image}</picture>"
+    return f"<figure>{image}<figcaption>{text}</figcaption></figure>"
+
+
+def _address(png: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
 def number(value: float, *, signed: bool = False) -> str:

@@ -70,7 +70,7 @@ def stocks(totals: Columns, species: Columns, area: float) -> list[str]:
     return [
         page.heading("Carbon stocks"),
         _first_and_last("Stock", totals["Time"], series, area, with_change=True),
-        page.figure(charts.png_of(figure), "Stocks by pool, as means over active cells."),
+        charts.html_of(figure, "Stocks by pool, as means over active cells."),
     ]
 
 
@@ -86,7 +86,7 @@ def biomass_by_species(species: Columns, area: float) -> list[str]:
         figure, (axes,) = charts.new_figure()
         charts.draw_lines(axes, years, drawn, "Live carbon above ground", "t C/ha")
         axes.set_ylim(bottom=0)
-        parts.append(page.figure(charts.png_of(figure), caption))
+        parts.append(charts.html_of(figure, caption))
     else:
         parts.append(page.paragraph(caption))
     return [*parts, _first_and_last("Species", years, {name: above[name] for name in ranked}, area)]

@@ -20,7 +20,7 @@ _RULE = (
 
 
 def temperature_cautions(scenarios: list[Results], folders: dict[str, Path]) -> list[str]:
-    """`folders` has a member of each scenario. Only those that grow alike have their inputs read."""
+    """`folders` has a member of each scenario. Only inputs of those that grow alike are read."""
     first = scenarios[0]
     alike = [
         each.name
@@ -62,7 +62,6 @@ def _inputs_of(folder: Path) -> Scenario | None:
 def _differ_in_temperature_alone(base: Scenario, other: Scenario) -> bool:
     parameters = replace(other.parameters, temperature=base.parameters.temperature)
     as_warm = replace(other, parameters=parameters)
-    return (
-        parameters_digest(other) != parameters_digest(base) == parameters_digest(as_warm)
-        and landscape_digest(other) == landscape_digest(base)
-    )
+    return parameters_digest(other) != parameters_digest(base) == parameters_digest(
+        as_warm
+    ) and landscape_digest(other) == landscape_digest(base)

@@ -4,9 +4,13 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from forcs_fast.errors import InputError
+from forcs_fast.results.folder import names
+from forcs_fast.results.folder.marks import begins_with
 from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.results.folder.ownership import OwnFiles
 from forcs_fast.scenario import paths
 
 
@@ -43,16 +47,26 @@ def name_scenarios(files: Sequence[Path], earlier: Sequence[Member]) -> dict[str
     known = {Path(member.scenario): member.name for member in earlier}
     taken = {name.casefold() for file, name in known.items() if file.exists()}
     for depth in range(max(len(file.parts) for file in files)):
-        names = [known.get(file) or _name_of(file, depth) for file in files]
+        chosen = [known.get(file) or _name_of(file, depth) for file in files]
         new = {_name_of(file, depth).casefold() for file in files if file not in known}
-        if len({name.casefold() for name in names}) == len(names) and not new & taken:
-            return dict(zip(names, files, strict=True))
+        if len({name.casefold() for name in chosen}) == len(chosen) and not new & taken:
+            return dict(zip(chosen, files, strict=True))
     raise InputError("two of the scenarios are the same file, or cannot be told apart by name")
 
 
 def _name_of(file: Path, depth: int) -> str:
     parts = [*file.parent.parts[1:], *([file.stem] if file.stem.lower() != "scenario" else [])]
     return paths.safe_name("-".join(parts[-1 - depth :]))[-200:]
+
+
+def ensemble_files(folder: OutputFolder) -> OwnFiles:
+    """The ensemble's own files, without its members'."""
+
+    def unlisted(manifest: dict[str, Any]) -> list[str]:
+        is_ours = manifest and begins_with(folder.file(names.TOTALS), b"scenario,replicate,seed,")
+        return [names.TOTALS] if is_ours else []
+
+    return OwnFiles(folder, paths.ENSEMBLE_MANIFEST, unlisted)
 
 
 def read_members(folder: OutputFolder) -> list[Member]:

@@ -6,11 +6,9 @@ from typing import Any
 
 from forcs_fast.errors import InputError
 from forcs_fast.readers.inputs import checksum_of
-from forcs_fast.results.ensemble_members import Member, read_members
+from forcs_fast.results.ensemble_members import Member, ensemble_files, read_members
 from forcs_fast.results.folder import names
-from forcs_fast.results.folder.marks import begins_with
 from forcs_fast.results.folder.output_folder import OutputFolder
-from forcs_fast.results.folder.ownership import OwnFiles
 from forcs_fast.runs.earlier_files import run_files
 from forcs_fast.runs.folder_run import FolderRun
 from forcs_fast.scenario import paths
@@ -19,16 +17,6 @@ from forcs_fast.scenario.options import Options
 OWN_FILES = (paths.ENSEMBLE_MANIFEST, names.TOTALS, names.REPORT)
 _FREE_OPTIONS = ("threads", "checkpoint_every")  # they change no result
 _ADVICE = "choose another -o, or start afresh with --overwrite"
-
-
-def ensemble_files(folder: OutputFolder) -> OwnFiles:
-    """The ensemble's own files, without its members'."""
-
-    def unlisted(manifest: dict[str, Any]) -> list[str]:
-        is_ours = manifest and begins_with(folder.file(names.TOTALS), b"scenario,replicate,seed,")
-        return [names.TOTALS] if is_ours else []
-
-    return OwnFiles(folder, paths.ENSEMBLE_MANIFEST, unlisted)
 
 
 def read(folder: OutputFolder) -> tuple[dict[str, Any], list[Member]]:

@@ -12,9 +12,10 @@ from pathlib import Path
 from forcs_fast import report
 from forcs_fast.errors import InputError, RunError, missing_extra
 from forcs_fast.loading.scenario_file import find_scenario_file
-from forcs_fast.report.comparison import cautions, gather
+from forcs_fast.products.method import Method
+from forcs_fast.report.study import Study
 from forcs_fast.results import variables
-from forcs_fast.results.ensemble_members import Member, member_seed, name_scenarios
+from forcs_fast.results.ensemble_members import Member, ensemble_files, member_seed, name_scenarios
 from forcs_fast.results.folder import names
 from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.results.reading import first_year
@@ -41,6 +42,7 @@ def run_ensemble(
     options: Options,
     scheduler: str | None,
     overwrite: bool,
+    products: Method | None = None,
 ) -> None:
     """Run what is missing of an ensemble. Raises `RunError` at the end if any member failed."""
     if importlib.util.find_spec("distributed") is None:
@@ -86,7 +88,8 @@ def run_ensemble(
                     logger.info(f"{member.folder}: {outcome} ({done} of {len(waiting)})")
                     failures |= {member.folder: failure} if failure else {}
         _record(folder, options, members, failures)
-        _sum_up(folder, [member for member in members if member.is_complete(folder.path)])
+        finished = [member for member in members if member.is_complete(folder.path)]
+        _sum_up(folder, finished, products or Method())
     if failures:
         causes = {cause: name for name, cause in reversed(failures.items())}
         lines = [f"{name}: {cause}" for cause, name in causes.items()]
@@ -127,10 +130,10 @@ def _record(
         "members": [{**asdict(member), "folder": member.folder} for member in members],
         "failures": failures,
     }
-    earlier.ensemble_files(folder).record(manifest)
+    ensemble_files(folder).record(manifest)
 
 
-def _sum_up(folder: OutputFolder, finished: list[Member]) -> None:
+def _sum_up(folder: OutputFolder, finished: list[Member], products: Method) -> None:
     """Write the combined totals, and the report."""
     if not finished:
         return
@@ -143,7 +146,7 @@ def _sum_up(folder: OutputFolder, finished: list[Member]) -> None:
     # A branch's table repeats its parent's years. A last column tells them from its own.
     start = first_year(tables[0].parent)
     marks = {"start_year": str(start)} if start else {}
-    own = earlier.ensemble_files(folder)
+    own = ensemble_files(folder)
     with own.replacing(names.TOTALS) as path, path.open("w", encoding="utf-8", newline="") as out:
         out.write(",".join(["scenario", "replicate", "seed", *columns, *marks]) + "\n")
         for member, table in zip(finished, tables, strict=True):
@@ -152,10 +155,10 @@ def _sum_up(folder: OutputFolder, finished: list[Member]) -> None:
                 for row in csv.DictReader(file):
                     values = (row.get(name, "0") for name in columns)
                     out.write(",".join([*keys, *values, *marks.values()]) + "\n")
-    own.record(own.earlier)
     if report.can_draw():
-        logger.info(f"Report: {report.write_report(folder.path)}")
+        logger.info(f"Report: {report.report_on(folder, products)}")
     else:
-        for caution in cautions(gather(folder, finished)):
-            logger.warning(caution)
+        Study(folder, products).write_comparison()
         logger.warning(str(missing_extra("report", "The ensemble's report")))
+    own = ensemble_files(folder)  # which has the comparison too
+    own.record(own.earlier)
