@@ -21,6 +21,11 @@ def page() -> str:
     sections = [
         _section(names.TOTALS, means, variables.TOTALS),
         _section(names.SPECIES_TOTALS, "Means over all active cells.", variables.SPECIES_TOTALS),
+        _section(
+            names.TO_PRODUCTS,
+            "Means over all active cells, for the years and species that sent any.",
+            variables.TO_PRODUCTS,
+        ),
         _section(names.GROWTH_LIMITS, "For ecoregions that have cells.", variables.GROWTH_LIMITS),
         _section("The six tables", "Every row starts with these columns.", variables.PLACE),
     ]

@@ -7,10 +7,11 @@ import numpy as np
 from forcs_fast.engine.growth_model import GrowthModel
 from forcs_fast.engine.matrices import resolve_matrix, tables_from_other
 from forcs_fast.engine.state import SimulationState
+from forcs_fast.engine.to_products import add_to_record
 from forcs_fast.errors import nearest, quoted
 from forcs_fast.scenario.parameters import fire_label
 from forcs_kernels.carbon.layout import MATRIX
-from forcs_kernels.carbon.transfers import Disturbance, reserve_pending
+from forcs_kernels.carbon.transfers import Disturbance, ToProducts, reserve_pending
 from forcs_kernels.state.layout import Kind, Rows
 from forcs_kernels.support.arrays import Floats, Integers
 
@@ -66,6 +67,7 @@ class Disturber:
             event = self._prepare(cells[part], matrix[part], share[done:], removed[done:], logged)
             done += int(event.bounds[-1])
             self._growth.kill(self._matrices, event)
+            add_to_record(self._state, event.to_products)
             for index in [*self._incomplete] if self.warns_of_missing_rows else ():
                 if removed[done - event.bounds[-1] : done][
                     np.repeat(event.matrix == index, np.diff(event.bounds))
@@ -110,4 +112,7 @@ class Disturber:
         live = state.recorder.new_rows(_TABLES[0], int(bounds[-1]) if logged else 0)
         dead = state.recorder.new_rows(_TABLES[1], int(dead_bounds[-1]) if logged else 0)
         live.keys[:, 0] = dead.keys[:, 0] = -1
-        return Disturbance(cells, matrix, bounds, share, removed, live, dead, dead_bounds)
+        takes = sum(self._matrices[f"{kind}_to_products"].sum(axis=1) for kind in ("live", "dead"))
+        items = int(bounds[-1] + 2 * dead_bounds[-1]) if np.take(takes, matrix).any() else 0
+        taken = ToProducts(np.zeros(items), np.empty(items, np.int32))
+        return Disturbance(cells, matrix, bounds, share, removed, live, dead, dead_bounds, taken)

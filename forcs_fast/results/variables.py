@@ -207,6 +207,7 @@ SPECIES_TOTALS = (
     Variable("cohorts", "1", "Cohorts in the whole landscape"),
     *POOLS.values,
 )
+TO_PRODUCTS = (TIME, SPECIES, LIVE_TRANSFERS.values[-1], *DEAD_TRANSFERS.values[-2:])
 GROWTH_LIMITS = (
     TIME,
     Variable("Ecoregion", "1", "Name of the ecoregion"),

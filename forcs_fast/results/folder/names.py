@@ -25,7 +25,7 @@ TEMPORARY = ".partial"  # ends the name of a file until it is whole
 OWN_FILES = (
     paths.MANIFEST, paths.CHECKPOINT, paths.LOCK, TOTALS, ECOREGION_TOTALS, SPECIES_TOTALS,
     GROWTH_LIMITS, FIRST_STOCKS, LAST_STOCKS, HDF5_RESULTS, REPORT, ".parts",
-    f"{paths.MANIFEST}.journal",
+    f"{paths.MANIFEST}.journal", TO_PRODUCTS,
     *(f"{table.name}.{suffix}" for table in variables.TABLES for suffix in ("csv", "parquet")),
 )  # fmt: skip
 
@@ -61,7 +61,7 @@ def parquet_part(table: variables.Table) -> str:
 def planned_files(scenario: Scenario, tables: str, maps: bool) -> list[str]:
     """Every file that a run may write, as templates."""
     files = [paths.MANIFEST, paths.CHECKPOINT, TOTALS, ECOREGION_TOTALS, SPECIES_TOTALS]
-    files += [FIRST_STOCKS, LAST_STOCKS, REPORT]
+    files += [TO_PRODUCTS, FIRST_STOCKS, LAST_STOCKS, REPORT]
     if tables != "none" and "max_anpp" not in scenario.growth_model.unused:
         files.append(GROWTH_LIMITS)
     if tables == "hdf5":

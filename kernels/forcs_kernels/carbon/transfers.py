@@ -1,5 +1,6 @@
 """Where a disturbance sends carbon, by its matrix. Both growth models book their kills here."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 from forcs_kernels.state.layout import CARBON_FRACTION, PARTS, POOLS, Parts, Pool, Rows, State
@@ -10,6 +11,24 @@ from forcs_kernels.support.intrinsics import clear_items, stretch_of
 
 UNLOGGED = -1  # in place of a row of a log
 DISTURBED_CELLS = 512  # cells that a thread claims at a time
+
+
+class Source(IntEnum):
+    """What carbon was before it went to products."""
+
+    LIVE = 0
+    SNAGS = 1
+    OTHER_DEAD = 2
+
+
+SOURCES = len(Source)
+
+
+class ToProducts(NamedTuple):
+    """An item per cohort, then two per row of dead pools. None if no matrix takes any carbon."""
+
+    carbon: Floats  # g C/m², and 0 where unused
+    column: Integers  # the species times `SOURCES`, plus the source
 
 
 class Disturbance(NamedTuple):
@@ -23,11 +42,17 @@ class Disturbance(NamedTuple):
     live_log: Rows  # a row per cohort, or none; rows left unused keep a cell of -1
     dead_log: Rows  # a row per row of dead pools, or none
     dead_bounds: Integers  # per cell, its first row of `dead_log`
+    to_products: ToProducts  # filled in
 
 
 @inline
-def transfer_dead(row: Record, matrix: Record, log: Floats, log_row: int) -> tuple[float, float]:
-    """Apply the dead-pool rows to one `POOL_ROW`. Returns the carbon to air and to products."""
+def transfer_dead(
+    row: Record, matrix: Record, log: Floats, log_row: int
+) -> tuple[float, float, float]:
+    """Apply the dead-pool rows to one `POOL_ROW`.
+
+    Returns the carbon to air, and that to products from snags and from other pools.
+    """
     stems = row.carbon[Pool.STEM_SNAG.value] * matrix.dead_to_ground[Pool.STEM_SNAG.value]
     branches = row.carbon[Pool.OTHER_SNAG.value] * matrix.dead_to_ground[Pool.OTHER_SNAG.value]
     to_air = snags_taken = others_taken = 0.0
@@ -48,7 +73,7 @@ def transfer_dead(row: Record, matrix: Record, log: Floats, log_row: int) -> tup
     row.carbon[Pool.FAST_ABOVE.value] += branches
     if log_row != UNLOGGED:
         log[log_row, column], log[log_row, column + 1] = snags_taken, others_taken
-    return to_air, snags_taken + others_taken
+    return to_air, snags_taken, others_taken
 
 
 @inline
@@ -60,6 +85,12 @@ def litter_share(matrix: Record, part: int) -> float:
 @inline
 def _set_keys(log: Rows, row: int, cell: int, species: int, kind: int) -> None:
     log.keys[row, 0], log.keys[row, 1], log.keys[row, 2] = cell, species, kind
+
+
+@inline
+def _note_taken(taken: ToProducts, item: int, species: int, source: int, carbon: float) -> None:
+    if len(taken.carbon):
+        taken.carbon[item], taken.column[item] = carbon, species * SOURCES + source
 
 
 @inline
@@ -75,10 +106,13 @@ def reach_cell(state: State, event: Disturbance, index: int, matrix: Record) -> 
         if len(event.dead_log.keys):
             log_row = event.dead_bounds[index] + offset
             _set_keys(event.dead_log, log_row, cell, row.species, matrix.kind)
-        lost = transfer_dead(row, matrix, event.dead_log.values, log_row)
+        to_air, snags, others = transfer_dead(row, matrix, event.dead_log.values, log_row)
         pending = state.pending[site.first_pending + offset]
-        pending.to_air += lost[0]
-        pending.to_products += lost[1]
+        pending.to_air += to_air
+        pending.to_products += snags + others
+        item = event.bounds[-1] + 2 * (event.dead_bounds[index] + offset)
+        _note_taken(event.to_products, item, row.species, Source.SNAGS.value, snags)
+        _note_taken(event.to_products, item + 1, row.species, Source.OTHER_DEAD.value, others)
 
 
 @inline
@@ -113,6 +147,7 @@ def book_killed(
         if logged:
             log.values[item, 2 * part], log.values[item, 2 * part + 1] = litter, burnt
     pending.to_products += products
+    _note_taken(event.to_products, item, species, Source.LIVE.value, products)
     state.sites[cell].damaged |= 1 << matrix.kind
     if logged:
         _set_keys(log, item, cell, species, matrix.kind)

@@ -1,0 +1,29 @@
+"""`totals_to_products.csv`, from which a run's products are followed."""
+
+import numpy as np
+
+from forcs_fast.engine.state import SimulationState
+from forcs_fast.engine.to_products import record_of
+from forcs_fast.results import variables
+from forcs_fast.results.folder import names
+from forcs_fast.results.folder.files import FileHeld
+from forcs_fast.results.folder.ownership import OwnFiles
+from forcs_fast.results.writers.csv_text import csv_field, csv_lines
+from forcs_kernels.carbon.transfers import SOURCES
+
+
+def write_to_products(own: OwnFiles, state: SimulationState, is_last: bool) -> None:
+    """Whole, at each checkpoint, so a resume has nothing to cut back."""
+    record, species = record_of(state), state.scenario.species_names
+    record = record[record[:, 0] <= state.year]
+    means = record[:, 1:].reshape(len(record), len(species), SOURCES) / state.scenario.grid.cells
+    rows, indices = np.nonzero(means.any(axis=2))
+    fields = np.array([csv_field(name) for name in species])
+    header = ",".join(each.name for each in variables.TO_PRODUCTS) + "\n"
+    lines = csv_lines(record[rows, 0].astype(int), fields[indices], *means[rows, indices].T)
+    try:
+        with own.replacing(names.TO_PRODUCTS) as temporary:
+            temporary.write_bytes(header.encode() + lines)
+    except FileHeld:
+        if is_last:  # until then, the next checkpoint makes up for it
+            raise
