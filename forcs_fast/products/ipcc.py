@@ -38,10 +38,10 @@ class Split(NamedTuple):
 
     def describe(self) -> str:
         shares = [f"{100 * getattr(self, name):.4g}% {name}" for name in HALF_LIVES]
-        fuel = f"{100 * self.fuel:.4g}% is burnt at once" if self.fuel else "none is lost at mills"
+        fuel = f"{100 * self.fuel:.4g}% burnt at once" if self.fuel else "no loss at mills"
         return (
             f"harvested wood becomes {shares[0]}, {shares[1]} and {shares[2]}, with IPCC's "
-            f"half-lives of 35, 25 and 2 years; {fuel}, and none goes to landfill"
+            f"half-lives of 35, 25 and 2 years, {fuel} and no landfill"
         )
 
 

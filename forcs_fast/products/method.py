@@ -57,7 +57,7 @@ class Method:
         """A sentence to follow the assumption, if the user has made none."""
         if self._file or self._split != Split():
             return ""
-        return " That split is only a default: give your own with --split, or tables with --config."
+        return " The split of the wood is only a default: give your own with --split or --config."
 
     @property
     def has_methane(self) -> bool:

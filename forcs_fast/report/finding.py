@@ -24,7 +24,7 @@ def of_scenario(effect: Effect, method: Method) -> str:
     if effect.products.any() or effect.methane.any():
         text = f"{span}, the forest and its wood products {amount} the atmosphere"
         parts = f": the forest {forest}, {'' if methane else 'and '}products {products}{methane}."
-        assumed = _assumed(method)
+        assumed = _assumed(method, "products start empty in year 0 and that ")
     else:
         text, parts = (
             f"{span}, the forest {amount} the atmosphere",
@@ -45,26 +45,23 @@ def of_comparison(base: str, differences: Sequence[Effect], method: Method) -> s
         forest, products = (_more(each[:, -1]) for each in (only.forest, only.products))
         parts = f"Its forest stores {forest} and its wood products {products}{_methane(only)}"
         second = f"{parts}; {_breaking_even(only)}."
-        return f"{_net(only, base).replace('by', 'By', 1)}. {second} {_assumed(method)}"
+        first = f"By year {only.years[-1]}, {only.name} {_net(only, base)}."
+        return f"{first} {second} {_assumed(method)}"
     ranked = sorted(differences, key=lambda each: each.atmosphere[:, -1].mean())
-    scope = f"Of the {len(ranked)} scenarios compared with {base}, "
-    first, second = (
-        f"{_net(each, base)}, and {_breaking_even(each)}" for each in (ranked[0], ranked[-1])
+    best, worst = (
+        f"{each.name}: by year {each.years[-1]} it {_net(each, base)}, and {_breaking_even(each)}"
+        for each in (ranked[0], ranked[-1])
     )
-    return f"{scope}at the low end, {first}. At the high end, {second}. {_assumed(method)}"
+    scope = f"Of the {len(ranked)} alternatives to {base}"
+    ends = f"the one that warms least is {best}. The one that warms most is {worst}."
+    return f"{scope}, {ends} {_assumed(method)}"
 
 
 def _net(effect: Effect, base: str) -> str:
     net = effect.atmosphere[:, -1]
-    amount = f"{_size(net)} {UNITS} {'less' if net.mean() < 0 else 'more'}"
     if abs(net).max() < _NOTHING:
-        return (
-            f"by year {effect.years[-1]}, {effect.name} does the same to the atmosphere as {base}"
-        )
-    text = (
-        f"by year {effect.years[-1]}, {effect.name} leaves {amount} in the atmosphere than {base}"
-    )
-    return text + _interval(net, "paired replicates")
+        return f"does the same to the atmosphere as {base}"
+    return f"leaves {_more(net)} in the atmosphere than {base}{_interval(net, 'paired replicates')}"
 
 
 def _size(values: Floats) -> str:
@@ -107,8 +104,8 @@ def _breaking_even(effect: Effect) -> str:
     return f"on average it breaks even in year {year}"
 
 
-def _assumed(method: Method) -> str:
-    text = f"This assumes that {method.assumption}"
+def _assumed(method: Method, first: str = "") -> str:
+    text = f"This assumes that {first}{method.assumption}"
     if method.has_methane:
         text += f", and that methane warms {method.methane_potential:g} times as much as CO2"
     apart = "is shown apart" if method.has_substitution else "is left out"

@@ -148,7 +148,7 @@ def test_a_stopped_run_of_the_release_has_products_before_and_after_it_resumes(t
     forcs_fast.resume(run)
     after, _ = products(run, "--config", path)
     assert_same({name: column[:6] for name, column in after.items()}, before)
-    assert read_table(run / RECORD)["Time"].min() > 5
+    assert (run / RECORD).read_text().count("\n") == 1  # its harvests were all before the stop
 
 
 def test_landcarb_keeps_the_record(tmp_path):

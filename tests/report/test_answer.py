@@ -84,7 +84,7 @@ def test_by_default_the_split_is_stated_and_substitution_is_not_shown(study):
     assert "95% interval" in opening(text) and "50% sawnwood" in opening(text)
     assert opening(text).count(". ") == 2
     assert "Avoided by" not in text and "substitution" not in rows_of(study, "cut")
-    assert "100% is burnt at once" in text_of(study, split="0,0,0,100")
+    assert "100% burnt at once" in text_of(study, split="0,0,0,100")
     assert not rows_of(study, "cut")["products"].any()
     assert not (study / "ensemble.json.journal").exists()
 
