@@ -11,7 +11,7 @@ from forcs_fast.report import page, sections
 from forcs_fast.results import variables
 from forcs_fast.results.folder import names
 from forcs_fast.results.folder.output_folder import OutputFolder
-from forcs_fast.results.reading import Columns, as_input_error, hectares, read_table
+from forcs_fast.results.reading import Columns, as_input_error, hectares, read_table, stocks_of
 from forcs_fast.results.writers.totals import named_means
 from forcs_fast.scenario import paths
 from forcs_fast.scenario.landscape import TONNES_PER_HECTARE
@@ -25,7 +25,16 @@ def spinup_page(folder: OutputFolder, manifest: dict[str, Any]) -> str:
     with as_input_error(folder.path / names.CONVERGENCE):
         soil = _soil(read_table(folder.path / names.CONVERGENCE), method)
     extent = f"{manifest['cells']:,} cells, {area:,.0f} ha, at year 0."
+    carbon = stocks_of(totals)[0]
+    per_hectare, whole = sections.both_units(carbon, area)
+    dead = totals["TotalDOM"][0] / carbon if carbon else 0
+    finding = (
+        f"The landscape starts with {per_hectare} t C/ha, or {whole} Mt CO2e, of which {dead:.0%} "
+        "is dead matter and soil. That assumes year 0's climate and the scenario's history, and "
+        "has no measure of uncertainty."
+    )
     parts = [
+        page.finding(finding),
         page.paragraph(f"{extent} A spin-up simulates no later year, so it has no fluxes."),
         *sections.stocks(totals, species, area),
         *soil,

@@ -23,6 +23,7 @@ from forcs_fast.results.writers.hdf5_tables import Hdf5Tables
 from forcs_fast.results.writers.maps import MapWriter
 from forcs_fast.results.writers.stocks import stocks_of, summed
 from forcs_fast.results.writers.tables import TableWriter, Written
+from forcs_fast.results.writers.to_products import write_to_products
 from forcs_fast.results.writers.totals import TotalsText
 from forcs_fast.scenario import paths
 from forcs_fast.scenario.options import Options
@@ -142,6 +143,7 @@ class FolderRecorder(Recorder):
         while durable and self._unsynced:
             with writing_to(self._unsynced[-1]):
                 force_to_disk(self._unsynced.pop())
+        write_to_products(self._own, self._engine.state, is_last)
         with self._own.replacing(paths.CHECKPOINT, durable=True) as temporary:
             write_state(temporary, self._engine, written)
         self._tables.committed()
