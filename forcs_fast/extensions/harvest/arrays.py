@@ -1,15 +1,23 @@
 """Prescriptions and maps, resolved into the kernels' arrays."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from forcs_fast.engine.ragged import bounds_of
+from forcs_fast.engine.workers import Workers
+from forcs_fast.extensions import natural
 from forcs_fast.extensions.harvest.parameters import Prescription, Removal, StandMap, cells_for
 from forcs_fast.scenario.landscape import Grid
 from forcs_kernels.disturbances.harvest import layout
-from forcs_kernels.disturbances.harvest.layout import Neighbours, Rules, Sites
-from forcs_kernels.support.arrays import Flags, Records
+from forcs_kernels.disturbances.harvest.layout import (
+    VALUED_AT_ONCE,
+    Neighbours,
+    Rules,
+    Sites,
+    Worth,
+)
+from forcs_kernels.support.arrays import Flags, Integers, Records
 
 
 def removals_of(defined: Sequence[Prescription]) -> list[Removal]:
@@ -54,13 +62,17 @@ def returns_to_same_cells(prescription: Prescription, version: int) -> bool:
     return repeat is not None and (version > 7 if repeat.same_cells is None else repeat.same_cells)
 
 
-def worth_of(defined: Sequence[Prescription], species: int) -> Records:
-    """By prescription and species."""
-    table = np.zeros((len(defined), species), layout.WORTH)
-    for row, each in zip(table, defined, strict=True):
+def worth_of(defined: Sequence[Prescription], species: int) -> Worth:
+    groups = -(-len(defined) // VALUED_AT_ONCE)
+    worth = Worth(np.zeros((groups, species), layout.WORTH), np.full(groups, layout.ANY_AGE))
+    for number, each in enumerate(defined):
+        group, lane = divmod(number, VALUED_AT_ONCE)
         for index, (rank, min_age) in each.worth.items():
-            row[index] = rank / min_age if min_age else 0.0, min_age
-    return table
+            if rank and min_age:
+                worth.species["per_year"][group, index, lane] = rank / min_age
+                worth.species["min_age"][group, index, lane] = min_age
+                worth.youngest[group] = min(worth.youngest[group], min_age)
+    return worth
 
 
 def screens_of(
@@ -87,24 +99,42 @@ def screens_of(
     return screens, np.array(rows, layout.FOREST_TYPE), members
 
 
-def neighbours_of(stand_map: StandMap, grid: Grid) -> Neighbours:
+def neighbours_of(stand_map: StandMap, grid: Grid, workers: Workers) -> Neighbours:
     """Each stand's, in the order in which the rows of the map first show them side by side."""
-    width = grid.shape[1] + 2
-    image = np.pad(grid.spread(stand_map.stand_of_cells(grid.cells), -1), 1, constant_values=-1)
-    position = grid.position[stand_map.cells].astype(np.int64)
-    position += 2 * (position // grid.shape[1]) + width + 1
-    others = np.empty((len(position), 4), np.int32)
-    for column, step in enumerate((-width, -1, 1, width)):
-        others[:, column] = image.ravel()[position + step]
-    if len(position) == len(stand_map):  # single cells, whose neighbours are in order already
-        present = others >= 0
-        return Neighbours(bounds_of(present.sum(axis=1)).astype(np.int32), others[present])
-    own = image.ravel()[position].astype(np.int64)
-    index, side = np.nonzero((others >= 0) & (others != own[:, None]))
-    # An edge shows at the later of its two cells, and that cell's upper edge before its left one.
-    shown = 2 * position[index] + np.array([0, 1, 3, 2 * width])[side]
-    order = np.lexsort((shown, own[index]))
-    own, found = own[index][order], others[index, side][order]
-    first = np.sort(np.unique(own * len(stand_map) + found, return_index=True)[1])
-    counts = np.bincount(own[first], minlength=len(stand_map))
-    return Neighbours(bounds_of(counts).astype(np.int32), found[first])
+    stands, width = len(stand_map), grid.shape[1] + 2
+    image = np.full((grid.shape[0] + 2) * width, -1, np.int32)  # with a margin all round
+    # Whole stands, with about as many cells in each piece.
+    firsts = [piece.start for piece in natural.pieces_of(len(stand_map.cells))]
+    cuts = sorted({*stand_map.bounds.searchsorted(np.array(firsts, np.int32)).tolist(), stands})
+    bounds = np.zeros(stands + 1, np.int32)
+
+    def cells_of(piece: tuple[int, int]) -> tuple[Integers, Integers]:
+        """The places in `image` of some stands' cells, and the stand of each."""
+        limits = stand_map.bounds[piece[0] : piece[1] + 1]
+        position = grid.position[stand_map.cells[limits[0] : limits[-1]]].astype(np.int64)
+        position += 2 * (position // grid.shape[1]) + width + 1
+        return position, np.repeat(np.arange(*piece), np.diff(limits))
+
+    def draw(piece: tuple[int, int], _: int) -> None:
+        position, own = cells_of(piece)
+        image[position] = own
+
+    def look_around(piece: tuple[int, int], _: int) -> Integers:
+        position, own = cells_of(piece)
+        others = np.stack([image[position + step] for step in (-width, -1, 1, width)], axis=1)
+        edges = np.flatnonzero((others >= 0) & (others != own[:, None]))
+        own, found = own[edges >> 2], others.ravel()[edges]
+        if len(position) > piece[1] - piece[0]:  # else the cells' neighbours are in order already
+            # An edge shows at the later of its two cells, and a cell's upper edge before its left.
+            shown = 2 * position[edges >> 2] + np.array([0, 1, 3, 2 * width])[edges & 3]
+            order = np.lexsort((shown, own))
+            order = order[np.sort(np.unique((own * stands + found)[order], return_index=True)[1])]
+            own, found = own[order], found[order]
+        counts = np.bincount(own - piece[0], minlength=piece[1] - piece[0])
+        bounds[piece[0] + 1 : piece[1] + 1] = counts
+        return found
+
+    pieces = [*pairwise(cuts)]
+    workers.map(draw, pieces)
+    found = np.concatenate(workers.map(look_around, pieces))
+    return Neighbours(bounds.cumsum(out=bounds), found)

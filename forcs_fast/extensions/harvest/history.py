@@ -7,7 +7,7 @@ from forcs_fast.engine.extension import Landscape, prescription_code
 from forcs_fast.extensions.harvest.arrays import returns_to_same_cells
 from forcs_fast.extensions.harvest.parameters import Harvest
 from forcs_fast.scenario import limits
-from forcs_kernels.disturbances.harvest.layout import CHUNK_CELLS, DUE, Stands
+from forcs_kernels.disturbances.harvest.layout import CHUNK_STANDS, DUE, Stands
 from forcs_kernels.disturbances.harvest.ranking import survey_ages
 from forcs_kernels.state.layout import Kind
 from forcs_kernels.support.arrays import Integers, Records
@@ -27,7 +27,7 @@ class History:
         extensions = landscape.scenario.extensions
         self._shares_harvests = sum(Kind.HARVEST in each.kinds for each in extensions) > 1
         self._has_begun = remember("has_begun", np.zeros(1, np.uint8), _FLAG)
-        self._events = remember("events", np.zeros(1, np.int64), _COUNT)
+        self.events = remember("events", np.zeros(1, np.int64), _COUNT)
 
         self.has_repeats = any(each.repeat for each in defined)
         self._interval = np.array([x.repeat.interval if x.repeat else 0 for x in defined], int)
@@ -50,21 +50,20 @@ class History:
 
         self.stands = Stands(stand_map.bounds, stand_map.cells, next_repeat, next_repeat)
         # A stand that was never cut counts as cut when it was born.
-        born = -self.ages(np.arange(count, dtype=np.int32))
+        born = -self.ages()
         self.stands = self.stands._replace(last_harvest=remember("last_harvest", born, _YEAR))
         self._retired = None
         if harvest.by_biomass and any(each.prevents_establishment for each in defined):
             self._retired = remember("retired", np.zeros(cells, np.uint8), _FLAG)
             self.retire(np.flatnonzero(self._retired))
 
-    def ages(self, stands: Integers) -> Integers:
-        """`stands` are int32."""
-        ages, cohorts = np.empty(len(stands), np.int32), self._landscape.cohorts
-        if len(stands):
-            self._landscape.workers.run(
-                -(-len(stands) // CHUNK_CELLS),
-                lambda queue, _: survey_ages(queue, self.stands, cohorts, stands, ages),
-            )
+    def ages(self) -> Integers:
+        """Of every stand."""
+        ages, cohorts = np.empty(len(self._harvest.stand_map), np.int32), self._landscape.cohorts
+        self._landscape.workers.run(
+            -(-len(ages) // CHUNK_STANDS),
+            lambda queue, _: survey_ages(queue, self.stands, cohorts, ages),
+        )
         return ages
 
     def catch_up(self, year: int) -> None:
@@ -79,7 +78,9 @@ class History:
             years[ours] = _YEAR.low
         else:
             last += previous  # ages were taken at the start, which was within the last timestep
-        np.maximum(last, np.maximum.reduceat(years, stand_map.bounds[:-1]), out=last)
+        if len(years) > len(last):
+            years = np.maximum.reduceat(years, stand_map.bounds[:-1])
+        np.maximum(last, years, out=last)
         self._has_begun[0] = 1
 
     def due(self, year: int) -> Records:
@@ -93,31 +94,25 @@ class History:
         due["stand"], due["cut"] = stands, 2 * self._holder[stands] + 1
         return due
 
-    def note(
-        self, year: int, entries: Records, picks: Records, events: int
-    ) -> tuple[Integers, Integers]:
-        """Set stands aside or free them. Returns each entry's event ID, and its repeat number."""
-        event = (entries["event"] + self._events[0]) * (entries["event"] > 0)
-        self._events[0] += events
-        number = np.zeros(len(entries), np.int64)
+    def note(self, year: int, lines: Records, picks: Records) -> None:
+        """Set stands aside or free them. Repeats among the `lines` get their number and event."""
         if not self.has_repeats:
-            return event, number
-        stand, (prescription, is_repeat) = entries["stand"], np.divmod(entries["cut"], 2)
-        again = is_repeat > 0
+            return
+        stand, (prescription, is_repeat) = lines["stand"], np.divmod(lines["cut"], 2)
+        again, event, number = is_repeat > 0, lines["event"], lines["repeat"]
         number[again] = self._repeats_done[stand[again]] + 1
-        event = np.where(again & (event == 0), self._first_event[stand], event)
-        kept = (again | entries["may_repeat"]) & (number < self._times[prescription])
+        np.copyto(event, self._first_event[stand], where=again & (event == 0))
+        kept = (again | lines["may_repeat"]) & (number < self._times[prescription])
         self.stands.next_repeat[stand] = (year + self._interval[prescription]) * kept
         self._holder[stand], self._repeats_done[stand] = prescription, number
-        begins = ~again & ~entries["is_passed_over"]
+        begins = ~again & ~lines["is_passed_over"]
         self._first_event[stand[begins]] = event[begins]
 
         first, end = (self.stands.bounds[stand[~kept] + offset] for offset in (0, 1))
         self.booked[self.stands.cells[ragged.ranges(first, end - first)]] = 0
         books = kept & ~again & self._books[prescription]
-        books &= entries["is_origin"] | ~self._books_origin_only[prescription]
+        books &= lines["is_origin"] | ~self._books_origin_only[prescription]
         self.booked[picks["cell"][books[picks["entry"]] & picks["is_damaged"]]] = 1
-        return event, number
 
     def retire(self, cells: Integers) -> None:
         """Take cells out of their stands for good, if this is Biomass Harvest."""

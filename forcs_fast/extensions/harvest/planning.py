@@ -1,5 +1,6 @@
 """The implementations in force in a year, and room to rank their stands."""
 
+from bisect import bisect_right
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +20,10 @@ class YearPlan(NamedTuple):
     plan: Plan
     marks: Integers
     chunks: Integers  # the area and first stand of each, where there is anything to rank
-    chunk_bounds: Integers  # per area
+    chunk_bounds: list[int]  # per area
     is_screened: bool
     needs_all_ages: bool
     regulated: list[tuple[slice, int]]  # the stands and rank offset of each `RegulateAges` job
-    reads_age: Flags  # per area, whether any job looks at stands' ages
 
 
 class Planner:
@@ -45,13 +45,15 @@ class Planner:
         self._jobs = _jobs_of(harvest.defined)[prescription]
         self._jobs["area_target"] = hectares[area] * [each.area_share for each in listed]
         self._jobs["stand_share"] = [each.stand_share for each in listed]
-        self._in_force = b""
+        self._changes = sorted({*self._begin.tolist(), *(self._end + 1).tolist()})  # years
+        self._period = 0
         self._year_plan: YearPlan | None = None
 
     def year_plan(self, year: int) -> YearPlan:
-        in_force = (self._begin <= year) & (year <= self._end)
-        if self._year_plan is None or in_force.tobytes() != self._in_force:
-            self._year_plan, self._in_force = self._make(in_force), in_force.tobytes()
+        period = bisect_right(self._changes, year)
+        if self._year_plan is None or period != self._period:
+            in_force = (self._begin <= year) & (year <= self._end)
+            self._year_plan, self._period = self._make(in_force), period
         return self._year_plan
 
     def _make(self, in_force: Flags) -> YearPlan:
@@ -75,20 +77,20 @@ class Planner:
         regulates = jobs["ranking"] == Ranking.REGULATE_AGES
         all_ages = regulates | np.array([x.qualifications.need_neighbour_ages for x in used], bool)
         reads_age = all_ages | (jobs["min_age"] >= 0) | (jobs["ranking"] == Ranking.MAX_COHORT_AGE)
+        areas["reads_age"] = np.isin(np.arange(len(areas)), area[reads_age])
         with_spare = np.zeros(len(jobs) + 1, layout.JOB)
         with_spare[:-1] = jobs
         return YearPlan(
             Plan(areas, with_spare, np.empty(rank_bounds[-1]), np.zeros(node_bounds[-1])),
-            np.zeros((self._stands, jobs["rejected_bit"].max(initial=0) // 8 + 1), np.uint8),
+            np.empty((self._stands, jobs["rejected_bit"].max(initial=0) // 8 + 1), np.uint8),
             np.column_stack([owner, starts]),
-            ragged.bounds_of(counts),
+            ragged.bounds_of(counts).tolist(),
             bool(jobs["is_screened"].any()),
             bool(all_ages.any()),
             [
                 (slice(firsts[at], firsts[at] + sizes[at]), int(offset))
                 for at, offset in zip(area[regulates], jobs["rank_offset"][regulates], strict=True)
             ],
-            np.isin(np.arange(len(areas)), area[reads_age]),
         )
 
 
@@ -99,8 +101,6 @@ def _jobs_of(defined: tuple[Prescription, ...]) -> Records:
         job, needs = jobs[index], each.qualifications
         job["prescription"], job["ranking"], job["min_rest"] = index, each.ranking, needs.rest
         job["min_age"], job["max_age"] = needs.ages[:2] if needs.ages else (-1, layout.ANY_AGE)
-        valued = [age for rank, age in each.worth.values() if rank and age]
-        job["youngest_worth"] = min(valued, default=layout.ANY_AGE)
         job["is_screened"] = needs.need_screening or each.ranking == Ranking.REGULATE_AGES
         is_open_to_all = not (needs.ages or needs.need_screening)
         job["is_shuffled"] = each.ranking == Ranking.RANDOM and is_open_to_all

@@ -5,15 +5,14 @@ import numpy as np
 from forcs_fast.engine.extension import Landscape
 from forcs_fast.extensions.harvest import arrays
 from forcs_fast.extensions.harvest.history import History
-from forcs_fast.extensions.harvest.outputs import Reporter, StandRows
+from forcs_fast.extensions.harvest.outputs import Reporter
 from forcs_fast.extensions.harvest.parameters import Harvest
-from forcs_fast.extensions.harvest.selection import Chooser
+from forcs_fast.extensions.harvest.selection import Chooser, Chosen
 from forcs_kernels.disturbances.harvest.cutting import fill_shares
-from forcs_kernels.disturbances.harvest.layout import CHUNK_CELLS, ENTRY, PICK, Felling
+from forcs_kernels.disturbances.harvest.layout import CHUNK_CELLS, LINE, PICK, Felling
 from forcs_kernels.state.layout import Kind
-from forcs_kernels.support.arrays import Records
 
-_NO_ENTRIES, _NO_PICKS = np.zeros(0, ENTRY), np.zeros(0, PICK)
+_NOTHING = Chosen(np.zeros(0, LINE), np.zeros(0, PICK), np.zeros(0, np.int64))
 
 
 class Process:
@@ -35,45 +34,35 @@ class Process:
         landscape, history = self._landscape, self._history
         if self._chooser is None:
             if landscape.wants_maps:
-                self._reporter.write_maps(year, self._cut(year, _NO_ENTRIES, _NO_PICKS))
+                self._reporter.write_maps(year, self._cut(year, _NOTHING))
             return
         history.catch_up(year)
-        entries, picks, events, reads_age = self._chooser.choose(year)
-        event, repeat = history.note(year, entries, picks, events)
+        lines, picks, _ = chosen = self._chooser.choose(year)
+        history.note(year, lines, picks)
+        felling = self._cut(year, chosen)
         if landscape.wants_logs:
-            stands = entries["stand"].copy()
-            area, age = self._harvest.stand_map.area_of(stands), np.empty(len(stands), np.int32)
-            # LANDIS-II works out an age when it is first asked for, which may be after the cut.
-            asked = reads_age[area] & (repeat == 0)
-            age[asked] = history.ages(stands[asked])
-            felling = self._cut(year, entries, picks)
-            age[~asked] = history.ages(stands[~asked])
-            size = history.stands.bounds[stands + 1] - history.stands.bounds[stands]
-            rows = StandRows(entries, area, event, repeat, age, size)
-            self._reporter.write_logs(year, rows, felling)
-        else:
-            felling = self._cut(year, entries, picks)
+            self._reporter.write_logs(year, lines, felling, history.stands)
         if landscape.wants_maps:
             self._reporter.write_maps(year, felling)
         if self._prevents_any:
-            prevents = self._prevents[entries["cut"] // 2] & (entries["event"] > 0)
+            prevents = self._prevents[lines["cut"] // 2] & lines["counts"]
             bare = picks["cell"][prevents[picks["entry"]] & picks["is_damaged"]]
             landscape.prevent_establishment(bare)
             history.retire(bare)
 
-    def _cut(self, year: int, entries: Records, picks: Records) -> Felling:
+    def _cut(self, year: int, chosen: Chosen) -> Felling:
         """Hand the engine the cells of one cut after another, each in the order of the map."""
         landscape, cohorts = self._landscape, self._landscape.cohorts
-        cuts = entries["cut"][picks["entry"]]
-        order = (cuts * np.int64(landscape.grid.cells) + picks["cell"]).argsort()
-        cells, cuts = picks["cell"][order], cuts[order]
+        cells, line = chosen.picks["cell"][chosen.order], chosen.picks["entry"][chosen.order]
+        cuts = chosen.lines["cut"].take(line)
         bounds = landscape.bounds(cells)
         shares, removed = np.empty(bounds[-1]), np.empty(bounds[-1], np.int32)
         species = np.empty(bounds[-1], np.uint8)
-        felling = Felling(cells, cuts, picks["entry"][order], bounds, species, shares, removed)
+        felling = Felling(cells, cuts, line, bounds, species, shares, removed)
+        last = self._history.codes, landscape.last_year(Kind.HARVEST), landscape.last_prescription()
         landscape.workers.run(
             -(-len(cells) // CHUNK_CELLS),
-            lambda queue, _: fill_shares(queue, cohorts, self._rules, felling),
+            lambda queue, _: fill_shares(queue, cohorts, self._rules, felling, year, *last),
         )
         first = 0
         while first < len(cells):
@@ -85,6 +74,4 @@ class Process:
             if planted := self._removals[cut].planted:
                 landscape.plant(part, planted)
             first = end
-        landscape.last_year(Kind.HARVEST)[cells] = year
-        landscape.last_prescription()[cells] = self._history.codes[cuts >> 1]
         return felling

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forcs_fast.engine import ragged
 from forcs_fast.engine.extension import Landscape
 from forcs_fast.extensions.harvest import arrays
 from forcs_fast.extensions.harvest.history import History
@@ -12,12 +11,13 @@ from forcs_fast.extensions.harvest.parameters import Harvest
 from forcs_fast.extensions.harvest.planning import Planner, YearPlan
 from forcs_fast.scenario.landscape import rounded_cell_area
 from forcs_kernels.disturbances.harvest import layout
+from forcs_kernels.disturbances.harvest.cutting import join_areas
 from forcs_kernels.disturbances.harvest.layout import Choice, Ground, Neighbours, Rules, Sites
 from forcs_kernels.disturbances.harvest.ranking import rank_stands
 from forcs_kernels.disturbances.harvest.screening import Screens, screen_stands
 from forcs_kernels.disturbances.harvest.selecting import select
 from forcs_kernels.state.layout import Kind
-from forcs_kernels.support.arrays import Flags, Integers, Records
+from forcs_kernels.support.arrays import Integers, Records, aligned
 
 _UNUSED: Integers = np.zeros(0, np.int32)
 _FIRST_DAMAGE = -100  # the year in which LANDIS-II takes every cell to have been damaged
@@ -25,12 +25,11 @@ _LARGEST_EXPONENT = 700  # short of overflow
 
 
 class Chosen(NamedTuple):
-    """A year's choice. Its events are numbered from 1, and its picks point into its entries."""
+    """A year's choice. Its picks point into its lines."""
 
-    entries: Records
+    lines: Records
     picks: Records
-    events: int
-    reads_age: Flags  # per area
+    order: Integers  # of the picks: by cut, and then as on the map
 
 
 class Chooser:
@@ -47,6 +46,7 @@ class Chooser:
         kinds = {kind for each in landscape.scenario.extensions for kind in each.kinds}
         self._screens = arrays.screens_of(defined, species, Kind.FIRE in kinds, Kind.WIND in kinds)
         self._tallies = np.empty((landscape.workers.threads, species, 2), np.int64)
+        self._surveys = [aligned(layout.LEAF_STANDS, layout.SURVEY) for _ in self._tallies]
 
         sites, needs = [x.sites for x in defined], [x.qualifications for x in defined]
         # A stand's neighbours in areas that came earlier in the year may just have been cut.
@@ -54,7 +54,7 @@ class Chooser:
         self._neighbours = Neighbours(_UNUSED, _UNUSED)
         spreads = any(each.spreads for each in sites)
         if spreads or self._areas_in_turn or any(each.need_neighbour_ages for each in needs):
-            self._neighbours = arrays.neighbours_of(stand_map, grid)
+            self._neighbours = arrays.neighbours_of(stand_map, grid, landscape.workers)
         self._needs_damage = any(each.min_undamaged for each in sites)
         self._needs_years = [
             any(each.fire_year is not None for each in needs),
@@ -82,30 +82,28 @@ class Chooser:
         """Also notes, in the history, when each stand was last harvested."""
         year_plan, due = self._planner.year_plan(year), self._history.due(year)
         areas, ages = year_plan.plan.areas, _UNUSED
-        year_plan.marks.fill(0)
         if self._history.has_repeats:
             bounds = np.searchsorted(self._stand_map.area_of(due["stand"]), range(len(areas) + 1))
             areas["first_due"], areas["end_due"] = bounds[:-1], bounds[1:]
         if year_plan.needs_all_ages:
-            ages = self._history.ages(np.arange(len(self._stand_map), dtype=np.int32))
+            ages = self._history.ages()
         ground = self._ground
         if self._needs_damage:
             years = [self._landscape.last_year(x) for x in (Kind.HARVEST, Kind.FIRE, Kind.WIND)]
             ground = ground._replace(last_damage=np.maximum.reduce(years, initial=_FIRST_DAMAGE))
-        step = 1 if self._areas_in_turn else len(areas)
+        step, entries, picks = 1 if self._areas_in_turn else len(areas), 0, 0
         for first in range(0, len(areas), step):
             self._rank(year_plan, range(first, first + step), ages, year)
-            self._select(year_plan, range(first, first + step), due, ground, year)
-            entries = self._entries[_items(areas[first : first + step], "first_stand", "end_entry")]
-            self._history.stands.last_harvest[entries["stand"][entries["event"] > 0]] = year
-        if len(areas) == 1:
-            picks = self._picks[: areas[0]["end_pick"]]
-            return Chosen(entries, picks, int(areas[0]["events"]), year_plan.reads_age)
-        return self._gather(areas, year_plan.reads_age)
+            for made in self._select(year_plan, range(first, first + step), due, ground, year):
+                entries, picks = entries + made[0], picks + made[1]
+        lines, joined = np.zeros(entries, layout.LINE), np.empty(picks, layout.PICK)
+        keys = np.empty(picks, np.int64)
+        join_areas(areas, self._entries, self._picks, self._history.events, lines, joined, keys)
+        return Chosen(lines, joined, keys.argsort())
 
     def _rank(self, year_plan: YearPlan, areas: range, ages: Integers, year: int) -> None:
         landscape, stands, plan = self._landscape, self._history.stands, year_plan.plan
-        first, end = year_plan.chunk_bounds[[areas.start, areas.stop]].tolist()
+        first, end = year_plan.chunk_bounds[areas.start], year_plan.chunk_bounds[areas.stop]
         if first == end:
             return
         shared, cohorts = (year_plan.chunks, plan, stands), landscape.cohorts
@@ -125,16 +123,14 @@ class Chooser:
                 decades = np.minimum(np.arange(len(frequency)) // 10, _LARGEST_EXPONENT)
                 ranks = plan.ranks[offset + part.start : offset + part.stop]
                 ranks *= (frequency * np.exp(decades))[ages[part]]
-        key = landscape.key("harvest ranks", year)
+        rest = (*shared, cohorts, self._worth, year, landscape.key("harvest ranks", year))
         landscape.workers.run(
-            end,
-            lambda queue, _: rank_stands(queue, *shared, cohorts, self._worth, year, key),
-            first,
+            end, lambda queue, at: rank_stands(queue, *rest, self._surveys[at]), first
         )
 
     def _select(
         self, year_plan: YearPlan, areas: range, due: Records, ground: Ground, year: int
-    ) -> None:
+    ) -> list[tuple[int, int]]:
         landscape = self._landscape
         choice = Choice(
             year_plan.marks, self._entries, self._picks, self._candidates, self._credits
@@ -142,23 +138,8 @@ class Chooser:
         where = self._history.stands, self._neighbours, ground, landscape.cohorts
         how = self._cuts, self._rules, choice, self._cell_area
         key = landscape.key("harvest events", year)
-        landscape.workers.run(
+        return landscape.workers.run(
             areas.stop,
             lambda queue, _: select(queue, year_plan.plan, due, *where, *how, year, key),
             areas.start,
         )
-
-    def _gather(self, areas: Records, reads_age: Flags) -> Chosen:
-        """Join the areas' stretches, and count their entries and events from the first area on."""
-        items = _items(areas, "first_stand", "end_entry")
-        entries, picks = self._entries[items], self._picks[_items(areas, "first_cell", "end_pick")]
-        picks["entry"] = np.searchsorted(items, picks["entry"])
-        earlier = ragged.bounds_of(areas["events"])
-        entries["event"] += earlier[self._stand_map.area_of(items)] * (entries["event"] > 0)
-        return Chosen(entries, picks, int(earlier[-1]), reads_age)
-
-
-def _items(areas: Records, first: str, end: str) -> Integers:
-    if len(areas) == 1:
-        return np.arange(areas[0][first], areas[0][end])
-    return ragged.ranges(areas[first], areas[end] - areas[first])

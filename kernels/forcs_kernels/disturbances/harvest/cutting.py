@@ -1,9 +1,9 @@
-"""The share that a cut takes of each cohort, and the sums of that for the logs."""
+"""The share that a cut takes of each cohort."""
 
-from forcs_kernels.disturbances.harvest.layout import CHUNK_CELLS, Columns, Felling, Rules, Selector
+from forcs_kernels.disturbances.harvest.layout import CHUNK_CELLS, Felling, Rules, Selector
 from forcs_kernels.state.layout import Cohorts
 from forcs_kernels.state.storage import items_of
-from forcs_kernels.support.arrays import Floats, Integers, Record, Records
+from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel, subroutine
 from forcs_kernels.support.intrinsics import unsigned
 from forcs_kernels.support.scheduling import claimed
@@ -54,38 +54,59 @@ def would_damage(cohorts: Cohorts, rules: Rules, cut: int, cell: int) -> bool:
 
 
 @kernel
-def fill_shares(queue: Integers, cohorts: Cohorts, rules: Rules, felling: Felling) -> None:
-    """Fill a felling's shares and species, `CHUNK_CELLS` cells an item."""
+def join_areas(
+    areas: Records,
+    entries: Records,
+    picks: Records,
+    events: Integers,
+    lines: Records,
+    joined: Records,
+    keys: Integers,
+) -> None:
+    """Gather the areas' `entries` in `lines`, and their `picks` in `joined`.
+
+    `events` counts those of the run. `keys` sort the picks by cut, and then as on the map.
+    """
+    count = picked = 0
+    for number, area in enumerate(areas):
+        shift = count - area.first_stand
+        for index in range(area.first_stand, area.end_entry):
+            entry, line = entries[index], lines[count]
+            line.stand, line.cut, line.area, line.rank = entry.stand, entry.cut, number, entry.rank
+            line.age, line.counts, line.is_origin = entry.age, entry.event > 0, entry.is_origin
+            line.may_repeat, line.is_passed_over = entry.may_repeat, entry.is_passed_over
+            line.event = (events[0] + entry.event) * line.counts
+            count += 1
+        for index in range(area.first_cell, area.end_pick):
+            pick, copy = picks[index], joined[picked]
+            copy.cell, copy.entry, copy.is_damaged = pick.cell, pick.entry + shift, pick.is_damaged
+            lines[copy.entry].has_cells = True
+            keys[picked] = (lines[copy.entry].cut << 32) + pick.cell
+            picked += 1
+        events[0] += area.events
+
+
+@kernel
+def fill_shares(
+    queue: Integers,
+    cohorts: Cohorts,
+    rules: Rules,
+    felling: Felling,
+    year: int,
+    codes: Integers,
+    last_year: Integers,
+    last_code: Integers,
+) -> None:
+    """Fill a felling's shares and species, `CHUNK_CELLS` cells an item.
+
+    Its cells get their `last_year` of harvest, and one of the prescriptions' `codes`.
+    """
     cells, bounds = felling.cells, felling.bounds
     for chunk in claimed(queue):
         for index in range(chunk * CHUNK_CELLS, min(len(cells), (chunk + 1) * CHUNK_CELLS)):
             own, cut = items_of(cohorts, cells[index]), felling.cuts[index] + 0
+            last_year[cells[index]], last_code[cells[index]] = year, codes[cut >> 1]
             for place, cohort in enumerate(own):
                 item = unsigned(bounds[index] + place)
                 felling.species[item] = cohort.species
                 felling.shares[item] = _share(own, place, rules, cut)
-
-
-@kernel
-def tally(felling: Felling, row_of: Integers, at: Columns, tonnes: float, rows: Floats) -> None:
-    """Add each cell to `row_of` its entry, if that is one of `rows`. One g/m² is `tonnes` Mg."""
-    for index in range(len(felling.cells)):
-        number = row_of[felling.entry[index]]
-        if not 0 <= number < len(rows):
-            continue
-        row = unsigned(number)
-        cohorts = complete = biomass = 0
-        for item in range(unsigned(felling.bounds[index]), unsigned(felling.bounds[index + 1])):
-            removed, is_complete = felling.removed[item], felling.shares[item] >= 1
-            is_cut, species = is_complete | (removed > 0), felling.species[item]
-            cohorts, complete, biomass = cohorts + is_cut, complete + is_complete, biomass + removed
-            if species < at.species:
-                rows[row, unsigned(at.species_cohorts + species)] += is_cut
-                if at.biomass >= 0:
-                    rows[row, unsigned(at.species_biomass + species)] += removed * tonnes
-        rows[row, at.damaged_cells] += cohorts > 0
-        if at.complete >= 0:
-            rows[row, at.complete] += complete
-        if at.biomass >= 0:
-            rows[row, at.partial] += cohorts - complete
-            rows[row, at.biomass] += biomass * tonnes

@@ -10,8 +10,9 @@ from typing import NamedTuple
 from forcs_kernels.support.arrays import Floats, Integers, Records, record
 
 LEAF_STANDS = 32  # stands under one leaf of a tournament
-CHUNK_STANDS = 256 * LEAF_STANDS  # that a thread claims at a time
+CHUNK_STANDS = 32 * LEAF_STANDS  # that a thread claims at a time
 CHUNK_CELLS = 512
+VALUED_AT_ONCE = 4  # prescriptions, each in a vector lane
 ANY_AGE = 65_535  # the greatest that LANDIS-II reads
 
 
@@ -63,8 +64,10 @@ class Mark(IntEnum):
 # What one cut does to one species. Its age ranges are in rising order.
 SPECIES_RULE = record(selector="i4", every="i4", first_range="i4", end_range="i4")
 AGE_RANGE = record(youngest="i4", oldest="i4", share="f8")
-# One species in an economic ranking.
-WORTH = record(per_year="f8", min_age="i4")
+# One species in the economic rankings of a few prescriptions.
+WORTH = record(per_year=("f8", VALUED_AT_ONCE), min_age=("f8", VALUED_AT_ONCE))
+# One stand, while its leaf is ranked.
+SURVEY = record(values=("f8", VALUED_AT_ONCE), age="i8")
 FOREST_TYPE = record(inclusion="i4", youngest="i4", oldest="i4", must_lead="?")
 # The qualifications that few scenarios use, and that have a pass of their own.
 SCREEN = record(
@@ -94,7 +97,6 @@ JOB = record(
     min_age="i4",  # negative if there is no limit at either end
     max_age="i4",
     min_rest="i4",  # years since the stand's last harvest
-    youngest_worth="i4",  # no younger cohort has an economic value
     is_shuffled="?",  # its stands are drawn one by one, and never ranked
     is_screened="?",  # its ranks start as the screening left them
     rejected_bit="i4",
@@ -118,6 +120,7 @@ AREA = record(
     end_job="i8",
     leaves="i8",
     side="i8",  # of a square that has room for its stands
+    reads_age="?",  # whether any job looks at stands' ages
     first_due="i8",
     end_due="i8",
     end_entry="i8",
@@ -133,9 +136,25 @@ ENTRY = record(
     stand="i4",
     cut="i4",
     event="i4",  # counted from 1 in its area and year; 0 if the stand does not count as harvested
+    age="i2",  # negative if nothing asked for it before the cut
     is_origin="?",
     may_repeat="?",
     is_passed_over="?",  # an origin that is not harvested, but set aside all the same
+    rank="f8",
+)
+# An entry, once the areas are joined: what the history and the logs need of it.
+LINE = record(
+    stand="i4",
+    cut="i4",
+    area="i4",
+    age="i4",
+    repeat="i4",  # 0 for a first cut
+    counts="?",  # as harvested
+    has_cells="?",
+    is_origin="?",
+    may_repeat="?",
+    is_passed_over="?",
+    event="i8",  # its ID in the run, or 0
     rank="f8",
 )
 PICK = record(cell="i4", entry="i4", is_damaged="?")
@@ -180,6 +199,13 @@ class Rules(NamedTuple):
     ranges: Records
 
 
+class Worth(NamedTuple):
+    """By group of `VALUED_AT_ONCE` prescriptions."""
+
+    species: Records  # group, species
+    youngest: Integers  # no younger cohort has an economic value
+
+
 class Plan(NamedTuple):
     """The work of a year."""
 
@@ -204,7 +230,7 @@ class Felling(NamedTuple):
 
     cells: Integers
     cuts: Integers
-    entry: Integers
+    line: Integers
     bounds: Integers
     species: Integers
     shares: Floats
@@ -221,3 +247,13 @@ class Columns(NamedTuple):
     species_cohorts: int  # the first of one column a species
     species_biomass: int
     species: int  # how many have columns
+    stand: int  # the first of the five columns that describe one
+
+
+class Names(NamedTuple):
+    """What the logs call things, and in what order."""
+
+    areas: Integers  # map codes
+    stands: Integers
+    label_bounds: Integers  # per prescription, the label of its first cut; its repeats' follow
+    places: Integers  # area, prescription: the first implementation that names the two

@@ -26,7 +26,7 @@ def is_rested(stands: Stands, job: Record, stand: int, year: int) -> bool:
 def with_tie_break(rank: float, draw: float) -> float:
     """A rank that equal ones will exceed or not by chance. 0 stays 0."""
     bits = (float_bits(rank) + _TIE_BREAKS // 2) & -_TIE_BREAKS
-    return float_from_bits(bits + int(draw * _TIE_BREAKS)) if rank > 0 else 0.0
+    return float_from_bits(bits + int(draw * _TIE_BREAKS) * (rank > 0))
 
 
 @subroutine

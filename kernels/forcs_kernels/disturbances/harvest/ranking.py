@@ -1,12 +1,13 @@
 """Ranking stands. A rank of 0 keeps a stand from being cut."""
 
 from forcs_kernels.disturbances.harvest.layout import (
-    CHUNK_CELLS,
     CHUNK_STANDS,
     LEAF_STANDS,
+    VALUED_AT_ONCE,
     Plan,
     Ranking,
     Stands,
+    Worth,
 )
 from forcs_kernels.disturbances.harvest.ordering import is_rested, with_tie_break
 from forcs_kernels.state.layout import Cohorts
@@ -16,10 +17,12 @@ from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import unsigned
 from forcs_kernels.support.random_numbers import substream, uniform
 from forcs_kernels.support.scheduling import claimed
+from forcs_kernels.support.vector_memory import load, store
+from forcs_kernels.support.vectors import Lanes, lanes, where
 
 
 @inline
-def _age(stands: Stands, cohorts: Cohorts, stand: int) -> int:
+def age_of(stands: Stands, cohorts: Cohorts, stand: int) -> int:
     """The mean over a stand's cells of their oldest cohort's age, rounded down."""
     first, end = stands.bounds[unsigned(stand)], stands.bounds[unsigned(stand + 1)]
     total = 0
@@ -30,28 +33,35 @@ def _age(stands: Stands, cohorts: Cohorts, stand: int) -> int:
 
 
 @inline
-def _value(stands: Stands, cohorts: Cohorts, worth: Records, job: Record, stand: int) -> float:
-    """The mean economic value of a stand's cells."""
+def _values(stands: Stands, cohorts: Cohorts, worth: Worth, group: int, stand: int) -> Lanes:
+    """The mean economic value of a stand's cells, for each prescription of a `group`."""
     first, end = stands.bounds[unsigned(stand)], stands.bounds[unsigned(stand + 1)]
-    total, youngest, row = 0.0, job.youngest_worth, unsigned(job.prescription)
+    total, youngest = lanes(0.0, 0.0, 0.0, 0.0), worth.youngest[group]
     for index in range(first, end):
         for cohort in items_of(cohorts, stands.cells[unsigned(index)]):
-            age = cohort.age
-            if age < youngest:  # and so are all the rest
+            if cohort.age < youngest:  # and so are all the rest
                 break
-            species = worth[row, cohort.species]
-            total += species.per_year * (age * (age >= species.min_age))
+            species, age = worth.species[unsigned(group), cohort.species], float(cohort.age)
+            total += where(load(species.min_age) <= age, load(species.per_year) * age, 0.0)
     return total / (end - first) if end - first > 1 else total
 
 
 @kernel
-def survey_ages(
-    queue: Integers, stands: Stands, cohorts: Cohorts, chosen: Integers, ages: Integers
-) -> None:
-    """The ages of the `chosen` stands, `CHUNK_CELLS` an item."""
+def survey_ages(queue: Integers, stands: Stands, cohorts: Cohorts, ages: Integers) -> None:
+    """The age of every stand, `CHUNK_STANDS` an item."""
     for chunk in claimed(queue):
-        for index in range(chunk * CHUNK_CELLS, min(len(chosen), (chunk + 1) * CHUNK_CELLS)):
-            ages[index] = _age(stands, cohorts, chosen[index] + 0)
+        for stand in range(chunk * CHUNK_STANDS, min(len(ages), (chunk + 1) * CHUNK_STANDS)):
+            ages[stand] = age_of(stands, cohorts, stand)
+
+
+@inline
+def _rank(job: Record, surveyed: Record, stands: int, draws: int, stand: int) -> float:
+    """Of a stand that qualifies, and is one of so many `stands`."""
+    if job.ranking == Ranking.ECONOMIC.value:
+        return surveyed.values[job.prescription & (VALUED_AT_ONCE - 1)]
+    if job.ranking == Ranking.RANDOM.value:
+        return 1.0 + int(stands * uniform(draws, ~stand))
+    return float(surveyed.age) if job.ranking == Ranking.MAX_COHORT_AGE.value else 1.0
 
 
 @kernel
@@ -61,40 +71,42 @@ def rank_stands(
     plan: Plan,
     stands: Stands,
     cohorts: Cohorts,
-    worth: Records,
+    worth: Worth,
     year: int,
     key: int,
+    survey: Records,
 ) -> None:
     """Fill the ranks, and the tournaments' leaves. A row of `chunks` is an area and a stand.
 
-    All of an area's jobs look at a few stands in turn, while their cohorts are in cache.
+    One `survey` of a leaf's stands serves all of its area's jobs. Ages come first: reading them
+    waits on no branch, and so brings many cells' cohorts into cache at once.
     """
     for chunk in claimed(queue):
         area, first = plan.areas[chunks[chunk, 0]], chunks[chunk, 1]
+        size = area.end_stand - area.first_stand
         for start in range(first, min(area.end_stand, first + CHUNK_STANDS), LEAF_STANDS):
-            leaf = area.leaves + (start - area.first_stand) // LEAF_STANDS
+            leaf, valued = range(start, min(area.end_stand, start + LEAF_STANDS)), -1
+            for stand in leaf:
+                survey[unsigned(stand - start)].age = age_of(stands, cohorts, stand)
             for index in range(area.first_job, area.end_job):
                 job = plan.jobs[index]
                 if job.is_shuffled:
                     continue
+                group = job.prescription // VALUED_AT_ONCE
+                if job.ranking == Ranking.ECONOMIC.value and group != valued:
+                    valued = group
+                    for stand in leaf:
+                        values = _values(stands, cohorts, worth, group, stand)
+                        store(survey[unsigned(stand - start)].values, values)
                 draws, best = substream(key, index), 0.0
-                needs_age = job.ranking == Ranking.MAX_COHORT_AGE.value or job.min_age >= 0
-                for stand in range(start, min(area.end_stand, start + LEAF_STANDS)):
-                    item = unsigned(job.rank_offset + stand)
-                    rank = plan.ranks[item] if job.is_screened else 1.0
-                    if not is_rested(stands, job, stand, year):
-                        rank = 0.0
-                    elif needs_age:
-                        age = _age(stands, cohorts, stand)
-                        rank *= job.min_age <= age <= job.max_age
-                        rank *= age if job.ranking == Ranking.MAX_COHORT_AGE.value else 1
-                    if rank > 0:
-                        if job.ranking == Ranking.ECONOMIC.value:
-                            rank = _value(stands, cohorts, worth, job, stand)
-                        elif job.ranking == Ranking.RANDOM.value:
-                            rank += int(
-                                (area.end_stand - area.first_stand) * uniform(draws, ~stand)
-                            )
-                        rank = with_tie_break(rank, uniform(draws, stand))
+                for stand in leaf:
+                    item, own = unsigned(job.rank_offset + stand), survey[unsigned(stand - start)]
+                    fits = (job.min_age <= own.age) & (own.age <= job.max_age)
+                    fits &= is_rested(stands, job, stand, year)
+                    rank = _rank(job, own, size, draws, stand) * fits
+                    if job.is_screened:
+                        rank *= plan.ranks[item]
+                    rank = with_tie_break(rank, uniform(draws, stand))
                     plan.ranks[item], best = rank, max(best, rank)
-                plan.nodes[job.first_node + leaf] = best
+                node = area.leaves + (start - area.first_stand) // LEAF_STANDS
+                plan.nodes[job.first_node + node] = best

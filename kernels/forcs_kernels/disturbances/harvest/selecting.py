@@ -16,10 +16,12 @@ from forcs_kernels.disturbances.harvest.layout import (
     Stands,
 )
 from forcs_kernels.disturbances.harvest.ordering import count_ranked, draw_stand, rank_of
+from forcs_kernels.disturbances.harvest.ranking import age_of
 from forcs_kernels.disturbances.harvest.stand_spread import TAKEN, add_entry, reject, spread
 from forcs_kernels.state.layout import Cohorts
 from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.intrinsics import clear_items
 from forcs_kernels.support.random_numbers import substream
 from forcs_kernels.support.scheduling import claimed
 
@@ -117,6 +119,19 @@ def _pass_over(
         choice.marks[origin, 0] |= _CREDITED
 
 
+@inline
+def _close_area(
+    stands: Stands, cohorts: Cohorts, entries: Records, area: Record, year: int
+) -> None:
+    """LANDIS-II works out an age when it is first asked for, which may be after the cut."""
+    for index in range(area.first_stand, area.end_entry):
+        entry = entries[index]
+        is_asked = area.reads_age and not entry.cut & 1
+        entry.age = age_of(stands, cohorts, entry.stand + 0) if is_asked else -1
+        if entry.event:
+            stands.last_harvest[entry.stand] = year
+
+
 @kernel
 def select(
     queue: Integers,
@@ -132,10 +147,12 @@ def select(
     cell_area: float,
     year: int,
     key: int,
-) -> None:
-    """Choose the year's stands and cells, one area an item."""
+) -> tuple[int, int]:
+    """Choose the year's stands and cells, one area an item. Returns the entries and picks made."""
+    entries = picks = 0
     for item in claimed(queue):
         area = plan.areas[item]
+        clear_items(choice.marks[area.first_stand : area.end_stand])
         area.end_entry, area.end_pick = area.first_stand, area.first_cell
         area.key, area.draws, area.events = substream(key, area.first_stand), 0, 0
         _open_jobs(plan, stands, cuts, area, year)
@@ -196,3 +213,7 @@ def select(
             job.weight = max(
                 0.0, min(job.area_left / job.area_target, job.stands_left / job.stand_target)
             )
+        _close_area(stands, cohorts, choice.entries, area, year)
+        entries += area.end_entry - area.first_stand
+        picks += area.end_pick - area.first_cell
+    return entries, picks
