@@ -1,3 +1,4 @@
+import logging
 from pathlib import Path
 
 import pytest
@@ -49,3 +50,12 @@ def shared():
     if not (SHARED / "landscapes").is_dir():
         pytest.skip("../shared, with the real landscapes, is absent")
     return SHARED
+
+
+@pytest.fixture(autouse=True)
+def _logger_level():
+    """An ensemble's worker silences warnings, and one test runs a worker in this process."""
+    logger = logging.getLogger("forcs_fast")
+    level = logger.level
+    yield
+    logger.setLevel(level)
