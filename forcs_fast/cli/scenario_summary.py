@@ -1,6 +1,7 @@
 """What `forcs-fast check` says of a sound scenario."""
 
 from forcs_fast.runs import estimate
+from forcs_fast.runs.memory_estimate import memory_need
 from forcs_fast.scenario.scenario import Scenario
 
 
@@ -21,7 +22,7 @@ def describe(scenario: Scenario) -> str:
         "Species": f"{len(scenario.species)}: {', '.join(scenario.species_names)}",
         "Cohorts": f"{estimate.initial_counts(scenario)[0]:,} at the start",
         "Extensions": ", ".join(extension.name for extension in scenario.extensions) or "none",
-        "Memory": f"about {estimate.readable(estimate.memory_bytes(scenario))}",
+        "Memory": f"about {estimate.readable(memory_need(scenario).likely)}",
         "Output size": f"about {sizes['csv']} as CSV, {sizes['parquet']} as Parquet or HDF5, "
         f"{sizes['none']} with --tables none",
     }

@@ -126,7 +126,7 @@ class FolderRun:
 
     def go_on(self, saved: Checkpoint | None) -> None:
         """Continue in the locked folder, from its checkpoint or else from the beginning."""
-        require_memory(self.scenario)
+        require_memory(self.scenario, self.options.years)
         self._require_extras()
         self._own = own = run_files(self.folder, self.scenario)
         wanted = self._at_stake(self.planned, saved)
@@ -215,7 +215,7 @@ class FolderRun:
             raise
 
     def _check(self, planned: list[str], overwrite: bool) -> int:
-        require_memory(self.scenario)
+        require_memory(self.scenario, self.options.years)
         self.review()
         is_locked = (self.folder.path / paths.LOCK).exists()
         with self.folder.locked() if is_locked else nullcontext():  # another run may be at work

@@ -10,11 +10,11 @@ from pathlib import Path, PurePosixPath
 import psutil
 
 from forcs_fast.errors import InputError
-from forcs_fast.runs import estimate
+from forcs_fast.runs.estimate import readable
+from forcs_fast.runs.memory_estimate import MemoryNeed, memory_need
 from forcs_fast.scenario.scenario import Scenario
 
 _VARIABLE = "FORCS_FAST_MEMORY_GB"
-_LEAST_SHARE_OF_ESTIMATE = 0.85  # nearer than this to the limit, a run is tried
 _ROOT = Path("/")
 
 logger = logging.getLogger("forcs_fast")
@@ -22,18 +22,25 @@ logger = logging.getLogger("forcs_fast")
 
 def warn_of_memory(scenario: Scenario) -> None:
     """Warn if a run of the scenario may not fit."""
-    if shortage := _shortage(scenario, 1.0):
+    if shortage := _shortage(memory_need(scenario), *_words_for(scenario)):
         logger.warning(shortage)
 
 
-def require_memory(scenario: Scenario) -> None:
-    """Refuse a scenario that clearly cannot fit, and warn of one that may not."""
-    if shortage := _shortage(scenario, _LEAST_SHARE_OF_ESTIMATE):
+def require_memory(scenario: Scenario, years: int | None = None) -> None:
+    """Refuse a run to year `years` that clearly cannot fit, and warn of one that may not."""
+    require_bytes(memory_need(scenario, years), *_words_for(scenario))
+
+
+def require_bytes(need: MemoryNeed, subject: str, advice: str) -> None:
+    """The same for any work. `subject` begins the message, and `advice` says what would help."""
+    shortage = _shortage(need, subject, advice)
+    if need.least > memory_limit()[0]:
         raise InputError(
             f"{shortage}. To try all the same, set the environment variable {_VARIABLE} to the "
             "gigabytes that the run may take"
         )
-    warn_of_memory(scenario)
+    if shortage:
+        logger.warning(shortage)
 
 
 def memory_limit() -> tuple[float, str]:
@@ -53,15 +60,21 @@ def memory_limit() -> tuple[float, str]:
     return min(limits)
 
 
-def _shortage(scenario: Scenario, share: float) -> str | None:
-    needed, (limit, holder) = estimate.memory_bytes(scenario), memory_limit()
-    if needed * share <= limit:
-        return None
-    place = f"{scenario.source.path}: " if scenario.source else ""
+def _words_for(scenario: Scenario) -> tuple[str, str]:
     return (
-        f"{place}a run is estimated to need {estimate.readable(needed)} of memory, and {holder} "
-        f"only {estimate.readable(limit)}. Run it with more memory, or with fewer than its "
-        f"{scenario.grid.cells:,} active cells: larger cells, or the landscape in parts"
+        f"{scenario.source.path}: a run" if scenario.source else "a run",
+        f"Run it with more memory, or with fewer than its {scenario.grid.cells:,} active cells: "
+        "larger cells, or the landscape in parts",
+    )
+
+
+def _shortage(need: MemoryNeed, subject: str, advice: str) -> str | None:
+    limit, holder = memory_limit()
+    if need.likely <= limit:
+        return None
+    return (
+        f"{subject} is estimated to need {readable(need.likely)} of memory, and {holder} "
+        f"only {readable(limit)}. {advice}"
     )
 
 

@@ -11,7 +11,7 @@ import pytest
 
 import forcs_fast
 from forcs_fast.runs import memory_limit
-from forcs_fast.runs.estimate import memory_bytes
+from forcs_fast.runs.memory_estimate import memory_need
 from helpers import PARITY, command, contents, copy_case, edit
 
 pytestmark = pytest.mark.windows
@@ -24,7 +24,7 @@ def give_memory(monkeypatch):
     """Sets the machine's memory, as a share of what `CASE` is estimated to need."""
 
     def give(share):
-        total = share * memory_bytes(forcs_fast.load_scenario(CASE))
+        total = share * memory_need(forcs_fast.load_scenario(CASE)).likely
         monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=total))
 
     return give

@@ -21,8 +21,8 @@ from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.results.reading import first_year
 from forcs_fast.results.version import VERSION
 from forcs_fast.results.writers.csv_text import csv_field
-from forcs_fast.runs import estimate
 from forcs_fast.runs.folder_run import FolderRun, check_disk
+from forcs_fast.runs.memory_estimate import memory_need
 from forcs_fast.runs.memory_limit import require_memory
 from forcs_fast.runs.new_engine import choose_seed
 from forcs_fast.runs.run_and_resume import prepare
@@ -81,7 +81,7 @@ def run_ensemble(
         failures = {each.folder: refusals[each.name] for each in asked if each.name in refusals}
         _record(folder, options, members, failures)
         if waiting:
-            largest = max(estimate.memory_bytes(run.scenario) for run in runs.values())
+            largest = max(memory_need(run.scenario, options.years).likely for run in runs.values())
             with closing(dispatch(waiting, folder.path, options, scheduler, largest)) as ends:
                 for done, (member, failure) in enumerate(ends, 1):
                     outcome = "failed" if failure else "done"
@@ -109,7 +109,7 @@ def _check_scenarios(
             run = prepare(file, folder.file(name), options, progress=False)
             run.review()
             if is_local:  # on a cluster, each member checks its own machine
-                require_memory(run.scenario)
+                require_memory(run.scenario, options.years)
             runs[name] = run
         except InputError as error:
             refusals[name] = str(error)

@@ -1,0 +1,90 @@
+"""How much memory a run needs, judged from its initial communities, its recruits and its years.
+
+The constants are fitted to the peaks of real landscapes; docs/platforms.md has the comparison.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from forcs_fast.engine.ragged import mask_words, ranges, room_for
+from forcs_fast.runs.estimate import initial_counts
+from forcs_fast.scenario.scenario import Scenario
+from forcs_kernels.state.layout import BLOCK_CELLS, COHORT, ENTRIES, POOL_ROW, SITE
+from forcs_kernels.support.arrays import Floats
+
+_PROGRAM_BYTES = 280e6
+_WRITING_BYTES = 100e6  # rows and maps on their way to disk, in a landscape of any great size
+_WRITING_BYTES_A_CELL = 500  # and in a small one
+_CELL_BYTES = 60  # the scenario's arrays, where a cell's items lie, and passing copies
+_EXTENSION_BYTES = 15  # a cell, for each extension
+_PIXEL_BYTES = 8
+_PAIR_BYTES = 400  # the spin-up's, for a pair of community and ecoregion, beside its items
+_SAMPLE_CELLS = 20_000
+_COMMON_SHARE = 0.02  # a species in this share of the cells can seed the others
+_REACHED_SHARE = 0.4  # of the cells that lack a common species, those to which it ever comes
+_LEAST_SHARE = 0.8  # of the estimate with half the recruits and no tables
+
+
+class MemoryNeed(NamedTuple):
+    """In bytes."""
+
+    least: float
+    likely: float
+
+
+def memory_need(scenario: Scenario, years: int | None = None, copies: float = 1.0) -> MemoryNeed:
+    """The peak of a run to year `years`, or to its duration, on `copies` of its landscape."""
+    grid, species = scenario.grid, len(scenario.species)
+    initial = np.array(initial_counts(scenario)) / grid.cells
+    gained = np.array(_gains(scenario, scenario.duration if years is None else years))
+    fixed = (
+        _CELL_BYTES
+        + SITE.itemsize
+        + 8 * (ENTRIES + 4 * mask_words(species))
+        + scenario.growth_model.cell_bytes
+        + _EXTENSION_BYTES * len(scenario.extensions)
+        + _PIXEL_BYTES * grid.shape[0] * grid.shape[1] / grid.cells
+    )
+    # The spin-up's results are held while the first state is filled from them.
+    pairs = min(1.0, len(scenario.communities.map_code) / (copies * grid.cells))
+    at_start = (1 + pairs) * _item_bytes(initial, species) + pairs * _PAIR_BYTES
+
+    def peak(share_of_gains: float) -> float:
+        items = max(at_start, _item_bytes(initial + share_of_gains * gained, species))
+        return _PROGRAM_BYTES + copies * grid.cells * (fixed + items)
+
+    writing = min(_WRITING_BYTES, _WRITING_BYTES_A_CELL * copies * grid.cells)
+    return MemoryNeed(_LEAST_SHARE * peak(0.5), peak(1.0) + writing)
+
+
+def _item_bytes(counts: Floats, species: int) -> float:
+    """Of a cell with these `counts` of cohorts and of rows of pools, with their spare room."""
+    cohorts, rows = room_for((BLOCK_CELLS * counts[:, None]).astype(np.int64), species)[:, 0]
+    return float(cohorts * COHORT.itemsize + rows * POOL_ROW.itemsize) / BLOCK_CELLS
+
+
+def _gains(scenario: Scenario, years: int) -> tuple[float, float]:
+    """The cohorts, and the rows of pools, that the mean cell gains in `years`."""
+    parameters, communities, grid = scenario.parameters, scenario.communities, scenario.grid
+    cells = np.linspace(0, grid.cells - 1, min(grid.cells, _SAMPLE_CELLS)).astype(np.int64)
+    community = communities.of_cell[cells]
+    counts = np.diff(communities.bounds)[community]
+    present = np.zeros((len(cells), len(scenario.species)), bool)
+    listed = ranges(communities.bounds[community], counts)
+    present[np.repeat(np.arange(len(cells)), counts), communities.species[listed]] = True
+
+    moments = np.linspace(1, max(1, years), 10).round()
+    establishment = parameters.establishment.at(moments).mean(axis=0)[grid.ecoregion[cells]]
+    light = parameters.light[[each.shade_tolerance - 1 for each in scenario.species]]
+    lifetime = np.minimum(years, [each.longevity for each in scenario.species])
+    if parameters.seeding == "WardSeedDispersal":
+        common = np.minimum(1, present.mean(axis=0) / _COMMON_SHARE)
+        seeded, reached = 0.5 * common, _REACHED_SHARE * common
+    else:
+        seeded = reached = np.full(len(light), float(parameters.seeding == "UniversalDispersal"))
+
+    # Most years pass under a closed canopy, but one brighter year is enough for a newcomer.
+    yearly = establishment * light[:, 4:].mean(axis=1) * np.where(present, 1, seeded)
+    arrived = ~present * reached * -np.expm1(-years * establishment * light.mean(axis=1))
+    return float(yearly.mean(axis=0) @ lifetime), float(arrived.sum(axis=1).mean())
