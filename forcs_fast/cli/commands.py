@@ -9,6 +9,7 @@ import typer
 import forcs_fast
 from forcs_fast.cli import arguments as the
 from forcs_fast.cli import products as wood
+from forcs_fast.cli.benchmark import benchmark
 from forcs_fast.cli.messages import reporting, say
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -242,3 +243,6 @@ def landcarb(
 
         run_stand(parameters, output, years, overwrite)
         say(f"Results are in {output}")
+
+
+app.command()(benchmark)

@@ -28,7 +28,7 @@ _CELL_LENGTH = 100.0  # m
 _TRANSFORM = (_CELL_LENGTH, 0.0, 620_000.0, 0.0, -_CELL_LENGTH, 5_480_000.0)
 _CRS = "EPSG:32618"
 _STAND_SIDE = 5  # cells, on average
-_AGE_CLASSES = 4
+AGE_CLASSES = 4
 
 
 def write_inputs(folder: Path, *, overwrite: bool) -> Path:
@@ -36,9 +36,9 @@ def write_inputs(folder: Path, *, overwrite: bool) -> Path:
 
     Nothing is changed unless the run and its report can follow.
     """
-    maps = _draw_maps()
+    maps = draw_maps()
     with TemporaryDirectory() as scratch:
-        scenario = _write(Path(scratch), maps)
+        scenario = write_scenario(Path(scratch), maps)
         sources = sorted(Path(scratch).iterdir(), key=lambda path: path.name not in maps)
         _require_own_inputs([folder / path.name for path in sources], maps, overwrite)
         if any(path.name not in (folder.name, paths.LOCK) for path in folder.parent.glob("*")):
@@ -81,18 +81,20 @@ def _holds(path: Path, values: Integers) -> bool:
     return False
 
 
-def _write(folder: Path, maps: dict[str, Integers]) -> Path:
+def write_scenario(folder: Path, maps: dict[str, Integers]) -> Path:
+    """The demo's text inputs, with these maps, in a folder that is the caller's own."""
     with writing_to(folder):
         for path in _TEXT_INPUTS.iterdir():
             shutil.copyfile(path, folder / path.name)
-    every = np.arange(_SHAPE[0] * _SHAPE[1])
-    grid = Grid(_SHAPE, _CELL_LENGTH, every, every * 0, _TRANSFORM, CRS.from_string(_CRS).to_wkt())
+    shape = maps["ecoregions.tif"].shape
+    every = np.arange(shape[0] * shape[1])
+    grid = Grid(shape, _CELL_LENGTH, every, every * 0, _TRANSFORM, CRS.from_string(_CRS).to_wkt())
     for name, values in maps.items():
         MapWriter(grid).write(folder / name, values.ravel().astype(np.int32), masked=False)
     return folder / "scenario.txt"
 
 
-def _draw_maps() -> dict[str, Integers]:
+def draw_maps() -> dict[str, Integers]:
     """Lakes, wet flats, slopes and ridges follow one terrain; old burns set the stands' ages."""
     random = np.random.RandomState(1)  # this generator's numbers never change
     terrain, soil, burns = (_smooth_ranks(random, scale) for scale in (22, 7, 14))
@@ -103,7 +105,7 @@ def _draw_maps() -> dict[str, Integers]:
     cells = np.maximum(1, np.bincount(stand.ravel()))
     by_stand = [(np.bincount(stand.ravel(), each.ravel()) / cells)[stand] for each in (soil, burns)]
     forest_type = 2 * ecoregion - 1 + (by_stand[0] > 0.5)
-    age_class = 1 + (by_stand[1] * _AGE_CLASSES).astype(int)
+    age_class = 1 + (by_stand[1] * AGE_CLASSES).astype(int)
     is_land, in_reserve = ecoregion > 0, column + row / 3 > 230
     return {
         "ecoregions.tif": ecoregion,

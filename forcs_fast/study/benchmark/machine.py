@@ -1,0 +1,84 @@
+"""What this machine is, and what this process has taken of its memory."""
+
+import os
+import platform
+import re
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+import psutil
+from llvmlite import binding
+
+from forcs_fast.engine.workers import available_cores
+
+_WATCHED_SECONDS = 0.3
+
+
+def describe_hardware() -> dict[str, Any]:
+    """Nothing here names the machine or its user, so that results can be shared."""
+    return {
+        "processor": _processor(),
+        "compiled_for": numba.config.CPU_NAME or binding.get_host_cpu_name(),
+        "physical_cores": psutil.cpu_count(logical=False),
+        "logical_cores": os.cpu_count(),
+        "available_cores": available_cores(),
+        "memory_bytes": psutil.virtual_memory().total,
+        "system": f"{platform.system()} {platform.release()}, {platform.machine()}",
+        "python": platform.python_version(),
+        "numba": numba.__version__,
+        "numpy": np.__version__,
+    }
+
+
+def busy_share() -> float:
+    """How much of the cores that this process may use is taken by others, from 0 to 1."""
+    percents = psutil.cpu_percent(_WATCHED_SECONDS, percpu=True)
+    if hasattr(os, "sched_getaffinity"):
+        own = os.sched_getaffinity(0)
+        percents = [each for core, each in enumerate(percents) if core in own] or percents
+    return sum(percents) / len(percents) / 100
+
+
+def peak_memory() -> int:
+    """The most bytes that this process has had resident."""
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    else:
+        import resource
+
+        # On Linux, getrusage would start from the peak of the parent process.
+        if kibibytes := _field_of("/proc/self/status", "VmHWM"):
+            return 1024 * int(kibibytes.split()[0])
+        unit = 1 if sys.platform == "darwin" else 1024
+        return unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def _processor() -> str:
+    name = ""
+    with suppress(OSError, subprocess.SubprocessError):
+        if sys.platform == "win32":
+            import winreg
+
+            place = r"HARDWARE\DESCRIPTION\System\CentralProcessor\0"
+            with winreg.OpenKey(winreg.HKEY_LOCAL_MACHINE, place) as key:
+                name = winreg.QueryValueEx(key, "ProcessorNameString")[0]
+        elif sys.platform == "darwin":
+            question = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
+            name = subprocess.check_output(question, text=True)
+        else:
+            name = _field_of("/proc/cpuinfo", "model name")
+    return " ".join(name.split()) or platform.machine()
+
+
+def _field_of(path: str, name: str) -> str:
+    """The value in a file of `name: value` lines, or else nothing."""
+    with suppress(OSError):
+        text = Path(path).read_text("utf-8", "replace")
+        if found := re.search(rf"^{name}\s*:(.*)", text, re.MULTILINE):
+            return found[1]
+    return ""

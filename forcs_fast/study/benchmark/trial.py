@@ -1,0 +1,108 @@
+"""One measured run. Each has a process of its own, since a process has only one peak of memory."""
+
+import csv
+import json
+import logging
+import os
+import subprocess
+import sys
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from numba.core import event
+
+from forcs_fast.errors import InputError, RunError
+from forcs_fast.runs.run_and_resume import run
+from forcs_fast.scenario import paths
+from forcs_fast.study.benchmark.machine import peak_memory
+
+
+@dataclass(frozen=True)
+class Trial:
+    threads: int
+    cell_years: int
+    cohort_years: int
+    seconds: dict[str, float]  # these three are as in run.json
+    simulate_seconds: dict[str, float]
+    serial_seconds: dict[str, float]
+    peak_memory_bytes: int
+    max_residual: float  # g C/m²
+    compiled: bool  # rather than loaded its kernels, so that the peak may be the compiler's
+
+    @classmethod
+    def of_folder(cls, folder: Path, peak_memory_bytes: int, compiled: bool) -> "Trial":
+        """From the results of a whole run."""
+        manifest = json.loads((folder / paths.MANIFEST).read_bytes())
+        by_species = _rows(folder / "totals_by_species.csv")
+        return cls(
+            manifest["threads"],
+            manifest["cells"] * manifest["year"],
+            sum(round(float(row["cohorts"])) for row in by_species if int(row["Time"]) > 0),
+            manifest["seconds"],
+            manifest["simulate_seconds"],
+            manifest["serial_seconds"],
+            peak_memory_bytes,
+            max(float(row["MaxResidual"]) for row in _rows(folder / "totals.csv")),
+            compiled,
+        )
+
+    @property
+    def simulate(self) -> float:
+        return self.seconds["simulate"]
+
+    def serial_share(self, cores: int) -> float:
+        """Of one thread's work from initialising to writing, what more threads cannot share."""
+        serial = sum(self.serial_seconds.values())
+        parallel = self.seconds["initialise"] + self.simulate + self.seconds["write"] - serial
+        return serial / (serial + min(self.threads, cores) * parallel)
+
+
+def run_trial(scenario: Path, years: int, threads: int, scratch: Path) -> Trial:
+    """Run without tables or maps. The results pass through a folder in `scratch`."""
+    with TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as output:
+        arguments = map(str, (scenario, output, years, threads))
+        with subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, *arguments],
+            # It must import this very installation, however that was found.
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "PYTHONIOENCODING": "utf-8"},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            encoding="utf-8",
+            errors="replace",
+        ) as process:
+            try:
+                answer, complaint = process.communicate()
+            finally:
+                process.kill()
+                process.wait()
+    if process.returncode:
+        cause = complaint.strip().rpartition("\n")[2] or (
+            f"it ended with status {process.returncode}. If memory ran out, try fewer --cells"
+        )
+        raise RunError(f"the run with --threads {threads} failed: {cause}")
+    return Trial(**json.loads(answer.splitlines()[-1]))
+
+
+def _rows(path: Path) -> list[dict[str, Any]]:
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def _measure(scenario: str, output: str, years: str, threads: str) -> None:
+    logging.getLogger("forcs_fast").setLevel(logging.ERROR)
+    compiling: list[float] = []
+    try:
+        with event.install_timer("numba:compile", compiling.append):
+            run(scenario, output, years=int(years), threads=int(threads), tables="none", maps=False)
+    except (InputError, RunError, OSError) as error:
+        sys.exit(" ".join(str(error).splitlines()))
+    except MemoryError:
+        sys.exit("out of memory; try fewer --cells")
+    print(json.dumps(asdict(Trial.of_folder(Path(output), peak_memory(), bool(compiling)))))
+
+
+if __name__ == "__main__":
+    _measure(*sys.argv[1:])
