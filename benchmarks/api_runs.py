@@ -12,7 +12,7 @@ def runs_per_second(runs: int = 500) -> float:
         community_map=[[1]],
         establishment=0.1,
     )
-    Simulation(stand).step()
+    Simulation(stand).step(200)  # so that compiling is left out
     started = time.perf_counter()
     for run in range(runs):
         simulation = Simulation(stand.override(max_anpp=500 + run), seed=run)

@@ -1,6 +1,5 @@
 """The kernels on one thread, beside a scalar version, libcbm, and the memory's bandwidth."""
 
-import re
 import time
 import warnings
 from dataclasses import replace
@@ -13,8 +12,12 @@ from numpy.typing import NDArray
 import scalar
 from forcs_fast import Simulation, Species, build_scenario, load_scenario
 from forcs_fast.engine.ragged import bounds_of
-from forcs_kernels.carbon import decay
-from forcs_kernels.forcs import growth
+from forcs_kernels.carbon.decay import decay
+from forcs_kernels.carbon.layout import TALLY, Decay
+from forcs_kernels.state.layout import POOL_ROW
+from forcs_kernels.support.arrays import WIDTH, Integers, Records, record
+from forcs_kernels.support.vector_memory import gather, load, look_up, scatter, store
+from forcs_kernels.support.vectors import counting
 from measuring import best_seconds
 
 Floats = NDArray[np.float64]
@@ -64,14 +67,18 @@ def against_scalar(scenario_path: Path, years: int = 20) -> dict[str, float]:
     }
 
 
-def vector_instructions() -> dict[str, int]:
-    """By register width, the packed multiply-adds in the assembly of growth's vector pass."""
-    whole, real = np.ones(1, np.int32), np.ones((5, 1))
-    growth._set_potentials(1, whole, *real)
-    assembly = next(iter(growth._set_potentials.inspect_asm().values()))
-    patterns = {name: rf"vfn?m(?:add|sub)\d+pd.*%{name}" for name in ("zmm", "ymm")}
-    patterns["neon"] = r"fml[as](?:\.2d|\s+v\d+\.2d)"
-    return {name: len(re.findall(pattern, assembly)) for name, pattern in patterns.items()}
+@numba.njit(error_model="numpy", _nrt=False)
+def _decay_stands(
+    rows: Records, tallies: Records, of_stand: Integers, parameters: Decay, respired: Records
+) -> None:
+    """The engine's decay, a stand a lane. `respired` gains each lane's sum."""
+    for first in range(0, len(rows), WIDTH):
+        stand = counting(first)
+        rates = gather(parameters.rates, look_up(of_stand, stand))
+        litter, carbon = gather(tallies, stand).litter, gather(rows, stand).carbon
+        carbon, to_air, _ = decay(carbon, litter, rates, parameters.settings[0])
+        scatter(rows, stand, carbon, stand >= 0)
+        store(respired[0].lanes, load(respired[0].lanes) + to_air)
 
 
 def against_libcbm(stands: int = 200_000, classes: int = 50, years: int = 10) -> dict[str, float]:
@@ -88,17 +95,17 @@ def against_libcbm(stands: int = 200_000, classes: int = 50, years: int = 10) ->
         ecoregion_map=np.arange(1, classes + 1)[np.newaxis],
         temperature=np.linspace(-3, 12, classes),
     )
-    model, own = Simulation(scenario)._engine.state.model, scalar.traits_in_year(scenario, 0)[:, 0]
+    parameters = Simulation(scenario)._engine.state.decay
+    own = scalar.traits_in_year(scenario, 0)[:, 0]
+    stands -= stands % WIDTH
     of_stand, litter = random.integers(classes, size=stands), random.uniform(5, 100, (classes, 5))
-    carbon, fed = random.uniform(0, 3000, (stands, 10)), litter[of_stand]
+    rows, tallies = np.zeros(stands, POOL_ROW), np.zeros(stands, TALLY)
+    respired = np.zeros(1, record(lanes=("f8", WIDTH)))
+    rows["carbon"], tallies["litter"] = random.uniform(0, 3000, (stands, 10)), litter[of_stand]
     names = [f"pool{index}" for index in range(12)]
-    start = np.column_stack([carbon, np.ones(stands), np.zeros(stands)])
-    respired: list[float] = []
-
-    def ours() -> None:
-        respired.append(decay.decay_rows(carbon, fed, model.traits[:, 0], of_stand, model.settings))
-
-    found = {"kernel_ns": 1e9 * best_seconds(ours, years) / stands}
+    start = np.column_stack([rows["carbon"], np.ones(stands), np.zeros(stands)])
+    ours = best_seconds(lambda: _decay_stands(rows, tallies, of_stand, parameters, respired), years)
+    found = {"kernel_ns": 1e9 * ours / stands}
     steps = _flows(own, litter)
     with warnings.catch_warnings(action="ignore"), create_model_handle(
         {name: index for index, name in enumerate(names)}, []
@@ -120,8 +127,8 @@ def against_libcbm(stands: int = 200_000, classes: int = 50, years: int = 10) ->
             )
             found[label], theirs = 1e9 * seconds / stands, pools.to_numpy()
             gaps = [
-                np.abs(theirs[:, :10] / carbon - 1).max(),
-                theirs[:, _AIR].sum() / sum(respired) - 1,
+                np.abs(theirs[:, :10] / rows["carbon"] - 1).max(),
+                theirs[:, _AIR].sum() / respired["lanes"].sum() - 1,
             ]
             found["difference"] = max(found.get("difference", 0), *map(abs, gaps))
     return found
@@ -183,10 +190,9 @@ def against_bandwidth(scenario_path: Path) -> dict[str, float]:
     before = stopwatch.seconds["growth and decay"]
     simulation.step(3)
     stopwatch.enter("write")
-    cohorts, rows = (int(store.count.sum()) for store in (state.cohorts, state.pools))
-    size = (
-        7 * cohorts + 81 * rows + state.ledger.nbytes + state.sites.nbytes + 40 * len(state.sites)
-    )
+    size = sum(each.nbytes for each in (state.ledger, state.sites, state.mature, state.recruits))
+    for each in (state.cohorts, state.pools):
+        size += int(each.count.sum()) * each.items.itemsize + each.start.nbytes + each.count.nbytes
     values = np.ones(max(size, 1 << 29) // 8)
     bandwidth = values.nbytes / best_seconds(lambda: _touch(values))
     return {

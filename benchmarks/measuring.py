@@ -1,22 +1,22 @@
 """Timing whole processes and functions. Needs Linux or macOS."""
 
-import json
-import os
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import numpy as np
+from forcs_fast.study.benchmark.machine import describe_hardware
+from forcs_fast.study.benchmark.trial import Trial
 
 FORCS_FAST = (sys.executable, "-m", "forcs_fast")
+QUIET = ("--tables", "none", "--no-maps")
+SPARSE = 1000  # years between logs
 _PEAK_UNIT = 1 if sys.platform == "darwin" else 1024  # bytes, of ru_maxrss
 # A child's peak memory starts at its parent's, so a small process stands between the two.
 _LAUNCHER = """import resource, subprocess, sys
@@ -29,36 +29,27 @@ sys.exit(bool(status))
 @dataclass(frozen=True)
 class Process:
     seconds: float
-    peak_bytes: float
+    peak_bytes: int
     lines: list[tuple[float, str]]  # its output, with the second at which each line came
 
 
 @dataclass(frozen=True)
 class Run:
-    process: Process
-    manifest: dict[str, Any]
-    cohort_years: float
-    max_residual: float
+    seconds: float  # of the whole process
+    trial: Trial
     output_bytes: int
-
-    @property
-    def simulate(self) -> float:
-        return self.manifest["seconds"]["simulate"]
-
-    @property
-    def cell_years(self) -> int:
-        return self.manifest["cells"] * self.manifest["year"]
 
 
 def time_process(
-    arguments: Sequence[object], folder: Path | None = None, extra: Mapping[str, str] | None = None
+    arguments: Sequence[object],
+    folder: Path | None = None,
+    environment: Mapping[str, str] | None = None,
 ) -> Process:
-    """`extra` is added to the environment."""
     started = time.perf_counter()
     with subprocess.Popen(
         [sys.executable, "-S", "-c", _LAUNCHER, *map(str, arguments)],
         cwd=folder,
-        env={**os.environ, **(extra or {})},
+        env=environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
@@ -71,27 +62,48 @@ def time_process(
     return Process(seconds, int(peak) * _PEAK_UNIT, [each for each in lines if each[1].strip()])
 
 
-def time_run(scenario: Path, *options: object, repeats: int = 1) -> Run:
-    """`forcs-fast run` in a process of its own: of `repeats`, the one of median length."""
-    runs = []
-    for _ in range(repeats):
-        with tempfile.TemporaryDirectory() as name:
-            output = Path(name)
-            process = time_process([*FORCS_FAST, "run", scenario, "-o", output, *options])
-            species, totals = (
-                np.genfromtxt(output / table, delimiter=",", names=True, ndmin=1)
-                for table in ("totals_by_species.csv", "totals.csv")
-            )
-            runs.append(
-                Run(
-                    process,
-                    json.loads((output / "run.json").read_text()),
-                    species["cohorts"][species["Time"] > 0].sum(),
-                    totals["MaxResidual"].max(),
-                    sum(path.stat().st_size for path in output.rglob("*") if path.is_file()),
-                )
-            )
-    return sorted(runs, key=lambda run: run.process.seconds)[repeats // 2]
+def time_run(
+    scenario: Path,
+    *options: object,
+    python: str = sys.executable,
+    environment: Mapping[str, str] | None = None,
+    may_compile: bool = False,
+) -> Run:
+    """`forcs-fast run` in a fresh process. Unless it `may_compile`, one that did is repeated."""
+    with tempfile.TemporaryDirectory() as name:
+        command = [python, "-P", "-m", "forcs_fast", "run", scenario, "-o", name, *options]
+        process = time_process(command, environment=environment)
+        compiled = any("Compiling kernels" in line for _, line in process.lines)
+        size = sum(path.stat().st_size for path in Path(name).rglob("*") if path.is_file())
+        run = Run(process.seconds, Trial.of_folder(Path(name), process.peak_bytes, compiled), size)
+    if compiled and not may_compile:
+        return time_run(
+            scenario, *options, python=python, environment=environment, may_compile=True
+        )
+    return run
+
+
+def time_landis(command: Sequence[str], folder: Path, years: int) -> tuple[float, float]:
+    """Seconds of simulation, judged without year 1 and its full logs, and of the process."""
+    if not command:
+        return float("nan"), float("nan")
+    if years < 2:
+        raise SystemExit("ForCS is timed from year 2, so it needs at least 2 years")
+    process = time_process([*command, "scenario.txt"], folder)
+    year_two = next(at for at, line in process.lines if re.match(r"Current time: 2\b", line))
+    return (process.seconds - year_two) * years / (years - 1), process.seconds
+
+
+def table(header: str, rows: Iterable[Sequence[object]]) -> str:
+    """In Markdown. The columns of `header` are separated by bars."""
+    lines = [header.split(" | "), ["---", *["--:"] * header.count(" | ")], *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def hardware() -> str:
+    return (
+        "{processor} ({compiled_for}), {available_cores} cores; {system}; Python {python}"
+    ).format(**describe_hardware())
 
 
 def best_seconds(task: Callable[[], object], repeats: int = 7) -> float:
