@@ -1,4 +1,8 @@
-"""The parts of a spin-up that both growth models share."""
+"""The parts of a spin-up that both growth models share.
+
+Under a return interval a pair is grown twice: as a stand-in of the interval's age, whose rotations
+build its soil, and then as itself, for the last rotation.
+"""
 
 from dataclasses import dataclass
 
@@ -7,22 +11,40 @@ import numpy as np
 from forcs_fast.engine import ragged
 from forcs_fast.engine.matrices import resolve_matrix
 from forcs_fast.engine.state import SimulationState
+from forcs_fast.scenario.return_intervals import FIRES, kind_and_detail
 from forcs_fast.scenario.scenario import Scenario, refusal
-from forcs_kernels.carbon.soil_spinup import OUTCOME, SOIL_SETTINGS, Rotations, Soil, SoilMethod
-from forcs_kernels.state.layout import POOL_ROW, POOLS, Cohorts, DeadPools, Kind
+from forcs_kernels.carbon.layout import MATRIX, TALLY
+from forcs_kernels.carbon.soil_spinup import (
+    ENDINGS,
+    NO_MATRIX,
+    OUTCOME,
+    SOIL_SETTINGS,
+    Rotations,
+    Soil,
+    SoilMethod,
+)
+from forcs_kernels.state.layout import POOL_ROW, POOLS, Cohorts, DeadPools
 from forcs_kernels.support.arrays import Floats, Integers, Records, aligned
 
 FIRE_SEVERITY = 4
+USUAL_CYCLE = FIRES[FIRE_SEVERITY - 1]
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """The distinct pairs of community and ecoregion, sorted by ecoregion and then by age."""
+    """The distinct pairs of community and ecoregion, sorted by ecoregion and then by age.
+
+    Cells of another last disturbance make a pair of their own.
+    """
 
     community: Integers
     ecoregion: Integers
     oldest: Integers  # the age of the community's oldest cohort, or 0
     of_cell: Integers
+    interval: Integers  # years; 0 without one, or without cohorts
+    cycle: Integers  # an index into `disturbances`
+    last: Integers  # likewise, where there is an interval
+    disturbances: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -36,17 +58,60 @@ class SpinUp:
     at_age_zero: Floats  # row of the pools, pool: before the last rotation
 
 
-def find_pairs(scenario: Scenario) -> Pairs:
+def oldest_ages(scenario: Scenario) -> Integers:
+    """Per community; 0 where it has no cohort."""
     communities = scenario.communities
     oldest = np.append(communities.age, 0)[communities.bounds[:-1]]
     oldest[np.diff(communities.bounds) == 0] = 0
+    return oldest
+
+
+def intervals_of(scenario: Scenario) -> Integers:
+    """Per ecoregion, the return interval in force, or 0."""
+    given = scenario.parameters.return_intervals if scenario.parameters.soil_spinup else {}
+    return np.array([given.get(name, (0,))[0] for name in scenario.ecoregion_names])
+
+
+def find_pairs(scenario: Scenario) -> Pairs:
+    oldest, intervals = oldest_ages(scenario), intervals_of(scenario)
+    disturbances, cycles, last_of_cell = _endings(scenario, intervals)
     by_age = np.argsort(oldest, kind="stable")
     rank = np.empty_like(by_age)
     rank[by_age] = np.arange(len(by_age))
-    keys = scenario.grid.ecoregion.astype(np.int64) * len(rank) + rank[communities.of_cell]
-    distinct, of_cell = np.unique(keys, return_inverse=True)
+    keys = scenario.grid.ecoregion.astype(np.int64) * len(rank) + rank[scenario.communities.of_cell]
+    distinct, of_cell = np.unique(keys * len(disturbances) + last_of_cell, return_inverse=True)
+    distinct, last = distinct // len(disturbances), distinct % len(disturbances)
     ecoregion, community = distinct // len(rank), by_age[distinct % len(rank)]
-    return Pairs(community, ecoregion, oldest[community], of_cell.astype(np.int32))
+    return Pairs(
+        community,
+        ecoregion,
+        oldest[community],
+        of_cell.astype(np.int32),
+        intervals[ecoregion] * (oldest[community] > 0),
+        cycles[ecoregion],
+        last,
+        disturbances,
+    )
+
+
+def _endings(
+    scenario: Scenario, intervals: Integers
+) -> tuple[tuple[str, ...], Integers, Integers | int]:
+    """The disturbances, and as indices of them each ecoregion's cycle and each cell's last."""
+    parameters, places = scenario.parameters, {USUAL_CYCLE: 0}
+    of_ecoregion = np.zeros((2, len(intervals)), np.int32)
+    if not intervals.any():
+        return tuple(places), of_ecoregion[0], 0
+    for index in np.flatnonzero(intervals):
+        names = parameters.return_intervals[scenario.ecoregions[index].name][1:]
+        of_ecoregion[:, index] = [places.setdefault(name, len(places)) for name in names]
+    last = of_ecoregion[1, scenario.grid.ecoregion]
+    if (mapped := parameters.last_disturbance_map) is not None:
+        listed, has_interval = parameters.last_disturbances, intervals[scenario.grid.ecoregion] > 0
+        for name in sorted(set(listed.values())):
+            codes = [code for code in listed if listed[code] == name]
+            last[has_interval & np.isin(mapped, codes)] = places.setdefault(name, len(places))
+    return tuple(places), of_ecoregion[0], last
 
 
 def pools_of(species: Integers, counts: Integers) -> DeadPools:
@@ -56,18 +121,28 @@ def pools_of(species: Integers, counts: Integers) -> DeadPools:
     return pools
 
 
-def prepare_soil(state: SimulationState, method: str, pools: DeadPools) -> Soil:
-    parameters = state.scenario.parameters
+def prepare_soil(
+    state: SimulationState, method: str, pairs: Pairs, pools: DeadPools
+) -> tuple[Soil, Soil]:
+    """For growing the stand-ins, and then the pairs themselves. The two share their results."""
+    parameters, switches = state.scenario.parameters, state.switches
     settings = np.zeros(1, SOIL_SETTINGS)
     settings["method"] = SoilMethod[method.upper()] if parameters.soil_spinup else SoilMethod.NONE
     settings["tolerance"] = parameters.spinup_tolerance
     settings["max_rotations"] = parameters.spinup_rotations
-    settings["absent_species_count"] = state.switches.spinup_counts_absent_species
-    burns_dead = not state.switches.spinup_fire_spares_dead
-    fire, _ = resolve_matrix(parameters, Kind.FIRE, FIRE_SEVERITY, burns_dead)
-    return Soil(
-        settings, fire, np.zeros(len(pools.count), OUTCOME), np.empty((len(pools.items), POOLS))
+    settings["absent_species_count"] = switches.spinup_counts_absent_species
+    rows = not switches.spinup_fire_spares_dead, not switches.other_rows_not_shared
+    matrices = np.concatenate(
+        [resolve_matrix(parameters, *kind_and_detail(x), *rows)[0] for x in pairs.disturbances],
+        dtype=MATRIX,
     )
+    stand_ins, own = np.full((2, len(pairs.interval)), NO_MATRIX, ENDINGS)
+    stands_in = pairs.interval > 0
+    stand_ins["cycle"][stands_in] = pairs.cycle[stands_in]
+    stand_ins["last"][stands_in] = pairs.last[stands_in]
+    own["cycle"][~stands_in] = pairs.cycle[~stands_in]
+    results = np.zeros(len(pools.count), OUTCOME), np.zeros((len(pools.items), POOLS))
+    return Soil(settings, matrices, stand_ins, *results), Soil(settings, matrices, own, *results)
 
 
 def new_rotations(species: int) -> Rotations:
@@ -76,6 +151,7 @@ def new_rotations(species: int) -> Rotations:
         np.full((species, 2), -1),
         aligned(species, POOL_ROW),
         aligned(1, POOL_ROW),
+        aligned(1, TALLY),
     )
 
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from forcs_fast.engine.disturbance import other_rows_message
 from forcs_fast.engine.matrices import find_prescription, resolve_matrix, tables_from_other
-from forcs_fast.engine.soil_spinup import FIRE_SEVERITY
 from forcs_fast.errors import nearest, quoted, suggestion
 from forcs_fast.loading.idle_inputs import idle_by_year, idle_in_branch, idle_maps
+from forcs_fast.loading.spinup_checks import review_spinup, spinup_disturbances
 from forcs_fast.readers.sections import TextFile
 from forcs_fast.results.checkpoint.reading import Checkpoint
 from forcs_fast.results.folder.names import OWN_FILES, map_templates
@@ -50,7 +50,9 @@ def review_run(scenario: Scenario, options: Options, branch: Checkpoint | None) 
     # A run of no years makes a state for runs that will have some.
     first_year, last_year = branch.year if branch else 0, options.years or scenario.duration
     found = [*_review_matrices(scenario, compat), *_review_planting(scenario, compat, last_year)]
-    found += _review_settings(scenario, compat, "iterate" if branch else options.spinup)
+    found += _review_settings(scenario, compat)
+    if not branch:
+        found += review_spinup(scenario, compat, options.spinup)
     if last_year:
         found += idle_by_year(scenario, first_year, last_year)
     if options.maps and last_year and options.years != 0:
@@ -66,19 +68,24 @@ def review_run(scenario: Scenario, options: Options, branch: Checkpoint | None) 
     return [prefix + message for message in found]
 
 
-def review_simulation(scenario: Scenario, compat: str | None, spinup: str, year: int) -> list[str]:
-    """Warnings about a `Simulation` that starts from `year`, and is taken to run its duration."""
-    found = _review_settings(scenario, compat, spinup)
+def review_simulation(
+    scenario: Scenario, compat: str | None, spinup: str | None, year: int
+) -> list[str]:
+    """Warnings about a `Simulation` that starts from `year`, and is taken to run its duration.
+
+    `spinup` is None if it starts from a checkpoint.
+    """
+    found = _review_settings(scenario, compat)
+    if spinup:
+        found += review_spinup(scenario, compat, spinup)
     if year < scenario.duration:
         found += idle_by_year(scenario, year, scenario.duration)
     return found
 
 
-def _review_settings(scenario: Scenario, compat: str | None, spinup: str) -> list[str]:
+def _review_settings(scenario: Scenario, compat: str | None) -> list[str]:
     found = _review_roots(scenario)
     found += [f"--compat {compat} {each}" for each in _ignored_settings(scenario, compat)]
-    if spinup == "exact" and not scenario.parameters.soil_spinup:
-        found.append("--spinup exact has no effect, since the scenario turns soil spin-up off")
     return found
 
 
@@ -144,11 +151,6 @@ def _review_matrices(scenario: Scenario, compat: str | None) -> list[str]:
             f"biomass rows are missing or do not sum to 1 for {', '.join(incomplete)}; "
             "the carbon that they leave unassigned goes to DOM"
         )
-    if parameters.soil_spinup and not resolve_matrix(parameters, Kind.FIRE, FIRE_SEVERITY, True)[1]:
-        found.append(
-            "soil spin-up needs the biomass rows of a severity 4 fire, which are missing or do not "
-            "sum to 1; the carbon that they leave unassigned goes to DOM"
-        )
     own = {name: find_prescription(parameters, name) for name in prescriptions}
     rowless = [name for name, rows in own.items() if not rows.has_live_rows]
     general = tables_from_other(parameters, Kind.HARVEST, None) if shares_other else []
@@ -157,7 +159,8 @@ def _review_matrices(scenario: Scenario, compat: str | None) -> list[str]:
             f"these prescriptions have no biomass rows of their own, and use those of "
             f'"harvest": {", ".join(rowless)}'
         )
-    known = {*KIND_NAMES, *map(fire_label, range(1, 6)), *map(str.casefold, prescriptions)}
+    used = [*prescriptions, *spinup_disturbances(scenario)]
+    known = {*KIND_NAMES, *map(fire_label, range(1, 6)), *map(str.casefold, used)}
     for label in parameters.matrices:
         # Without a harvest, rows for its prescriptions are no mistake, but a misspelt kind is.
         if label.casefold() not in known and (prescriptions or nearest(label, KIND_NAMES, 0.7)):
@@ -195,10 +198,4 @@ def _ignored_settings(scenario: Scenario, compat: str | None) -> list[str]:
     disturbed = any(extension.kinds for extension in scenario.extensions)
     if chosen.no_dead_rows_after_start and has_dead_rows and disturbed:
         found.append("ignores the disturbances' DOM rows")
-    burnt_in_spinup = parameters.soil_spinup and fire_label(FIRE_SEVERITY) in has_dead_rows
-    if chosen.spinup_fire_spares_dead and burnt_in_spinup:
-        found.append("ignores the DOM rows of the spin-up's fire")
-    supplied = parameters.soil_spinup and not parameters.biomass_spinup
-    if chosen.supplied_biomass_has_no_litter and supplied:
-        found.append("gives the soil spin-up no litter from supplied biomass, so the soil drains")
     return found

@@ -16,7 +16,7 @@ from forcs_fast.scenario.landscape import SQUARE_METRES_PER_HECTARE, TONNES_PER_
 from forcs_kernels.support.arrays import Floats
 
 CO2_PER_CARBON = 44 / 12
-_NAME_COLUMNS = ("species", "ecoregion", "scenario", "Ecoregion", "Converged")
+_NAME_COLUMNS = ("species", "ecoregion", "scenario", "Ecoregion", "Converged", "LastDisturbance")
 _ROUNDING = 1e-3  # g C/m²
 
 Columns = dict[str, NDArray[Any]]

@@ -106,7 +106,7 @@ class Simulation:
         simulation = cls.__new__(cls)
         saved = read_checkpoint(Path(path))
         simulation._adopt(restored_engine(saved, scenario, seed, Workers(threads)))
-        found = review_simulation(scenario, saved.about["compat"], "iterate", saved.year)
+        found = review_simulation(scenario, saved.about["compat"], None, saved.year)
         _warn_once(scenario, found)
         return simulation
 

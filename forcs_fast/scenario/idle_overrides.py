@@ -24,8 +24,14 @@ def idle_parameters(
 ) -> list[str]:
     """Warnings about those of the parameters `names` that go unused."""
     reasons = {}
+    history = [
+        name for name in ("return_intervals", "last_disturbances") if getattr(parameters, name)
+    ]
+    if not parameters.return_intervals:
+        reasons = dict.fromkeys(history, "there are no return_intervals")
     if not parameters.soil_spinup:
-        reasons = dict.fromkeys(("spinup_tolerance", "spinup_rotations"), "soil_spinup is off")
+        idle = ("spinup_tolerance", "spinup_rotations", *history)
+        reasons = dict.fromkeys(idle, "soil_spinup is off")
         if not parameters.biomass_spinup and parameters.spinup_mortality:
             reasons["spinup_mortality"] = "biomass_spinup and soil_spinup are off"
     found = [f"{name} has no effect, since {reasons[name]}" for name in names if name in reasons]

@@ -188,6 +188,10 @@ class Parameters:
     spinup_mortality: float = _bounded(limits.SHARE, 0.0)
     matrices: Mapping[str, Matrix] = field(default_factory=dict)
     snags: tuple[Snag, ...] = ()
+    # `Scenario` checks these three, since they rest on its ecoregions and its map.
+    return_intervals: Mapping[str, tuple[int, str, str]] = field(default_factory=dict)
+    last_disturbances: Mapping[int, str] = field(default_factory=dict)  # by map code
+    last_disturbance_map: Integers | None = None  # per cell
 
     def resolved(self, ecoregions: int, species: int) -> "Parameters":
         """A checked copy, with every array broadcast to its full shape."""

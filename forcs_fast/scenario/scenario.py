@@ -14,6 +14,7 @@ from forcs_fast.scenario.landscape import Communities, Ecoregion, Grid
 from forcs_fast.scenario.outputs import Outputs
 from forcs_fast.scenario.parameters import Parameters, Snag, Species
 from forcs_fast.scenario.plugins import Extension, GrowthParameters
+from forcs_fast.scenario.return_intervals import with_checked_history
 from forcs_fast.scenario.timetable import Timetable
 
 logger = logging.getLogger("forcs_fast")
@@ -55,6 +56,7 @@ class Scenario:
         limits.whole(1, limits.MAX_SPECIES).check_one("the number of species", len(self.species))
         object.__setattr__(self, "duration", limits.DURATION.check_one("duration", self.duration))
         resolved = self.parameters.resolved(len(self.ecoregions), len(self.species))
+        resolved = with_checked_history(resolved, list(self.ecoregion_names), self.grid)
         object.__setattr__(self, "parameters", resolved)
         communities = self.communities
         if not resolved.biomass_spinup and (communities.biomass[communities.used()] < 0).any():

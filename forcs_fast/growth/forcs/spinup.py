@@ -12,10 +12,10 @@ from forcs_fast.engine.state import SimulationState
 from forcs_fast.growth.forcs.arrays import new_growth_work
 from forcs_fast.scenario.parameters import KIND_NAMES
 from forcs_kernels.carbon.layout import MATRIX, TALLY
-from forcs_kernels.carbon.soil_spinup import Rotations
+from forcs_kernels.carbon.soil_spinup import Rotations, Soil
 from forcs_kernels.forcs import spinup
 from forcs_kernels.forcs.layout import Forcing, GrowthWork, Model
-from forcs_kernels.state.layout import BLOCK_CELLS, COHORT, DeadPools
+from forcs_kernels.state.layout import BLOCK_CELLS, COHORT, Cohorts, DeadPools
 from forcs_kernels.support.arrays import Integers, Records, aligned
 
 _LITTER_ROWS = 1 << 15  # about what a group may fill, so that it stays near the cache
@@ -26,31 +26,51 @@ logger = logging.getLogger("forcs_fast")
 
 def spin_up_cohorts(state: SimulationState, model: Model, forcing: Forcing, method: str) -> SpinUp:
     scenario, parameters = state.scenario, state.scenario.parameters
-    species_count, pairs = len(scenario.species), soil_spinup.find_pairs(scenario)
+    pairs = soil_spinup.find_pairs(scenario)
     needs_litter = parameters.soil_spinup and not state.switches.supplied_biomass_has_no_litter
     records = np.zeros(len(pairs.community), spinup.PAIR)
     records["first_listed"] = scenario.communities.bounds[pairs.community]
     records["end_listed"] = scenario.communities.bounds[pairs.community + 1]
     records["ecoregion"] = pairs.ecoregion
     records["oldest"] = pairs.oldest if parameters.biomass_spinup or needs_litter else 0
-
-    listed_counts = records["end_listed"] - records["first_listed"]
-    cohorts = ragged.packed(listed_counts, COHORT)
-    cohorts.count[:] = 0
-    pools = _empty_pools(state, pairs)
-    groups, litter_rows = _form_groups(records, pools.count)
     listed, matrices = _list_cohorts(state, records)
-    plan = spinup.Plan(
-        records,
-        listed,
-        groups,
-        matrices,
-        parameters.spinup_mortality,
-        bool(parameters.biomass_spinup),
-    )
-    soil = soil_spinup.prepare_soil(state, method, pools)
+    settings = parameters.spinup_mortality, bool(parameters.biomass_spinup)
+    plan = spinup.Plan(records, listed, np.zeros(0, np.int64), matrices, *settings)
 
-    slots, most = min(BLOCK_CELLS, len(records)), int(listed_counts.max())
+    cohorts = ragged.packed(records["end_listed"] - records["first_listed"], COHORT)
+    pools = _empty_pools(state, pairs)
+    for_stand_ins, soil = soil_spinup.prepare_soil(state, method, pairs, pools)
+    if pairs.interval.any():
+        _grow(state, model, forcing, _stand_ins(plan, pairs), for_stand_ins, cohorts, pools)
+        pools.items["arrival"] = 0
+    _grow(state, model, forcing, plan, soil, cohorts, pools)
+    return SpinUp(pairs, cohorts, pools, soil.outcomes, soil.at_age_zero)
+
+
+def _stand_ins(plan: spinup.Plan, pairs: Pairs) -> spinup.Plan:
+    """Each community at its interval's age, with its snags alive."""
+    records, listed = plan.pairs.copy(), plan.listed.copy()
+    records["oldest"], records["older_by"] = pairs.interval, pairs.interval - pairs.oldest
+    listed["snag_matrix"] = -1
+    return plan._replace(pairs=records, listed=listed, keep_grown=True)
+
+
+def _grow(
+    state: SimulationState,
+    model: Model,
+    forcing: Forcing,
+    plan: spinup.Plan,
+    soil: Soil,
+    cohorts: Cohorts,
+    pools: DeadPools,
+) -> None:
+    """Form the groups of `plan`, and spin them up from bare ground."""
+    records, species_count = plan.pairs, len(state.scenario.species)
+    groups, litter_rows = _form_groups(records, pools.count)
+    plan = plan._replace(group_bounds=groups)
+    slots = min(BLOCK_CELLS, len(records))
+    most = int((records["end_listed"] - records["first_listed"]).max())
+    cohorts.count[:] = 0
 
     @cache
     def workspace(_: int) -> tuple[Model, GrowthWork, spinup.GrowthHistory, Rotations]:
@@ -73,7 +93,6 @@ def spin_up_cohorts(state: SimulationState, model: Model, forcing: Forcing, meth
     step = _GROUPS_PER_CALL * state.workers.threads
     for first in range(0, len(groups) - 1, step):
         state.workers.run(min(len(groups) - 1, first + step), work, first)
-    return SpinUp(pairs, cohorts, pools, soil.outcomes, soil.at_age_zero)
 
 
 def _empty_pools(state: SimulationState, pairs: Pairs) -> DeadPools:

@@ -12,7 +12,7 @@ from forcs_fast.growth.landcarb.arrays import bare_stands
 from forcs_fast.growth.landcarb.parameters import LayeredGrowth
 from forcs_fast.scenario.landscape import Communities
 from forcs_kernels.carbon.layout import TALLY
-from forcs_kernels.carbon.soil_spinup import Rotations
+from forcs_kernels.carbon.soil_spinup import Rotations, Soil
 from forcs_kernels.landcarb import spinup
 from forcs_kernels.landcarb.layout import FLUX, LAYERS, TREE_LAYERS, Rules, Stands
 from forcs_kernels.state.layout import COHORT
@@ -26,27 +26,35 @@ def spin_up_stands(
 ) -> SpinUp:
     """Also fills `placed`, the layers of every cell."""
     pairs = soil_spinup.find_pairs(state.scenario)
-    ecoregions, ages = pairs.ecoregion.astype(np.int64), pairs.oldest.astype(np.int64)
-    stands = bare_stands(len(ages), *_tree_species(state.scenario.communities, model, pairs))
+    trees = _tree_species(state.scenario.communities, model, pairs)
+    stands = bare_stands(len(pairs.oldest), *trees)
     species = np.sort(layer_species(stands, model), axis=1)
-    held = (np.diff(species, prepend=-1) > 0) & (ages > 0)[:, None]
+    held = (np.diff(species, prepend=-1) > 0) & (pairs.oldest > 0)[:, None]
     pools = soil_spinup.pools_of(species[held], held.sum(axis=1))
-    shown = ragged.packed(np.full(len(ages), TREE_LAYERS), COHORT)
-    soil = soil_spinup.prepare_soil(state, method, pools)
-    arguments = (ecoregions, ages, stands, rules, state.decay, soil, shown, pools)
+    shown = ragged.packed(np.full(len(pairs.oldest), TREE_LAYERS), COHORT)
+    for_stand_ins, soil = soil_spinup.prepare_soil(state, method, pairs, pools)
+    ecoregions = pairs.ecoregion.astype(np.int64)
 
-    @cache
-    def workspace(_: int) -> tuple[Records, Records, Rotations]:
-        litter = np.empty(LAYERS * (ages.max() + 2), TALLY)
-        return aligned(1, FLUX), litter, soil_spinup.new_rotations(len(state.scenario.species))
+    def grow(stands: Stands, ages: Integers, soil: Soil) -> None:
+        given = (ecoregions, ages.astype(np.int64), stands, rules, state.decay, soil, shown, pools)
+        oldest = int(ages.max())
 
-    step = state.workers.threads * math.ceil(_YEARS_PER_CALL / (ages.max() + 1))
-    for first in range(0, len(ages), step):
-        state.workers.run(
-            min(len(ages), first + step),
-            lambda queue, worker: spinup.spin_up(queue, *arguments, *workspace(worker)),
-            first,
-        )
+        @cache
+        def workspace(_: int) -> tuple[Records, Records, Rotations]:
+            litter = np.empty(LAYERS * (oldest + 2), TALLY)
+            return aligned(1, FLUX), litter, soil_spinup.new_rotations(len(state.scenario.species))
+
+        step = state.workers.threads * math.ceil(_YEARS_PER_CALL / (oldest + 1))
+        for first in range(0, len(ages), step):
+            state.workers.run(
+                min(len(ages), first + step),
+                lambda queue, worker: spinup.spin_up(queue, *given, *workspace(worker)),
+                first,
+            )
+
+    if pairs.interval.any():
+        grow(bare_stands(len(pairs.interval), *trees), pairs.interval, for_stand_ins)
+    grow(stands, pairs.oldest, soil)
     for grown, target in zip(stands, placed, strict=True):
         np.take(grown, pairs.of_cell, axis=0, out=target, mode="clip")
     return SpinUp(pairs, shown, pools, soil.outcomes, soil.at_age_zero)

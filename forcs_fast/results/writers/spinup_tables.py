@@ -10,18 +10,28 @@ from forcs_kernels.state.layout import POOLS
 
 
 def convergence_table(scenario: Scenario, spin_up: SpinUp) -> bytes:
-    """A row for each pair of community and ecoregion."""
+    """A row for each pair of community and ecoregion, and under return intervals its history."""
     pairs, outcomes, pools = spin_up.pairs, spin_up.outcomes, spin_up.pools
     owner = np.repeat(np.arange(len(outcomes)), pools.count)
     names = np.array([csv_field(name) for name in scenario.ecoregion_names])
-    return b"MapCode,Ecoregion,cells,Rotations,ChangePercent,Converged,TotalDOM\n" + csv_lines(
-        scenario.communities.map_code[pairs.community],
-        names[pairs.ecoregion],
-        np.bincount(pairs.of_cell),
-        outcomes["rotations"],
-        outcomes["change"],
-        np.where(outcomes["converged"], "yes", "no"),
-        np.bincount(owner, pools.items["carbon"].sum(axis=1), len(outcomes)),
+    header, history = b"MapCode,Ecoregion,cells,Rotations,ChangePercent,Converged,TotalDOM", []
+    if pairs.interval.any():
+        header += b",ReturnInterval,LastDisturbance"
+        last = np.array([csv_field(name) for name in pairs.disturbances])[pairs.last]
+        history = [pairs.interval, np.where(pairs.interval > 0, last, "")]
+    return (
+        header
+        + b"\n"
+        + csv_lines(
+            scenario.communities.map_code[pairs.community],
+            names[pairs.ecoregion],
+            np.bincount(pairs.of_cell),
+            outcomes["rotations"],
+            outcomes["change"],
+            np.where(outcomes["converged"], "yes", "no"),
+            np.bincount(owner, pools.items["carbon"].sum(axis=1), len(outcomes)),
+            *history,
+        )
     )
 
 

@@ -1,8 +1,8 @@
 """Rotations of the dead pools, for either growth model. In g C/m².
 
-A rotation is `N + 1` years of decay, with a fire before the last. It takes one species' pools `x`
-to `A x + b`, where `A` depends only on the ecoregion, the species and `N`, and `b` is what the
-litter leaves. Composed once, a rotation costs one small product, and its steady state one solve.
+A rotation is `N + 1` years of decay, with a disturbance before the last. It takes one species'
+pools `x` to `A x + b`, where `A` depends only on the ecoregion, the species and `N`, and `b` is
+what the litter leaves. Composed once, a rotation costs one small product, and its limit one solve.
 """
 
 from enum import IntEnum
@@ -30,6 +30,12 @@ SOIL_SETTINGS = record(
     max_rotations="i8",
     absent_species_count="?",  # in the stopping test
 )
+NO_MATRIX = -1
+# What ends a community's rotations, as indices of matrices. An ecoregion has one `cycle`.
+ENDINGS = record(
+    cycle="i4",  # `NO_MATRIX` if it takes its pools from `Soil.at_age_zero` instead
+    last="i4",  # of one more rotation after those, or `NO_MATRIX`
+)
 OUTCOME = record(
     rotations="i8",
     change="f8",  # of the slow pools over the last rotation, per cent
@@ -54,13 +60,15 @@ class Rotations(NamedTuple):
     carry_made_for: Integers  # species, (ecoregion, N); -1 at first
     supply: Records  # a `POOL_ROW` for each species: `b`
     spare: Records  # one `POOL_ROW`
+    last_litter: Records  # one `TALLY`, for the year of the disturbance
 
 
 class Soil(NamedTuple):
     """What the spin-up of the dead pools takes and gives. Communities stand in for cells."""
 
     settings: Records  # one item
-    fire: Records  # one matrix
+    matrices: Records
+    endings: Records  # per community
     outcomes: Records  # per community
     at_age_zero: Floats  # row of the pools, pool: before the last rotation
 
@@ -70,6 +78,13 @@ def add_killed(tally: Record, killed: Parts, matrix: Record) -> None:
     """Add to a tally the litter that a disturbance leaves of killed parts (g/m²)."""
     for part in range(PARTS):
         tally.litter[part] += killed[part] * litter_share(matrix, part)
+
+
+@inline
+def add_fuel(tally: Record, live: Parts) -> None:
+    """Add to a tally the parts (g/m²) that are alive when a rotation ends."""
+    for part in range(PARTS):
+        tally.litter[part] += live[part]
 
 
 @subroutine
@@ -87,11 +102,22 @@ def decay_years(row: Record, litter: Records, years: int, rates: Record, paramet
 
 @subroutine
 def _rotate(
-    row: Record, litter: Records, oldest: int, rates: Record, parameters: Decay, fire: Record
+    row: Record,
+    litter: Records,
+    oldest: int,
+    rates: Record,
+    parameters: Decay,
+    ending: Record,
+    last_litter: Records,
 ) -> None:
+    """`litter` is one species', as `spin_up_soil` lays it out, or else empty."""
     decay_years(row, litter, oldest, rates, parameters)
-    transfer_dead(row, fire, parameters.temperature, UNLOGGED)
-    decay_years(row, litter[oldest + 1 :], oldest * 0 + 1, rates, parameters)
+    transfer_dead(row, ending, parameters.temperature, UNLOGGED)
+    clear_items(last_litter)
+    for part in range(PARTS if len(litter) else 0):
+        killed = litter[oldest + 1].litter[part] * litter_share(ending, part)
+        last_litter[0].litter[part] = killed + litter[oldest].litter[part]
+    decay_years(row, last_litter, len(last_litter), rates, parameters)
 
 
 @inline
@@ -102,7 +128,7 @@ def _compose(
     oldest: int,
     litter: Records,
     parameters: Decay,
-    fire: Record,
+    ending: Record,
 ) -> None:
     rates, made_for = parameters.rates[ecoregion, species], work.carry_made_for
     if made_for[species, 0] != ecoregion or made_for[species, 1] != oldest:
@@ -110,11 +136,11 @@ def _compose(
         for source in range(POOLS):
             clear_items(work.spare)
             work.spare[0].carbon[source] = 1.0
-            _rotate(work.spare[0], litter[:0], oldest, rates, parameters, fire)
+            _rotate(work.spare[0], litter[:0], oldest, rates, parameters, ending, work.last_litter)
             for pool in range(POOLS):
                 work.carry[species, source, pool] = work.spare[0].carbon[pool]
     clear_items(stretch_of(work.supply, species, 1))
-    _rotate(work.supply[species], litter, oldest, rates, parameters, fire)
+    _rotate(work.supply[species], litter, oldest, rates, parameters, ending, work.last_litter)
 
 
 @inline
@@ -185,9 +211,15 @@ def spin_up_soil(
     """Bring a community's pools from their initial amounts to the start of the last rotation.
 
     `litter` starts with `oldest + 2` tallies for each of its species: the litter at ages 0 to
-    `oldest`, then what the fire leaves. That last one gains the litter at age `oldest`.
+    `oldest`, then the live parts that a rotation's end kills.
     """
     settings, outcome, rows = soil.settings[0], soil.outcomes[cell], items_of(pools, cell)
+    endings = soil.endings[cell]
+    if endings.cycle == NO_MATRIX:
+        for place, row in enumerate(rows):
+            for pool in range(POOLS):
+                row.carbon[pool] = soil.at_age_zero[pools.start[cell] + place, pool]
+        return
     outcome.rotations, outcome.change, outcome.converged = 0, 0.0, True
     outcome.unbounded_species = outcome.unbounded_pool = -1
     absent, held = 0.0, 0
@@ -202,9 +234,8 @@ def spin_up_soil(
     if settings.method != SoilMethod.NONE.value and len(rows):
         for place, row in enumerate(rows):
             own = stretch_of(litter, place * (oldest + 2), oldest + 2)
-            for part in range(PARTS):
-                own[oldest + 1].litter[part] += own[oldest].litter[part]
-            _compose(work, row.species + 0, ecoregion, oldest, own, parameters, soil.fire[0])
+            cycle = soil.matrices[endings.cycle]
+            _compose(work, row.species + 0, ecoregion, oldest, own, parameters, cycle)
             pool = _solve(row, work) if settings.method == SoilMethod.EXACT.value else -1
             if pool >= 0:
                 outcome.unbounded_species, outcome.unbounded_pool = row.species, pool
@@ -212,5 +243,9 @@ def spin_up_soil(
         if settings.method == SoilMethod.ITERATE.value:
             _iterate(rows, work, settings, absent, outcome)
     for place, row in enumerate(rows):
+        if endings.last != NO_MATRIX:
+            own = stretch_of(litter, place * (oldest + 2), oldest + 2)
+            rates, last = parameters.rates[ecoregion, row.species], soil.matrices[endings.last]
+            _rotate(row, own, oldest, rates, parameters, last, work.last_litter)
         for pool in range(POOLS):
             soil.at_age_zero[pools.start[cell] + place, pool] = row.carbon[pool]

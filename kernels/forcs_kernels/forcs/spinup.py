@@ -7,7 +7,15 @@ groups that are grown together.
 from typing import NamedTuple
 
 from forcs_kernels.carbon.layout import Decay
-from forcs_kernels.carbon.soil_spinup import Rotations, Soil, add_killed, decay_years, spin_up_soil
+from forcs_kernels.carbon.soil_spinup import (
+    NO_MATRIX,
+    Rotations,
+    Soil,
+    add_fuel,
+    add_killed,
+    decay_years,
+    spin_up_soil,
+)
 from forcs_kernels.carbon.transfers import UNLOGGED, transfer_dead
 from forcs_kernels.forcs.cell_groups import Results, grow_cells
 from forcs_kernels.forcs.forcing import set_growth_limits
@@ -37,6 +45,7 @@ PAIR = record(
     first_litter="i8",  # in the thread's litter table
     ecoregion="i4",
     oldest="i4",  # the years to grow, `N`
+    older_by="i4",  # years, than its cohorts are listed as: a stand-in's
 )
 
 
@@ -84,7 +93,7 @@ def _withdraw_snags(listed: Records, cohorts: Records, snag_biomass: Integers) -
 
 @inline
 def _note_fuel(model: Model, pair: Record, cohort: Record, anpp: float, fuel: Record) -> None:
-    """ForCS's odd fuel for the spin-up fire, kept in the fire's row until it is burnt."""
+    """ForCS's odd fuel for a rotation's end: wood, and all else as foliage."""
     row = pair.ecoregion * len(model.species) + cohort.species
     standing = standing_foliage(anpp, model.growth[pair.ecoregion, cohort.species].leaf_longevity)
     woody = max(0.0, cohort.biomass - standing)
@@ -95,16 +104,14 @@ def _note_fuel(model: Model, pair: Record, cohort: Record, anpp: float, fuel: Re
 
 
 @inline
-def _burn_fuel(model: Model, pair: Record, species: int, fire: Record, fuel: Record) -> None:
-    """Replace the `fuel` by the litter that the spin-up fire leaves of it."""
+def _split_fuel(model: Model, pair: Record, species: int, fuel: Record) -> None:
+    """Replace the `fuel` by the parts of one cohort of that mass."""
     wood, foliage = fuel.litter[Part.MERCHANTABLE.value], fuel.litter[Part.FOLIAGE.value]
     fuel.litter[Part.MERCHANTABLE.value] = fuel.litter[Part.FOLIAGE.value] = 0.0
     roots = root_class(model.roots, pair.ecoregion * len(model.species) + species, wood + foliage)
-    share, mass = (
-        model.ages[species, pair.oldest].merchantable_share,
-        (wood + foliage) * roots.ratio,
-    )
-    add_killed(fuel, split(wood, foliage, share, mass, roots.fine_share), fire)
+    # Only an interval that no cohort outlives can pass the table's end.
+    share = model.ages[species, min(pair.oldest, model.ages.shape[1] - 1)].merchantable_share
+    add_fuel(fuel, split(wood, foliage, share, (wood + foliage) * roots.ratio, roots.fine_share))
 
 
 @inline
@@ -144,7 +151,7 @@ def _grow_group(
                     model, pair, items[item], anpp[item], history.litter[first + pair.oldest + 1]
                 )
             index, time = history.next_listed[place], year * ARRIVALS_PER_YEAR
-            while index < pair.end_listed and plan.listed[index].age == -year:
+            while index < pair.end_listed and plan.listed[index].age + pair.older_by == -year:
                 recruit = plan.listed[index]
                 if year < -1 or recruit.snag_matrix < 0:
                     max_anpp = model.growth[ecoregion, recruit.species].max_anpp
@@ -250,8 +257,9 @@ def spin_up(
                 first = history.litter_of[slot * species_count + row.species]
                 clear_items(stretch_of(history.litter, first + WITHDRAWN, 1))
                 fuel = history.litter[first + pair.oldest + 1]
-                _burn_fuel(model, pair, row.species + 0, soil.fire[0], fuel)
+                _split_fuel(model, pair, row.species + 0, fuel)
             litter = history.litter[pair.first_litter :]
             ecoregion, oldest = pair.ecoregion + 0, pair.oldest + 0
             spin_up_soil(pools, cell, ecoregion, oldest, litter, decay, soil, rotations)
-            _last_rotation(plan, model, decay, rows, pair, slot, history)
+            if soil.endings[cell].last == NO_MATRIX:  # else it only stands in
+                _last_rotation(plan, model, decay, rows, pair, slot, history)

@@ -4,7 +4,7 @@ Here a cell is one distinct pair of community and ecoregion.
 """
 
 from forcs_kernels.carbon.layout import Decay
-from forcs_kernels.carbon.soil_spinup import Rotations, Soil, add_killed, decay_years, spin_up_soil
+from forcs_kernels.carbon.soil_spinup import Rotations, Soil, add_fuel, decay_years, spin_up_soil
 from forcs_kernels.landcarb.killing import parts_of, show_cohorts, tally_litter
 from forcs_kernels.landcarb.layers import colonise, grow_cell, species_of
 from forcs_kernels.landcarb.layout import ABSENT, LAYERS, Rules, Stands
@@ -56,10 +56,9 @@ def spin_up(
                 row = span * _place_of(pools, cell, species_of(clock, layer, rules)) + age
                 tally_litter(litter[row], fluxes[0], layer)
         for layer in range(LAYERS):
-            if clock.age[layer] != ABSENT:  # the fire that ends a rotation kills every layer
+            if clock.age[layer] != ABSENT:  # what ends a rotation kills every layer
                 row = span * _place_of(pools, cell, species_of(clock, layer, rules)) + oldest + 1
-                killed = parts_of(stands.mass[cell], layer, 1.0)
-                add_killed(litter[row], killed, soil.fire[0])
+                add_fuel(litter[row], parts_of(stands.mass[cell], layer, 1.0))
         spin_up_soil(pools, cell, ecoregion, oldest, litter, decay, soil, rotations)
         for place, own in enumerate(items_of(pools, cell)):
             rates = decay.rates[ecoregion, own.species]
