@@ -33,6 +33,7 @@ from forcs_kernels.support.arrays import Floats
 
 _TABLES = {table.name: table for table in variables.TABLES}
 _MOST_MAP_THREADS = 4  # each keeps a few maps waiting in memory
+_LARGE_MAP_CELLS = 1 << 16  # from here all threads compress a map, lest maps pile up
 _MOST_LOG_VALUES = 1 << 16  # that wait for the year's end
 
 
@@ -88,7 +89,9 @@ class FolderRecorder(Recorder):
                 self._any_order.finish()
             self._year_maps.add(path)
             self._unsynced.append(self._own.folder.path / path)
-            self._any_order.submit(self._write_map, path, values, variable)
+            is_large, workers = len(values) >= _LARGE_MAP_CELLS, self._engine.state.workers
+            bands = self._map_writer.encode(path, values, workers) if is_large else None
+            self._any_order.submit(self._write_map, path, values, variable, bands)
 
     def write_log(self, log: LogFile, values: Floats) -> None:
         if len(values):
@@ -167,8 +170,10 @@ class FolderRecorder(Recorder):
         yield
         self._engine.stopwatch.enter(phase)
 
-    def _write_map(self, name: str, values: NDArray[Any], variable: Variable | None) -> None:
-        data = self._map_writer.write(self._own.claim(name), values, True, variable)
+    def _write_map(
+        self, name: str, values: NDArray[Any], variable: Variable | None, bands: list[Any] | None
+    ) -> None:
+        data = self._map_writer.write(self._own.claim(name), values, True, variable, bands)
         self._own.settle_as(name, data)
 
     def _submit_lines(self, totals: Callable[[], dict[str, bytes]] = dict) -> None:

@@ -5,20 +5,15 @@ none, and each map is that file plus its blocks.
 """
 
 import struct
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from forcs_fast.scenario.landscape import Grid
-from forcs_kernels.output.run_lengths import (
-    BLOCK_PIXELS,
-    BLOCK_SIDE,
-    SPARE_BYTES,
-    Blocks,
-    encode_blocks,
-)
+from forcs_kernels.output.run_lengths import BLOCK_PIXELS, BLOCK_SIDE, SPARE_BYTES, encode_band
+from forcs_kernels.support.arrays import Integers
 
+BAND_ROWS = BLOCK_SIDE
 EMPTY_PROFILE = {"driver": "HFA", "compressed": True, "blocksize": BLOCK_SIDE}
 MOST_PIXEL_BYTES = 4  # that the format compresses
 _HEADER_POINTER, _ROOT_POINTER = 16, 8  # within the file, and within its header
@@ -29,23 +24,36 @@ _BLOCK = np.dtype(
 )
 
 
-def with_blocks(empty: bytes, grid: Grid, values: NDArray[Any]) -> bytes:
-    """`empty`, written with `EMPTY_PROFILE` for this grid and type, holding per-cell `values`."""
-    sizes = np.empty([-(-side // BLOCK_SIDE) for side in grid.shape], np.int64)
-    plain_size = BLOCK_PIXELS * values.itemsize
-    data = np.empty(sizes.size * plain_size + SPARE_BYTES, np.uint8)
-    length = encode_blocks(
+class Band(NamedTuple):
+    """A row of blocks, back to back."""
+
+    data: Integers
+    sizes: Integers  # bytes
+
+
+def band_of(values: NDArray[Any], position: Integers, shape: tuple[int, int]) -> Band:
+    """Of this `shape`, with `values` at `position` and 0 elsewhere."""
+    sizes = np.empty(-(-shape[1] // BLOCK_SIDE), np.int64)
+    data = np.empty(len(sizes) * BLOCK_PIXELS * values.itemsize + SPARE_BYTES, np.uint8)
+    length = encode_band(
         np.ascontiguousarray(values.view(f"u{values.itemsize}"), np.uint32),
-        grid.position,
-        grid.shape[1],
-        np.empty((sizes.shape[1], BLOCK_PIXELS), np.uint32),
-        Blocks(data, sizes, values.itemsize),
+        position,
+        shape[1],
+        values.itemsize,
+        np.zeros((len(sizes), BLOCK_PIXELS), np.uint32),
+        data,
+        sizes,
     )
-    head, sizes = bytearray(empty), sizes.ravel()
+    return Band(data[:length].copy(), sizes)
+
+
+def with_blocks(empty: bytes, bands: list[Band], pixel_bytes: int) -> bytes:
+    """`empty`, written with `EMPTY_PROFILE` for a map of these bands, holding them."""
+    head, sizes = bytearray(empty), np.concatenate([band.sizes for band in bands])
     listed = np.ndarray(len(sizes), _BLOCK, head, _block_list(empty))
     listed["offset"], listed["size"] = len(head) + sizes.cumsum() - sizes, sizes
-    listed["valid"], listed["encoded"] = True, sizes < plain_size
-    return b"".join([head, data[:length].data])
+    listed["valid"], listed["encoded"] = True, sizes < BLOCK_PIXELS * pixel_bytes
+    return b"".join([head, *(band.data.data for band in bands)])
 
 
 def _block_list(file: bytes) -> int:

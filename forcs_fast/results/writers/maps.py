@@ -3,7 +3,7 @@
 import threading
 import warnings
 from collections.abc import Callable
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,22 @@ from rasterio.crs import CRS
 from rasterio.errors import NotGeoreferencedWarning
 from rasterio.io import DatasetWriter, MemoryFile
 
+from forcs_fast.engine.workers import Workers
 from forcs_fast.results.folder.files import writing_to
 from forcs_fast.results.writers import imagine_blocks
-from forcs_fast.results.writers.tiff_strips import EMPTY_PROFILE, with_label, with_strips
+from forcs_fast.results.writers.tiff_strips import (
+    EMPTY_PROFILE,
+    STRIP_ROWS,
+    strip_of,
+    with_label,
+    with_strips,
+)
 from forcs_fast.scenario.landscape import NOT_GEOREFERENCED, Grid
 from forcs_fast.scenario.outputs import Classes, Variable
+
+
+def _is_imagine(name: str) -> bool:
+    return PurePath(name).suffix.casefold() == ".img"
 
 
 class MapWriter:
@@ -37,20 +48,49 @@ class MapWriter:
         # For good, since writer threads cannot share a temporary filter.
         warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 
+    def encode(self, name: str, values: NDArray[Any], workers: Workers) -> list[Any]:
+        """A map's compressed bands, made on all threads. Empty if only GDAL can make them."""
+        (height, width), position = self._grid.shape, self._grid.position
+        encode: Callable[..., Any]
+        if not _is_imagine(name):
+            rows, encode = STRIP_ROWS, strip_of
+        elif values.itemsize <= imagine_blocks.MOST_PIXEL_BYTES:
+            rows, encode = imagine_blocks.BAND_ROWS, imagine_blocks.band_of
+        else:
+            return []
+        tops = np.arange(0, height, rows, dtype=position.dtype)
+        bounds = [*position.searchsorted(tops * width).tolist(), len(position)]
+
+        def encode_band(band: int, _: int) -> Any:
+            cells, top = slice(bounds[band], bounds[band + 1]), band * rows
+            return encode(
+                values[cells], position[cells] - top * width, (min(rows, height - top), width)
+            )
+
+        return workers.map(encode_band, range(len(tops)))
+
     def write(
-        self, path: Path, values: NDArray[Any], masked: bool, variable: Variable | None = None
+        self,
+        path: Path,
+        values: NDArray[Any],
+        masked: bool,
+        variable: Variable | None = None,
+        bands: list[Any] | None = None,
     ) -> bytes:
         """Write per-cell `values`, with 0 in inactive cells, which are also `masked` if asked.
 
-        The file's folder must exist. Returns the file's bytes.
+        `bands` are from `encode`, if that has been called. The file's folder must exist. Returns
+        the file's bytes.
         """
-        grid, kind = self._grid, (values.dtype.name, masked, variable)
-        if path.suffix.casefold() != ".img":
-            data = with_strips(self._empty_file(self._tiff, *kind), grid, values)
-        elif values.itemsize <= imagine_blocks.MOST_PIXEL_BYTES:
-            data = imagine_blocks.with_blocks(self._empty_file(self._imagine, *kind), grid, values)
+        bands = bands or self.encode(path.name, values, Workers(1))
+        kind = values.dtype.name, masked, variable
+        if not _is_imagine(path.name):
+            data = with_strips(self._empty_file(self._tiff, *kind), bands)
+        elif bands:
+            empty = self._empty_file(self._imagine, *kind)
+            data = imagine_blocks.with_blocks(empty, bands, values.itemsize)
         else:
-            data = self._imagine(*kind, grid.spread(values, 0))
+            data = self._imagine(*kind, self._grid.spread(values, 0))
         with writing_to(path):
             path.write_bytes(data)
         return data
@@ -73,7 +113,7 @@ class MapWriter:
             if masked:
                 dataset.write_mask(self._grid.spread(np.ones(self._grid.cells, bool), False))
 
-        return self._encode(fill, dtype=dtype, **EMPTY_PROFILE)
+        return self._by_gdal(fill, dtype=dtype, **EMPTY_PROFILE)
 
     def _imagine(
         self, dtype: str, masked: bool, variable: Variable | None, image: NDArray[Any] | None = None
@@ -88,9 +128,9 @@ class MapWriter:
                 dataset.update_tags(1, units=variable.units, long_name=variable.description)
 
         nodata = 0 if masked and isinstance(variable, Classes) else None
-        return self._encode(fill, dtype=dtype, nodata=nodata, **imagine_blocks.EMPTY_PROFILE)
+        return self._by_gdal(fill, dtype=dtype, nodata=nodata, **imagine_blocks.EMPTY_PROFILE)
 
-    def _encode(self, fill: Callable[[DatasetWriter], None], **profile: Any) -> bytes:
+    def _by_gdal(self, fill: Callable[[DatasetWriter], None], **profile: Any) -> bytes:
         """In memory, since GDAL only logs some failures to write to a disk."""
         with (
             rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True, GDAL_PAM_ENABLED=False),

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forcs_fast.results.writers.deflating import deflated
-from forcs_fast.scenario.landscape import Grid
+from forcs_kernels.support.arrays import Integers
 
 STRIP_ROWS = 64
 # What GDAL must be asked for: a classic little-endian TIFF that has room for strips, and none yet.
@@ -45,16 +45,15 @@ def with_label(empty: bytes, units: str, description: str) -> bytes:
     return bytes(head + label)
 
 
-def with_strips(empty: bytes, grid: Grid, values: NDArray[Any]) -> bytes:
-    """`empty`, written with `EMPTY_PROFILE` for this grid and type, holding per-cell `values`."""
-    (height, width), strips, first = grid.shape, [], 0
-    for top in range(0, height, STRIP_ROWS):
-        pixels = np.zeros(min(STRIP_ROWS, height - top) * width, values.dtype.newbyteorder("<"))
-        # A number of another type would have numpy convert every position.
-        end = grid.position.searchsorted(grid.position.dtype.type(top * width + len(pixels)))
-        pixels[grid.position[first:end] - top * width] = values[first:end]
-        strips.append(deflated(pixels))
-        first = int(end)
+def strip_of(values: NDArray[Any], position: Integers, shape: tuple[int, int]) -> bytes:
+    """Of this `shape`, with `values` at `position` and 0 elsewhere."""
+    pixels = np.zeros(shape[0] * shape[1], values.dtype.newbyteorder("<"))
+    pixels[position] = values
+    return deflated(pixels)
+
+
+def with_strips(empty: bytes, strips: list[bytes]) -> bytes:
+    """`empty`, written with `EMPTY_PROFILE` for a map of these strips, holding them."""
     head, sizes = bytearray(empty), np.array([len(strip) for strip in strips])
     _field(head, _STRIP_BYTE_COUNTS)[:] = sizes
     _field(head, _STRIP_OFFSETS)[:] = len(head) + sizes.cumsum() - sizes

@@ -1,11 +1,9 @@
-"""A map as the run-length encoded blocks of an Imagine file.
+"""A band of a map as the run-length encoded blocks of an Imagine file.
 
 A block starts with its least value, its number of runs, the offset of their values, and the bits
 of each. Then come the runs' lengths, and their values above the least. A block that this would not
 shorten holds its pixels as they are.
 """
-
-from typing import NamedTuple
 
 from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.compilation import inline, kernel, subroutine
@@ -16,14 +14,6 @@ BLOCK_PIXELS = BLOCK_SIDE * BLOCK_SIDE
 _HEAD_BYTES = 13
 _LONG_RUN = 0x40  # from here a length takes two bytes, and this bit of the first says so
 SPARE_BYTES = _HEAD_BYTES + BLOCK_PIXELS  # written past a block before it is found to be too long
-
-
-class Blocks(NamedTuple):
-    """An image's blocks, back to back and row by row."""
-
-    data: Integers
-    sizes: Integers  # bytes, by row and column of blocks
-    pixel_bytes: int
 
 
 @inline
@@ -65,27 +55,29 @@ def _put_block(pixels: Integers, pixel_bytes: int, data: Integers, start: int) -
 
 
 @kernel
-def encode_blocks(
-    values: Integers, position: Integers, width: int, band: Integers, blocks: Blocks
+def encode_band(
+    values: Integers,
+    position: Integers,
+    width: int,
+    pixel_bytes: int,
+    pixels: Integers,
+    data: Integers,
+    sizes: Integers,
 ) -> int:
-    """Encode unsigned `values`, and 0 between them. `band` has room for a row of blocks' pixels.
+    """Encode one row of blocks to `data`, and give each its size. Returns the number of bytes.
 
-    Returns the number of bytes.
+    `values` are unsigned, and their `position` counts from the band's first pixel. `pixels` is
+    working room: zeros, by block.
     """
-    cell = at = 0
-    for block_row in range(len(blocks.sizes)):
-        for block in range(len(band)):
-            for index in range(BLOCK_PIXELS):
-                band[block, index] = 0
-        for row in range(BLOCK_SIDE):
-            row_start = (block_row * BLOCK_SIDE + row) * width
-            while cell < len(position) and position[unsigned(cell)] < row_start + width:
-                column = position[unsigned(cell)] - row_start
-                place = unsigned(row * BLOCK_SIDE + column % BLOCK_SIDE)
-                band[unsigned(column // BLOCK_SIDE), place] = values[unsigned(cell)]
-                cell += 1
-        for block in range(len(band)):
-            size = _put_block(band[block], blocks.pixel_bytes, blocks.data, at)
-            blocks.sizes[block_row, block] = size
-            at += size
+    row = 0
+    for cell in range(len(values)):
+        while position[cell] >= (row + 1) * width:
+            row += 1
+        column = position[cell] - row * width
+        place = unsigned(row * BLOCK_SIDE + column % BLOCK_SIDE)
+        pixels[unsigned(column // BLOCK_SIDE), place] = values[cell]
+    at = 0
+    for block in range(len(pixels)):
+        sizes[block] = _put_block(pixels[block], pixel_bytes, data, at)
+        at += sizes[block]
     return at
