@@ -8,7 +8,7 @@ its allowance.
 
 import argparse
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +68,22 @@ def allowance(case: str, ours: Floats, theirs: Floats, share: float) -> float:
     return float(share * theirs.mean() + (0 if case.endswith("-undisturbed") else 3 * error))
 
 
+def print_table(case: str, comparisons: Iterable[Comparison]) -> int:
+    """Returns the number of misses."""
+    print(f"\n### {case}\n\n| Figure | ForCS 3.1 | forcs-fast | Difference | Allowed |")
+    print("|---|--:|--:|--:|--:|")
+    misses = 0
+    for what, ours, theirs, share in comparisons:
+        gap, allowed = ours.mean() - theirs.mean(), allowance(case, ours, theirs, share)
+        misses += abs(gap) > allowed
+        margins = f"{gap:+.0f} | {allowed:.0f}"  # there is no share of nothing
+        if theirs.any():
+            margins = f"{gap / theirs.mean():+.2%} | {allowed / theirs.mean():.1%}"
+        verdict = " MISSED" if abs(gap) > allowed else ""
+        print(f"| {what} | {theirs.mean():,.1f} | {ours.mean():,.1f} | {margins}{verdict} |")
+    return misses
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shared", type=Path)
@@ -75,16 +91,7 @@ def main() -> int:
     arguments, misses = parser.parse_args(), 0
     logging.getLogger("forcs_fast").setLevel(logging.ERROR)
     for case in CASES:
-        print(f"\n### {case}\n\n| Figure | ForCS 3.1 | forcs-fast | Difference | Allowed |")
-        print("|---|--:|--:|--:|--:|")
-        for what, ours, theirs, share in compare(arguments.shared, case, arguments.seeds):
-            gap, allowed = ours.mean() - theirs.mean(), allowance(case, ours, theirs, share)
-            misses += abs(gap) > allowed
-            margins = f"{gap:+.0f} | {allowed:.0f}"  # there is no share of nothing
-            if theirs.any():
-                margins = f"{gap / theirs.mean():+.2%} | {allowed / theirs.mean():.1%}"
-            verdict = " MISSED" if abs(gap) > allowed else ""
-            print(f"| {what} | {theirs.mean():,.1f} | {ours.mean():,.1f} | {margins}{verdict} |")
+        misses += print_table(case, compare(arguments.shared, case, arguments.seeds))
     print(f"\n{misses} figures are outside their allowance.")
     return int(misses > 0)
 

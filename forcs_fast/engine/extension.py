@@ -5,7 +5,7 @@ books the carbon.
 """
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -153,6 +153,14 @@ class Landscape:
         """Remember another array, in place of one that was first remembered as empty."""
         self._state.memory.arrays[f"{self._owner}/{name}"] = array
 
+    def share(self, name: str, initial: NDArray[Any], valid: Range) -> NDArray[Any]:
+        """Like `remember`, for an array that all extensions see, and that every branch keeps."""
+        return self._state.memory.keep(HISTORY + name, initial, valid)
+
+    def share_instead(self, name: str, array: NDArray[Any]) -> None:
+        """Like `replace`, for one that was first shared as empty."""
+        self._state.memory.arrays[HISTORY + name] = array
+
     @property
     def wants_maps(self) -> bool:
         """Whether maps are written, and so worth making."""
@@ -171,6 +179,10 @@ class Landscape:
         """
         self._state.recorder.write_map(paths.for_year(template, year), values, variable)
 
+    def write_file(self, template: str, year: int, parts: Iterable[bytes]) -> None:
+        """A file that goes with the year's maps, and whose template is among the `maps`."""
+        self._state.recorder.write_file(paths.for_year(template, year), parts)
+
     def write_log(self, log: LogFile, values: Floats) -> None:
         """Add rows, of one number per column, to one of the extension's `logs`."""
         self._state.recorder.write_log(log, values)
@@ -180,4 +192,4 @@ class Landscape:
         if HISTORY + name in memory.arrays:
             return memory.arrays[HISTORY + name]
         fresh = np.full(self.grid.cells, initial, dtype)
-        return memory.keep(HISTORY + name, fresh, limits.whole(initial, highest))
+        return self.share(name, fresh, limits.whole(initial, highest))

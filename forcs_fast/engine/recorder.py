@@ -1,5 +1,6 @@
 """Where a simulation hands what it makes."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,9 @@ class Recorder:
 
     def write_map(self, path: str, values: NDArray[Any], variable: Variable | None = None) -> None:
         """One value per active cell; the others are 0, and masked. The recorder keeps `values`."""
+
+    def write_file(self, path: str, parts: Iterable[bytes]) -> None:
+        """A whole file. Its `parts` are used up before this returns."""
 
     def write_log(self, log: LogFile, values: Floats) -> None:
         """Rows of an extension's log."""

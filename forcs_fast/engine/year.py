@@ -83,7 +83,7 @@ class Engine:
 
     def start_extensions(self) -> None:
         for extension in self.state.scenario.extensions:
-            group = self._disturbances if extension.kinds else self._reporters
+            group = self._reporters if extension.is_output else self._disturbances
             landscape = Landscape(self.state, self.disturber, extension.digest)
             group.append((extension, self._start(extension, landscape)))
 
@@ -121,7 +121,7 @@ class Engine:
     ) -> None:
         for extension, process in extensions:
             if year % extension.timestep == 0:
-                self.stopwatch.enter(extension.name if extension.kinds else "write")
+                self.stopwatch.enter("write" if extension.is_output else extension.name)
                 process.act(year)
 
     def _grow_and_decay(self, year: int) -> None:

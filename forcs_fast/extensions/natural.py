@@ -5,9 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from forcs_fast.engine.extension import Landscape
+from forcs_fast.engine import ragged
+from forcs_fast.engine.extension import NEVER, Landscape
 from forcs_fast.scenario import limits
 from forcs_fast.scenario.landscape import Grid
+from forcs_fast.scenario.outputs import LogFile
+from forcs_fast.scenario.plugins import Extension
 from forcs_fast.scenario.scenario import Scenario
 from forcs_kernels.disturbances import fronts
 from forcs_kernels.disturbances.mortality import TRIAL_CELLS, Vulnerability, choose_killed
@@ -16,8 +19,10 @@ from forcs_kernels.support.arrays import Flags, Floats, Integers
 
 AREA = limits.Range(0, 1e10)  # ha
 YEARS = limits.whole(0, 2**31 - 1)
+ANY_YEAR = limits.whole(-(2**40), 2**40)
 UNHARMED = 1  # the code of an active cell on a severity map; a severity is added to it
 
+_LOG_VALUES = 1 << 20  # made at a time, where a row has a column for every region
 _STRETCH_CELLS = 1 << 15  # at a time, which bounds the memory that their shares take
 
 
@@ -138,3 +143,49 @@ def mean_severity(total: ArrayLike, cells: ArrayLike) -> Floats:
     """As logs give it: to two decimals with halves rounded up, and 0 without cells."""
     cells = np.maximum(1, cells)
     return (200 * np.asarray(total, np.int64) + cells) // (2 * cells) / 100
+
+
+def log_by_region(
+    landscape: Landscape,
+    log: LogFile,
+    events: Floats,
+    sizes: Integers,
+    regions: Integers,
+    width: int,
+) -> None:
+    """Log each event with its cells in each of `width` regions, and then in all.
+
+    `regions` has an item for each cell of these events.
+    """
+    bounds, step = ragged.bounds_of(sizes), _LOG_VALUES // width
+    for first in range(0, len(events), step):
+        part = sizes[first : first + step]
+        places = np.repeat(width * np.arange(len(part)), part)
+        places += regions[bounds[first] : bounds[first + len(part)]]
+        by_region = np.bincount(places, minlength=width * len(part)).reshape(-1, width)
+        landscape.write_log(log, np.column_stack([events[first : first + step], by_region, part]))
+
+
+def date_unburnt_cells(landscape: Landscape) -> None:
+    """A cell with no fire on record last burnt when its oldest cohort arose."""
+    last_fire = landscape.last_year(Kind.FIRE)
+    np.negative(landscape.oldest_ages(), out=last_fire, where=last_fire == NEVER)
+
+
+def earliest_year_seen(landscape: Landscape, owner: Extension, kind: Kind, year: int) -> int:
+    """Fire and wind wipe their severities whenever they run, which hides all their older events."""
+    scenario = landscape.scenario
+    for extension in scenario.extensions:
+        if extension.wipes_severities and kind in extension.kinds:
+            if scenario.random_order:
+                came_first = bool(landscape.last_year(kind).max() == year)
+            else:
+                came_first = extension.precedes(owner, scenario.extensions)
+            latest = year if came_first else year - 1
+            return max(1, latest - latest % extension.timestep)
+    return 1
+
+
+def next_outbreak(landscape: Landscape) -> Integers:
+    """One item: the year in which insects are next due. They keep it up, and harvests read it."""
+    return landscape.share("next_outbreak", np.zeros(1, np.int64), ANY_YEAR)

@@ -21,7 +21,7 @@ def idle_by_year(scenario: Scenario, first_year: int, last_year: int) -> list[st
     found = [table.idle(first_year, last_year) for table in _timetables(scenario)]
     for extension in scenario.extensions:
         if not _comes_up(extension.timestep, first_year, last_year):
-            outcome = "it never acts" if extension.kinds else "it writes no later year"
+            outcome = "it writes no later year" if extension.is_output else "it never acts"
             found.append(
                 f"the Timestep of {extension.name} is {extension.timestep}, which divides no year "
                 f"of the run, from {first_year + 1} to {last_year}, so {outcome}"

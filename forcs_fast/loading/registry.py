@@ -2,6 +2,7 @@
 
 Its `reader` has `NAMES`, which a scenario may give it, and `read`, which makes its parameters. A
 growth model's `model.Growth`, or an extension's `process.Process`, takes those into a simulation.
+An extension's reader may have `relate`, which checks them against all the scenario's extensions.
 """
 
 import importlib

@@ -95,6 +95,8 @@ def _read(inputs: Inputs, path: Path, with_extensions: bool) -> Scenario:
             read = models[line.tokens[0].casefold()].read
             succession = read(inputs.locate(line), context, has_tolerances)
             context = replace(context, species=succession.species[: len(context.species)])
+    is_version_8 = not has_tolerances or (succession is not None and succession.dialect == "4.x")
+    context = replace(context, is_version_8=is_version_8)
     timetables = {"": _take_timetables(inputs)}
     extensions = _read_extensions(others, context, timetables) if with_extensions else ()
     grid = context.grid
@@ -215,6 +217,11 @@ def _read_extensions(
             checksums = [inputs.checksums[each] for each in inputs.files_read[first_file:]]
             digest = hashlib.sha256("".join(checksums).encode()).hexdigest()
             extensions.append(replace(extension, name=name, digest=digest))
+    for index, extension in enumerate(extensions):
+        reader = readers[extension.name]
+        # One that could not be read is not missing.
+        if hasattr(reader, "relate") and not inputs.findings.errors.count:
+            extensions[index] = reader.relate(extension, extensions, seen[reader])
     return tuple(extensions)
 
 

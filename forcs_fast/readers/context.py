@@ -22,6 +22,7 @@ class Context:
     ecoregions: tuple[Ecoregion, ...]  # the active ones
     ecoregion_names: Names  # inactive ecoregions are valid, but ignored
     grid: Grid | None  # None if the ecoregions map could not be read
+    is_version_8: bool = False  # of LANDIS-II, by the species and succession files
 
     def read_map(self, line: Line, index: int = 1) -> CellMap:
         """The active cells of the map that a line names. Raises `Unreadable` if it is."""

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -188,6 +188,15 @@ def output_path(line: Line, index: int = 1, *, needs: Sequence[str] = (), **name
     if not filled or max(len(part.encode()) for part in filled.split("/")) > _MAX_PATH_PART:
         line.reject(index, f"an output path whose parts have 1 to {_MAX_PATH_PART} bytes")
     return filled
+
+
+def distinct_maps(file: TextFile, templates: Iterable[str]) -> tuple[str, ...]:
+    """Notes an error if two would be one file on some system."""
+    maps = tuple(templates)
+    if len({path.casefold() for path in maps}) < len(maps) and not file.findings.errors.count:
+        file.error("two of its maps would have the same name")
+        return ()  # or they would also be found to collide
+    return maps
 
 
 def checksum_of(path: Path) -> str:

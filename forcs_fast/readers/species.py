@@ -98,6 +98,20 @@ def read_species_parameters(
     return tuple(species), "growth_shape" in columns
 
 
+def signed_species(line: Line, first: int, context: Context) -> dict[int, int]:
+    """The species that a line names from item `first` on: 1 for each, or -1 after a minus sign."""
+    signs: dict[int, int] = {}
+    for index in range(first, max(len(line), first + 1)):
+        word = line.tokens[index] if index < len(line) else ""
+        if is_negative := word.startswith("-") and len(word) > 1:
+            line.tokens = [*line.tokens[:index], word[1:], *line.tokens[index + 1 :]]
+        if (species := line.lookup(index, context.species_names)) is not None:
+            if species in signs:
+                line.error(f"{context.species[species].name} is named twice")
+            signs[species] = -1 if is_negative else 1
+    return signs
+
+
 def listed_species(line: Line, first: int, context: Context) -> list[int]:
     """The species that a line names from item `first` on; `all` names every one."""
     names = context.species_names

@@ -56,7 +56,7 @@ def output_bytes(scenario: Scenario, years: range, tables: str, maps: bool) -> f
         times = len(years) // (outputs.map_interval or 1)
         total += len(map_templates(outputs)) * times * cells * 1.5
         for extension in scenario.extensions:
-            per_map = 0.2 if extension.kinds else 1.5
+            per_map = 1.5 if extension.is_output else 0.2
             total += len(extension.maps) * (len(years) // extension.timestep) * cells * per_map
     return total
 

@@ -12,6 +12,7 @@ from forcs_kernels.support.arrays import Integers
 NOT_GEOREFERENCED = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
 SQUARE_METRES_PER_HECTARE = 10_000.0
 TONNES_PER_HECTARE = 0.01  # in 1 g/m²
+FIRST_SNAPSHOT_CODE = 3  # "Output Biomass Community" gives each cell a map code, from this up
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What the parameters of every growth model, and of every extension, have in common."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -12,6 +13,9 @@ from forcs_kernels.support.arrays import Integers
 class Extension:
     """An extension's checked parameters. Reading them must call no kernel."""
 
+    # In LANDIS-II, each of its steps hides the disturbances of the one before from the others.
+    wipes_severities: ClassVar[bool] = False
+
     timestep: int
     kinds: tuple[Kind, ...] = ()  # the disturbances that it causes; none for an output
     maps: tuple[str, ...] = ()  # every template that it writes, from `output_path`
@@ -19,8 +23,22 @@ class Extension:
     severities: tuple[int, ...] = ()  # that its fires can have
     prescriptions: tuple[str, ...] = ()  # that its harvests use
     planted: tuple[tuple[int, Integers], ...] = ()  # each species, and the ecoregions it may go to
+    is_version_8: bool = False  # whether its file has a form that only LANDIS-II 8 reads
     name: str = ""  # these two are set by the scenario's reader
     digest: str = ""
+
+    @property
+    def is_output(self) -> bool:
+        """Whether it acts after growth, and in year 0."""
+        return not self.kinds
+
+    def is_seen_by(self, other: "Extension", extensions: Sequence["Extension"]) -> bool:
+        """Whether `other` finds it on starting. In LANDIS-II, some must be listed first."""
+        return True
+
+    def precedes(self, other: "Extension", extensions: Sequence["Extension"]) -> bool:
+        names = [each.name for each in extensions]
+        return names.index(self.name) < names.index(other.name)
 
 
 class GrowthParameters:

@@ -90,7 +90,8 @@ def make_scenario(
 ):
     """`stands` are communities, which `layout` places by index. `files` come in running order.
 
-    `Fire` and `Wind` are texts, `BDA` comes from `bda_files`, and any other is a map.
+    `Fire` and `Wind` are texts. A dictionary has an extension's texts by file name, the first of
+    which the scenario lists. Any other is a map.
     """
     case = copy_case("fire-3.1", folder)
     ecoregions, stands = np.asarray(ecoregions, int), np.atleast_1d(stands)
@@ -103,12 +104,14 @@ def make_scenario(
     texts = {"communities.txt": f'LandisData "Initial Communities"\n{listed}'}
     extensions = ""
     for name, given in files.items():
-        if name not in FILES:
+        if name not in FILES and not isinstance(given, dict):
             write_raster(case / f"{name}.tif", np.asarray(given, int))
             continue
-        texts |= given if name == "BDA" else {FILES[name]: given}
-        title = texts[FILES[name]].split('"')[1]
-        extensions += f'"{title}" {FILES[name]}\n'
+        own = given if isinstance(given, dict) else {FILES[name]: given}
+        texts |= own
+        file, text = next(iter(own.items()))
+        title = text.split('"')[1]
+        extensions += f'"{title}" {file}\n'
     texts["scenario.txt"] = (
         f"LandisData Scenario\nDuration {years}\nSpecies species.txt\nEcoregions ecoregions.txt\n"
         f'EcoregionsMap ecoregions.tif\nCellLength {cell_length}\n"ForC Succession" forcs.txt\n'

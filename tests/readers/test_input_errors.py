@@ -34,8 +34,8 @@ ERRORS = [
     (
         "scenario.txt",
         "Random",
-        '"Dynamic Fire System" fire.txt\nRandom',
-        '"Dynamic Fire System" is not supported',
+        '"SCRAPPLE" fire.txt\nRandom',
+        '"SCRAPPLE" is not supported',
     ),
     ("scenario.txt", "ForC Succession", "PnET Succession", '"PnET Succession" is not supported'),
     ("scenario.txt", "LandisData Scenario", "LandisData Species", 'expected LandisData "Scenario"'),
@@ -193,7 +193,7 @@ def test_all_problems_come_at_once_with_repeats_folded(tmp_path):
 
 def test_no_extensions_skips_one_that_is_not_supported(tmp_path):
     case = copy_case("growth-3.1", tmp_path)
-    edit(case / "scenario.txt", "Random", '"Dynamic Fire System" absent.txt\nRandom')
+    edit(case / "scenario.txt", "Random", '"SCRAPPLE" absent.txt\nRandom')
     assert (
         command("run", case, "--no-extensions", "--years", 1, "-o", tmp_path / "out").exit_code == 0
     )

@@ -47,6 +47,7 @@ _KEYWORDS = (
 _TEMPLATES = {"MaxRadius": 0, "4N": 4, "8N": 8, "12N": 12, "24N": 24}
 _SPEED_UPS = ("none", "2x", "3x", "4x")
 _SIGNED, _POSITIVE = Range(-1e9, 1e9), Range(0, 1e9)
+_CONIFER = ("yes", "y", "true", "dark", "light")  # in the column of fuel types
 _ANY_YEAR = limits.whole(-natural.YEARS.high, natural.YEARS.high)
 _METRES = Range(1, natural.YEARS.high)
 _BY_SEVERITY = re.compile(r"(fire|wind)severity.*(\d)", re.ASCII)
@@ -183,13 +184,15 @@ def _read_ecoregions(rows: list[Line], names: Names) -> Floats:
 
 def _read_hosts(sections: Sections, names: Names) -> Hosts:
     ages = np.zeros((len(names), 2 * HOST_CLASSES), np.int64)
-    shares = np.zeros(ages.shape)
+    shares, conifers = np.zeros(ages.shape), []
     what = "a species, three ages with host values, three with vulnerabilities, and a fuel type"
     for index, row in named_rows(sections.table("BDASpeciesParameters"), names, 14, what):
         for at in range(2 * HOST_CLASSES):
             meaning = "a host value" if at < HOST_CLASSES else "a vulnerability"
             ages[index, at] = row.integer(1 + 2 * at, "an age", limits.AGE_OR_ZERO)
             shares[index, at] = row.number(2 + 2 * at, meaning, limits.SHARE)
+        if row.tokens[-1].casefold() in _CONIFER:
+            conifers.append(index)
     ignored = _read_species_list(sections, "IgnoredSpecies", names)
     _integer(sections, "AgeCutoff", _ANY_YEAR, 0)
     if _read_species_list(sections, "AdvancedRegenSpecies", names):
@@ -197,7 +200,8 @@ def _read_hosts(sections: Sections, names: Names) -> Hosts:
             "AdvancedRegenSpecies and AgeCutoff spare no cohort, as in LANDIS-II"
         )
     first, second = slice(HOST_CLASSES), slice(HOST_CLASSES, None)
-    return Hosts(ages[:, first], shares[:, first], ages[:, second], shares[:, second], ignored)
+    classes = ages[:, first], shares[:, first], ages[:, second], shares[:, second]
+    return Hosts(*classes, ignored, tuple(conifers))
 
 
 def _read_species_list(sections: Sections, keyword: str, names: Names) -> tuple[int, ...]:

@@ -7,10 +7,7 @@ import numpy as np
 from forcs_fast.engine.extension import Landscape
 from forcs_fast.extensions import natural
 from forcs_fast.extensions.bda.parameters import Modifier
-from forcs_fast.extensions.fire.parameters import Fire
-from forcs_fast.extensions.wind.parameters import Wind
 from forcs_fast.scenario.plugins import Extension
-from forcs_kernels.state.layout import Kind
 from forcs_kernels.support.arrays import Floats, Integers
 
 
@@ -26,7 +23,7 @@ def disturbance_modifiers(
     total = np.zeros(landscape.grid.cells)
     kinds = sorted({modifier.kind for modifier in modifiers})
     history = {kind: (landscape.last_year(kind), landscape.last_severity(kind)) for kind in kinds}
-    earliest = {kind: _earliest_year_seen(landscape, owner, kind, year) for kind in kinds}
+    earliest = {kind: natural.earliest_year_seen(landscape, owner, kind, year) for kind in kinds}
 
     def add(piece: slice, _: int) -> None:
         for modifier in modifiers:
@@ -42,17 +39,3 @@ def disturbance_modifiers(
     if modifiers:
         landscape.workers.map(add, natural.pieces_of(len(total)))
     return total
-
-
-def _earliest_year_seen(landscape: Landscape, owner: Extension, kind: Kind, year: int) -> int:
-    """Fire and wind wipe their severities whenever they run, which hides all their older events."""
-    scenario = landscape.scenario
-    for index, extension in enumerate(scenario.extensions):
-        if isinstance(extension, Fire | Wind) and kind in extension.kinds:
-            if scenario.random_order:
-                came_first = bool(landscape.last_year(kind).max() == year)
-            else:
-                came_first = index < scenario.extensions.index(owner)
-            latest = year if came_first else year - 1
-            return max(1, latest - latest % extension.timestep)
-    return 1

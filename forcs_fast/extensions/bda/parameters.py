@@ -91,6 +91,7 @@ class Hosts:
     vulnerability_ages: Integers
     vulnerabilities: Floats
     ignored: tuple[int, ...]
+    conifers: tuple[int, ...]  # whose dead cohorts are the fuels' dead fir
 
     def value_table(self, species: int) -> Floats:
         """By species and oldest age. Age 0 means absent, and `species` may exceed those read."""
@@ -112,6 +113,11 @@ class Hosts:
         grade = np.zeros((species, len(ages)), np.int16)
         grade[: len(ranks)] = (reached * ranks[:, :, None]).max(axis=1)
         return Vulnerability(grade, limit)
+
+    def conifers_vulnerability(self, species: int) -> Vulnerability:
+        """Likewise, as if no other species could die."""
+        grade, limit = self.vulnerability(species)
+        return Vulnerability(grade * np.isin(range(species), self.conifers)[:, None], limit)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -141,6 +147,8 @@ MAX_AGENTS = 255
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Insects(Extension):
+    is_seen_by = Extension.precedes
+
     agents: tuple[Agent, ...]
     templates: tuple[Mapping[str, str], ...]  # per agent, by keyword
     log: LogFile

@@ -17,6 +17,7 @@ from forcs_fast.extensions.bda.parameters import (
     Insects,
 )
 from forcs_fast.extensions.bda.zones import Zones
+from forcs_fast.extensions.dynamic_fuels.history import counts_dead_fir, note_dead_fir
 from forcs_fast.scenario import limits
 from forcs_kernels.disturbances.bda.host_resources import (
     PRESSURE,
@@ -29,7 +30,6 @@ from forcs_kernels.state.layout import Kind
 from forcs_kernels.support.arrays import Flags, Floats, Integers
 
 _FULL_STATUS = 3  # the regional outbreak status at which probabilities are not scaled
-_ANY_YEAR = limits.whole(-(2**40), 2**40)
 _PADDING = 16  # items that keep two threads' working arrays off one cache line
 
 
@@ -42,16 +42,24 @@ class Schedule:
         first = self._timing.draw_interval(landscape.key(self._purpose, 0), timestep)
         due = self._timing.start_year + first - self._timing.years_since_last
         # When the next outbreak is due, and the last year that was looked at.
-        self._years = landscape.remember(self._purpose, np.array([due, 0]), _ANY_YEAR)
+        self._years = landscape.remember(self._purpose, np.array([due, 0]), natural.ANY_YEAR)
 
-    def status(self, year: int) -> int:
-        """A branch with other files first goes through the years before, so it keeps the rhythm."""
+    @property
+    def first_announced(self) -> int:
+        """The year that the agent expects its outbreak in, when a run starts."""
+        return max(int(self._years[0]), self._timestep, self._timing.start_year)
+
+    def status(self, year: int, announced: Integers) -> int:
+        """A branch with other files first goes through the years before, so it keeps the rhythm.
+
+        An outbreak puts the year of the next in `announced`.
+        """
         timing, step = self._timing, self._timestep
         (due, seen), status = self._years.tolist(), timing.min_status
         for now in range(max(0, seen) + step, min(year, timing.end_year) + 1, step):
             if due <= now:
                 key = self._landscape.key(self._purpose, now)
-                due = now + timing.draw_interval(key, step)
+                due = announced[0] = now + timing.draw_interval(key, step)
                 status = timing.draw_status(key) if now == year else status
         self._years[0], self._years[1] = due, year
         return status
@@ -66,6 +74,11 @@ class Process:
             Schedule(agent, landscape, label, timestep)
             for agent, label in zip(agents, self._labels, strict=True)
         ]
+        # As in LANDIS-II, all agents share one forecast, which each outbreak replaces.
+        self._announced = landscape.remember(
+            "next outbreak", np.array([self._schedules[-1].first_announced]), natural.ANY_YEAR
+        )
+        natural.next_outbreak(landscape)[:] = self._announced
         self._zones = [
             Zones(agent, agent.dispersal, landscape, label, timestep) if agent.dispersal else None
             for agent, label in zip(agents, self._labels, strict=True)
@@ -89,10 +102,11 @@ class Process:
 
     def act(self, year: int) -> None:
         for index, agent in enumerate(self._insects.agents):
-            status = self._schedules[index].status(year)
+            status = self._schedules[index].status(year, self._announced)
             goes_on = status > 0 and self._break_out(index, year, status)
             if agent.since_4_1 and not goes_on and (zones := self._zones[index]):
                 zones.forget()
+        natural.next_outbreak(self._landscape)[:] = self._announced
 
     def _break_out(self, index: int, year: int, status: int) -> bool:
         """Returns whether any cell was vulnerable."""
@@ -221,7 +235,11 @@ class Process:
 
         settled = landscape.workers.map(settle, natural.pieces_of(len(severity)))
         cells, resistances, sums = zip(*settled, strict=True)
-        natural.kill_cohorts(
-            landscape, Kind.BDA, vulnerability, np.concatenate(cells), np.concatenate(resistances)
-        )
+        tried = np.concatenate(cells), np.concatenate(resistances)
+        if counts_dead_fir(landscape):
+            conifers = agent.hosts.conifers_vulnerability(len(landscape.scenario.species))
+            note_dead_fir(
+                landscape, year, tried[0], natural.count_killed(landscape, conifers, *tried)
+            )
+        natural.kill_cohorts(landscape, Kind.BDA, vulnerability, *tried)
         return np.sum(sums, axis=0)

@@ -1,8 +1,9 @@
 """Fire's parameters."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,35 +15,59 @@ from forcs_kernels.disturbances.fire_spread import SEVERITIES
 from forcs_kernels.disturbances.mortality import Vulnerability
 from forcs_kernels.support.arrays import Floats, Integers, Records
 
+Content = TypeVar("Content")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fire(Extension):
-    is_version_8: bool
+    wipes_severities = True
+
     regions: Records  # of `REGION`
     ignition: Floats  # per region, the chance in a cell and year
-    map_years: tuple[int, ...]  # from which each map of regions holds; the first is 0
-    region_maps: tuple[bytes, ...]  # compressed, since there may be one for every year
+    region_maps: Mapping[int, bytes]  # by the year from which each holds, from 0 up
     damage: tuple[tuple[float, int], ...]  # share of longevity, and severity less tolerance
     tolerance: Mapping[int, int]  # by species, in place of the scenario's
     severity_map: str
     event_log: LogFile
     summary_log: LogFile
 
-    def vulnerability(self, scenario: Scenario) -> Vulnerability:
-        """A grade is the least severity that kills a cohort; resistance is minus the severity."""
-        shares = natural.relative_ages(scenario)
-        tolerance = np.array(
-            [
-                [self.tolerance.get(index, species.fire_tolerance)]
-                for index, species in enumerate(scenario.species)
-            ]
-        )
-        grade = np.full(shares.shape, SEVERITIES, np.int16)
-        for oldest, difference in self.damage:
-            enough = np.clip(tolerance + difference, 1, SEVERITIES).astype(np.int16)
-            np.minimum(grade, enough, out=grade, where=shares <= np.float32(oldest))
-        return Vulnerability(grade, 1.0 - np.arange(SEVERITIES + 1, dtype=np.float64))
+    def is_seen_by(self, other: Extension, extensions: Sequence[Extension]) -> bool:
+        return not self.is_version_8 or self.precedes(other, extensions)
+
+
+def fire_vulnerability(
+    scenario: Scenario,
+    damage: Sequence[tuple[float, int]],
+    tolerances: Mapping[int, int],
+    precision: type[np.floating],
+) -> Vulnerability:
+    """A grade is the least severity that kills a cohort; resistance is minus the severity.
+
+    The `precision` of the table's shares decides for a cohort that is exactly at one.
+    """
+    shares = natural.relative_ages(scenario).astype(precision)
+    tolerance = np.array(
+        [
+            [tolerances.get(index, each.fire_tolerance)]
+            for index, each in enumerate(scenario.species)
+        ]
+    )
+    grade = np.full(shares.shape, SEVERITIES, np.int16)
+    for oldest, difference in damage:
+        enough = np.clip(tolerance + difference, 0, SEVERITIES).astype(np.int16)
+        np.minimum(grade, enough, out=grade, where=shares <= precision(oldest))
+    return Vulnerability(grade, 1.0 - np.arange(SEVERITIES + 1, dtype=np.float64))
+
+
+def in_force(by_year: Mapping[int, Content], year: int) -> Content:
+    """What holds in `year`, of things that each hold from a year on."""
+    return by_year[max(each for each in by_year if each <= year)]
 
 
 def pack_regions(region_of: Integers) -> bytes:
+    """Compressed, since there may be a map for every year."""
     return zlib.compress(region_of.astype(np.uint16).tobytes(), 1)
+
+
+def unpack_regions(packed: bytes) -> Integers:
+    return np.frombuffer(zlib.decompress(packed), np.uint16)

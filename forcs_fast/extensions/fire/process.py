@@ -1,23 +1,19 @@
 """A year of fires."""
 
 import logging
-import zlib
-from bisect import bisect_right
 
 import numpy as np
 
 from forcs_fast.engine import ragged
-from forcs_fast.engine.extension import NEVER, Landscape
+from forcs_fast.engine.extension import Landscape
 from forcs_fast.extensions import natural
-from forcs_fast.extensions.fire.parameters import Fire
+from forcs_fast.extensions.fire.parameters import Fire, fire_vulnerability, in_force, unpack_regions
 from forcs_fast.extensions.wind.parameters import Wind
 from forcs_fast.scenario.landscape import rounded_cell_area
 from forcs_fast.scenario.outputs import Classes
 from forcs_kernels.disturbances.fire_spread import NO_FIRE, Fuel, spread_fires
 from forcs_kernels.state.layout import Kind
 from forcs_kernels.support.arrays import Floats, Integers
-
-_LOG_VALUES = 1 << 20  # made at a time, since a row has a column for every region
 
 logger = logging.getLogger("forcs_fast")
 _SEVERITY = Classes("severity", "1", "Fire: 1 unburnt, 2 to 6 for severity 1 to 5")
@@ -26,15 +22,17 @@ _SEVERITY = Classes("severity", "1", "Fire: 1 unburnt, 2 to 6 for severity 1 to 
 class Process:
     def __init__(self, fire: Fire, landscape: Landscape) -> None:
         self._fire, self._landscape = fire, landscape
-        self._vulnerability = fire.vulnerability(landscape.scenario)
+        self._vulnerability = fire_vulnerability(
+            landscape.scenario, fire.damage, fire.tolerance, np.float32
+        )
         self._front = natural.new_front(landscape.grid)
         self._cell_area = rounded_cell_area(landscape.grid.cell_length)
         self._regions = fire.regions.copy()
         self._last_fire = landscape.last_year(Kind.FIRE)
         self._last_severity = landscape.last_severity(Kind.FIRE)
         self._last_wind = landscape.last_year(Kind.WIND)
-        self._use_map(0)
-        self._date_unburnt_cells()
+        self._use_map(fire.region_maps[0])
+        natural.date_unburnt_cells(landscape)
         if fire.is_version_8 and self._precedes_wind():
             if (self._regions["wind_years"] > 0).any():
                 logger.warning(
@@ -45,9 +43,8 @@ class Process:
 
     def act(self, year: int) -> None:
         fire, landscape = self._fire, self._landscape
-        latest = bisect_right(fire.map_years, year) - 1
-        if latest != self._map_index:
-            self._use_map(latest)
+        if (packed := in_force(fire.region_maps, year)) is not self._packed_map:
+            self._use_map(packed)
         starts = self._starts.draw(landscape.key("fire ignitions", year))
         cells = severity = starts
         summary = np.zeros(3 + len(self._regions))
@@ -99,25 +96,12 @@ class Process:
         log, width = self._fire.event_log, len(self._regions)
         if self._fire.is_version_8:
             self._landscape.write_log(log, np.column_stack([events, sizes]))
-            return
-        bounds, step = ragged.bounds_of(sizes), _LOG_VALUES // width
-        for first in range(0, len(events), step):
-            part = sizes[first : first + step]
-            places = np.repeat(width * np.arange(len(part)), part)
-            places += regions[bounds[first] : bounds[first + len(part)]]
-            by_region = np.bincount(places, minlength=width * len(part)).reshape(-1, width)
-            rows = np.column_stack([events[first : first + step], by_region, part])
-            self._landscape.write_log(log, rows)
+        else:
+            natural.log_by_region(self._landscape, log, events, sizes, regions, width)
 
-    def _use_map(self, index: int) -> None:
-        region_of = np.frombuffer(zlib.decompress(self._fire.region_maps[index]), np.uint16)
-        self._starts = natural.Starts(self._fire.ignition * self._fire.timestep, region_of)
-        self._map_index = index
-
-    def _date_unburnt_cells(self) -> None:
-        """A cell with no fire on record last burnt when its oldest cohort arose."""
-        unburnt = self._last_fire == NEVER
-        np.negative(self._landscape.oldest_ages(), out=self._last_fire, where=unburnt)
+    def _use_map(self, packed: bytes) -> None:
+        chance = self._fire.ignition * self._fire.timestep
+        self._packed_map, self._starts = packed, natural.Starts(chance, unpack_regions(packed))
 
     def _precedes_wind(self) -> bool:
         extensions = self._landscape.scenario.extensions

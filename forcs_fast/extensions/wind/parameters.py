@@ -23,6 +23,9 @@ class AgeClass:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Wind(Extension):
+    wipes_severities = True
+    is_seen_by = Extension.precedes
+
     sizes: Records  # per ecoregion, of `SIZES`
     rotation: Floats  # per ecoregion, in years
     classes: tuple[AgeClass, ...]  # youngest first

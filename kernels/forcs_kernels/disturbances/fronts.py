@@ -12,8 +12,8 @@ MAX_OFFERS = DIRECTIONS + 1
 DRAWS_PER_OFFERING = 2 * MAX_OFFERS
 
 # Clockwise from north.
-_ROW_STEP = (-1, -1, 0, 1, 1, 1, 0, -1)
-_COLUMN_STEP = (0, 1, 1, 1, 0, -1, -1, -1)
+ROW_STEP = (-1, -1, 0, 1, 1, 1, 0, -1)
+COLUMN_STEP = (0, 1, 1, 1, 0, -1, -1, -1)
 _DOWNWIND = (1, 1, 0, -1, -1, -1, 0, 1)
 
 
@@ -78,12 +78,12 @@ def offer_neighbours(
     for side in range(MAX_OFFERS):
         if side < DIRECTIONS:
             chance = (4.0 - bias) / 8.0 * (1.0 + bias * _DOWNWIND[(side + direction) & 7])
-            to_row, to_column = row + _ROW_STEP[side], column + _COLUMN_STEP[side]
+            to_row, to_column = row + ROW_STEP[side], column + COLUMN_STEP[side]
         else:
             # As in LANDIS-II, the leap is downwind only if the wind blows east or west.
             chance = leap
-            to_row = row - 2 * _ROW_STEP[direction]
-            to_column = column + 2 * _COLUMN_STEP[direction]
+            to_row = row - 2 * ROW_STEP[direction]
+            to_column = column + 2 * COLUMN_STEP[direction]
         if 0 <= to_row < rows and 0 <= to_column < columns:
             other = front.cell_at[to_row, to_column]
             if other >= 0 and not front.taken[other] and uniform(key, side) < chance:

@@ -1,0 +1,1 @@
+"""Dynamic Fire: ignition, weather, behaviour and spread. See docs/dynamic-fire.md."""

@@ -1,0 +1,163 @@
+"""Each cell's fuel type, from its cohorts."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from forcs_kernels.state.layout import Cohorts
+from forcs_kernels.state.storage import items_of
+from forcs_kernels.support.arrays import Floats, Integers, Record, Records, record
+from forcs_kernels.support.compilation import inline, kernel
+from forcs_kernels.support.intrinsics import unsigned
+from forcs_kernels.support.scheduling import claimed
+
+STRETCH_CELLS = 4096  # that a thread claims at a time
+UNDEFINED = -1  # the dead fir of a cell without cohorts, living or dead
+YEAR_SHIFT = 32  # a dead cohort is kept as its year, shifted by this, plus its cell
+
+
+class BaseFuel(IntEnum):
+    """Where two score alike, the earlier dominates."""
+
+    Conifer = 0
+    Deciduous = 1
+    ConiferPlantation = 2
+    Slash = 3
+    Open = 4
+    NoFuel = 5
+
+
+CELL_FUEL = record(
+    index="i1",  # of the fuel type; 0 for none
+    deciduous="i1",  # the type of a mixedwood's deciduous part, or 0
+    conifer="i1",  # these three in per cent
+    hardwood="i1",
+    dead_fir="i1",
+)
+# The cohorts of one species that count for one fuel type, or against it.
+MEMBER = record(weight="f8", span="f8", youngest="i4", oldest="i4", place="u4")
+CANDIDATE = record(index="i4", base="i4")
+
+
+class Rules(NamedTuple):
+    candidates: Records  # the fuel types, as listed; a member's `place` points into them
+    members: Records
+    bounds: Integers  # by species, of its members
+    allowed: Floats  # by ecoregion and candidate: 1 or 0
+    hardwood_maximum: int  # per cent
+    by_age: bool  # else by biomass
+
+
+@inline
+def _score_by_biomass(cohorts: Records, rules: Rules, scores: Floats) -> None:
+    for cohort in cohorts:
+        for at in range(rules.bounds[cohort.species], rules.bounds[cohort.species + 1]):
+            member = rules.members[unsigned(at)]
+            counts = (member.youngest <= cohort.age) & (cohort.age <= member.oldest)
+            scores[member.place] += member.weight * (cohort.biomass * counts)
+
+
+@inline
+def _score_by_age(
+    cohorts: Records, rules: Rules, scores: Floats, cell: int, counted_in: Integers
+) -> None:
+    """A species scores by how far its oldest cohort in a type's ages has come through them."""
+    for cohort in cohorts:
+        for at in range(rules.bounds[cohort.species], rules.bounds[cohort.species + 1]):
+            member = rules.members[at]
+            if member.youngest <= cohort.age <= member.oldest and counted_in[at] != cell:
+                counted_in[at] = cell
+                progress = max(1, cohort.age - member.youngest) / member.span
+                scores[member.place] += progress * member.weight
+
+
+@inline
+def _choose(rules: Rules, ecoregion: int, scores: Floats, fuel: Record) -> None:
+    """Fill in `fuel` from the `scores`, and make those 0 again."""
+    conifers = hardwoods = top = top_conifer = top_hardwood = 0.0
+    leader = conifer = deciduous = 0
+    dominant = BaseFuel.Conifer.value
+    for place in range(unsigned(len(rules.candidates))):
+        score, scores[place] = scores[place] * rules.allowed[ecoregion, place], 0.0
+        index, base = rules.candidates[place].index, rules.candidates[place].base
+        if base == BaseFuel.Conifer.value or base == BaseFuel.ConiferPlantation.value:
+            conifers += max(0.0, score)
+            conifer = index if score > top_conifer else conifer
+            top_conifer = max(top_conifer, score)
+        elif base == BaseFuel.Deciduous.value:
+            hardwoods += max(0.0, score)
+            deciduous = index if score > top_hardwood else deciduous
+            top_hardwood = max(top_hardwood, score)
+        elif base == BaseFuel.NoFuel.value and not rules.by_age:
+            continue
+        leads = (score > top) | ((score == top) & (base < dominant) & (not rules.by_age))
+        leader, dominant = (index if leads else leader), (base if leads else dominant)
+        top = max(top, score)
+
+    if dominant == BaseFuel.ConiferPlantation.value:
+        conifers, hardwoods, deciduous = 1.0, 0.0, 0
+    elif dominant == BaseFuel.Slash.value or dominant == BaseFuel.Open.value:
+        conifers = hardwoods = 0.0
+        deciduous *= rules.by_age
+    elif not rules.by_age:
+        leader = 0  # and stays so if a share is exactly the maximum
+
+    conifer_share = hardwood_share = 0
+    if conifers + hardwoods > 0:
+        conifer_share = int(conifers / (conifers + hardwoods) * 100 + 0.5)
+        hardwood_share = int(hardwoods / (conifers + hardwoods) * 100 + 0.5)
+        least = rules.hardwood_maximum
+        if hardwood_share < least:
+            conifer_share, hardwood_share = 100, 0
+            if not rules.by_age:
+                leader, deciduous = conifer, 0
+        elif conifer_share < least:
+            conifer_share, hardwood_share, leader = 0, 100, deciduous
+            deciduous *= rules.by_age
+        elif min(conifer_share, hardwood_share) > least and not rules.by_age:
+            leader = conifer
+    fuel.index, fuel.deciduous = leader, deciduous
+    fuel.conifer, fuel.hardwood = conifer_share, hardwood_share
+
+
+@inline
+def dead_fir_share(dead: int, living: int) -> int:
+    """Per cent of a cell's cohorts, whatever their size."""
+    if dead == 0:
+        return 0 if living else UNDEFINED
+    return int(dead / (living + dead) * 100 + 0.5)
+
+
+@kernel
+def classify(
+    queue: Integers,
+    cohorts: Cohorts,
+    ecoregion: Integers,
+    rules: Rules,
+    dead_fir: Integers,
+    fuels: Records,
+    scores: Floats,
+    counted_in: Integers,
+) -> None:
+    """Fill `fuels`. `dead_fir` has each cell's dead cohorts, or is empty if none are seen.
+
+    `scores` holds a 0 for each candidate, and `counted_in` a -1 for each member.
+    """
+    for stretch in claimed(queue):
+        end = min(len(fuels), (stretch + 1) * STRETCH_CELLS)
+        for cell in range(stretch * STRETCH_CELLS, end):
+            own, fuel = items_of(cohorts, cell), fuels[unsigned(cell)]
+            if rules.by_age:
+                _score_by_age(own, rules, scores, cell, counted_in)
+            else:
+                _score_by_biomass(own, rules, scores)
+            _choose(rules, unsigned(ecoregion[unsigned(cell)]), scores, fuel)
+            fuel.dead_fir = dead_fir_share(dead_fir[cell], len(own)) if len(dead_fir) else 0
+
+
+@kernel
+def count_dead_fir(deaths: Integers, last_fire: Integers, dead_fir: Integers) -> None:
+    """Add to each cell's `dead_fir` its `deaths` in or after the year of its last fire."""
+    for death in deaths:
+        cell = death & ((1 << YEAR_SHIFT) - 1)
+        if cell < len(dead_fir):
+            dead_fir[cell] += death >> YEAR_SHIFT >= last_fire[cell]
