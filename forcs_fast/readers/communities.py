@@ -13,7 +13,12 @@ from forcs_fast.readers.lines import Line, split_tokens
 from forcs_fast.readers.rasters import UNDEFINED
 from forcs_fast.readers.sections import Sections, TextFile
 from forcs_fast.scenario import limits
-from forcs_fast.scenario.landscape import Communities, Listing, pack_communities
+from forcs_fast.scenario.landscape import (
+    FIRST_SNAPSHOT_CODE,
+    Communities,
+    Listing,
+    pack_communities,
+)
 
 _COLUMNS = (
     Column("MapCode"),
@@ -32,9 +37,16 @@ def read_communities(sections: Sections, context: Context, needs_biomass: bool) 
         found = context.read_map(sections.value("InitialCommunitiesMap"))
     path = inputs.locate(sections.value("InitialCommunities"))
     errors_before = inputs.findings.errors.count
-    listing = _Reader(context, needs_biomass).read(path)
+    reader = _Reader(context, needs_biomass)
+    listing = reader.read(path)
     if found is None or inputs.findings.errors.count > errors_before:  # a code may be lost
         raise Unreadable
+    if (
+        reader.is_table
+        and (found.values == np.arange(len(found.values)) + FIRST_SNAPSHOT_CODE).all()
+    ):
+        for code in found.values.tolist():  # a snapshot's table has no row for a bare cell
+            listing.setdefault(code, {})
     index = found.indices(list(listing), f"a map code that {path.name} defines")
     blank = index == UNDEFINED
     found.complain(blank & found.missing, "which is active, so it starts bare", warn=True)
@@ -60,6 +72,7 @@ class _Reader:
         self.context = context
         self.needs_biomass = needs_biomass
         self.listing: Listing = {}
+        self.is_table = False
 
     def read(self, path: Path) -> Listing:
         inputs = self.context.inputs
@@ -77,7 +90,7 @@ class _Reader:
         return self.listing
 
     def _read_table(self, rows: list[Line]) -> None:
-        names = self.context.species_names
+        names, self.is_table = self.context.species_names, True
         for row in rows:
             cohorts = self.listing.setdefault(row.integer(0, "the map code", limits.MAP_CODE), {})
             if row.tokens[1].upper() == "NA" and names.find(row.tokens[1]) is None:

@@ -96,9 +96,9 @@ def test_one_mistake_gives_one_error(tmp_path, name, old, new, message):
 
 def test_an_unsupported_output_extension_is_left_out_and_the_harvest_kept(tmp_path, caplog):
     case = copy_case("clearcut-4.1", tmp_path)
-    edit(case / "scenario.txt", "RandomN", '"Output Biomass Community" absent.txt\nRandomN')
+    edit(case / "scenario.txt", "RandomN", '"Output Wildlife Habitat" absent.txt\nRandomN')
     assert essence(load_scenario(case)) == essence(load_scenario(PARITY / "clearcut-4.1"))
-    assert '"Output Biomass Community" is not supported' in caplog.text
+    assert '"Output Wildlife Habitat" is not supported' in caplog.text
 
 
 def test_a_timestep_of_0_turns_an_extension_off(tmp_path, caplog):

@@ -2,7 +2,7 @@
 
 from forcs_fast.extensions.output_biomass.parameters import DEAD_POOLS, OutputBiomass
 from forcs_fast.readers.context import Context
-from forcs_fast.readers.inputs import output_path
+from forcs_fast.readers.inputs import distinct_maps, output_path
 from forcs_fast.readers.lines import Line
 from forcs_fast.readers.sections import Sections, TextFile
 from forcs_fast.readers.species import listed_species
@@ -40,12 +40,9 @@ def read(file: TextFile, context: Context) -> OutputBiomass:
         means = (f"AboveGroundBiomass_{species.name}" for species in context.species)
         labels = {"EcoName": context.ecoregion_names.names}
         logs.append(LogFile(_TABLE, ("Time", "EcoName", "NumActiveSites", *means), labels))
-    maps = (*live_maps.values(), *dead_maps.values())
-    if len({path.casefold() for path in maps}) < len(maps) and not file.findings.errors.count:
-        file.error("two of its maps would have the same name")
     return OutputBiomass(
         timestep=timestep,
-        maps=maps,
+        maps=distinct_maps(file, [*live_maps.values(), *dead_maps.values()]),
         logs=tuple(logs),
         species_count=len(context.species),
         live_maps=live_maps,

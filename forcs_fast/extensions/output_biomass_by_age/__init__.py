@@ -1,0 +1,1 @@
+"""The "Output Biomass-by-Age" extension: maps of live dry mass by species and age class."""

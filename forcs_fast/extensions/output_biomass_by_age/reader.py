@@ -1,0 +1,61 @@
+"""The input file of the maps of biomass by age."""
+
+import re
+from dataclasses import replace
+
+from forcs_fast.errors import quoted
+from forcs_fast.extensions.output_biomass_by_age.parameters import AgeClass, BiomassByAge
+from forcs_fast.readers.context import Context
+from forcs_fast.readers.inputs import distinct_maps, output_path
+from forcs_fast.readers.lines import Line
+from forcs_fast.readers.sections import Sections, TextFile
+from forcs_fast.scenario import limits
+
+NAMES = ("Output Biomass-by-Age",)
+_CLASS = re.compile(r"([^()]+)\((?:([<>]?)(\d{1,9})|(\d{1,9})-(\d{1,9}))\)", re.ASCII)
+_EXPECTED = "an age class without spaces, such as young(<40), mid(40-100), old(>100) or new(1)"
+
+
+def read(file: TextFile, context: Context) -> BiomassByAge:
+    sections = Sections(file, ["Timestep", "MapNames", "Species"])
+    timestep = sections.value("Timestep").integer(1, "the timestep", limits.INTERVAL)
+    template, section = sections.value("MapNames"), sections.section("Species")
+    rows = section.rows
+    if len(section.head) > 1 or not rows:
+        rows = [replace(section.head, tokens=section.head.tokens[1:]), *rows]
+    names, seen, contents = context.species_names, dict[int, Line](), []
+    for row in rows:
+        is_all = len(row) > 0 and row.tokens[0].casefold() == "all"
+        chosen = range(len(names)) if is_all else [row.lookup(0, names)]
+        classes = _read_classes(row)
+        for species in (each for each in chosen if each is not None):
+            if seen.setdefault(species, row) is not row:
+                row.error(f"{names.names[species]} was given on line {seen[species].line_number}")
+            contents += [(species, each) for each in classes]
+    needs = ["species", "ageclass", "timestep"]
+    maps = [
+        output_path(template, needs=needs, species=names.names[species], ageclass=ages.name)
+        for species, ages in contents
+    ]
+    return BiomassByAge(timestep=timestep, maps=distinct_maps(file, maps), contents=tuple(contents))
+
+
+def _read_classes(row: Line) -> list[AgeClass]:
+    """As in LANDIS-II, a class includes its lower age and not its upper one, even after `>`."""
+    classes: dict[str, AgeClass] = {}
+    for index in range(1, max(2, len(row))):
+        if not (match := _CLASS.fullmatch(row.tokens[index] if index < len(row) else "")):
+            row.reject(index, _EXPECTED)
+            break
+        name, sign, age, youngest, end = match.groups()
+        if age is None:
+            found = AgeClass(name, int(youngest), int(end) - 1)
+        elif sign == "<":
+            found = AgeClass(name, 0, int(age) - 1)
+        else:
+            found = AgeClass(name, int(age), None if sign else int(age))
+        if found.oldest is not None and found.oldest < max(1, found.youngest):
+            row.warn(f"no cohort can be in {quoted(match[0])}: a class ends before its upper age")
+        if classes.setdefault(name, found) is not found:
+            row.error(f"the age class {quoted(name)} is given twice")
+    return list(classes.values())

@@ -1,0 +1,1 @@
+"""The "Output Biomass Community" extension: every cell's cohorts, as initial communities."""

@@ -1,0 +1,14 @@
+"""The parameters of the snapshots of communities."""
+
+from dataclasses import dataclass
+
+from forcs_fast.scenario.plugins import Extension
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BiomassCommunity(Extension):
+    """A snapshot's texts are of no use without its map, so all three count as `maps`."""
+
+    code_map: str
+    table: str
+    listing: str | None  # LANDIS-II 8 writes none

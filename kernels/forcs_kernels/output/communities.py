@@ -1,0 +1,89 @@
+"""The cohorts of each cell as the text of an initial community."""
+
+from forcs_kernels.output.formatting import Labels, put_whole
+from forcs_kernels.state.layout import Cohorts, DeadPools
+from forcs_kernels.state.storage import items_of
+from forcs_kernels.support.arrays import Integers, Record, Records
+from forcs_kernels.support.compilation import inline, kernel
+
+ITEM_BYTES = 32  # the most for a cell or for a cohort, without a species' name
+_MAP_CODE = tuple(b"MapCode ")
+_COMMA, _SPACE, _OPEN, _CLOSE, _LINE_END = b", ()\n"
+
+
+@inline
+def _put(text: Integers, at: int, byte: int) -> int:
+    text[at] = byte
+    return at + 1
+
+
+@inline
+def _put_name(text: Integers, at: int, names: Labels, species: int) -> int:
+    for place in range(names.bounds[species], names.bounds[species + 1]):
+        at = _put(text, at, names.text[place])
+    return at
+
+
+@inline
+def _put_row(text: Integers, at: int, code: int, names: Labels, cohort: Record) -> int:
+    at = _put(text, put_whole(text, at, code), _COMMA)
+    at = _put(text, _put_name(text, at, names, cohort.species), _COMMA)
+    at = _put(text, put_whole(text, at, int(cohort.age)), _COMMA)
+    return _put(text, put_whole(text, at, int(cohort.biomass)), _LINE_END)
+
+
+@inline
+def _put_list(text: Integers, at: int, names: Labels, cohorts: Records, species: int) -> int:
+    """A species' line. It leaves out cohorts without biomass."""
+    start, is_present = at, False
+    for cohort in cohorts:
+        is_present |= cohort.species == species
+        if cohort.species == species and cohort.biomass > 0:
+            if at == start:
+                at = _put(text, _put_name(text, at, names, species), _SPACE)
+            at = _put(text, _put(text, put_whole(text, at, int(cohort.age)), _SPACE), _OPEN)
+            at = _put(text, _put(text, put_whole(text, at, int(cohort.biomass)), _CLOSE), _SPACE)
+    return _put(text, at, _LINE_END) if is_present else at
+
+
+@inline
+def _next_to_arrive(rows: Records, after: int) -> int:
+    """The least rank above `after`. A rank has the arrival, and the species in its last byte."""
+    least = 1 << 62
+    for row in rows:
+        rank = row.arrival << 8 | row.species
+        least = rank if after < rank < least else least
+    return least
+
+
+@kernel
+def format_communities(
+    cohorts: Cohorts,
+    pools: DeadPools,
+    first: int,
+    end: int,
+    first_code: int,
+    names: Labels,
+    as_table: bool,
+    text: Integers,
+) -> int:
+    """Write cells `first` to `end`, species in order of arrival. Returns the number of bytes.
+
+    `first_code` is the map code of cell 0.
+    """
+    at = 0
+    for cell in range(first, end):
+        own, rows, rank = items_of(cohorts, cell), items_of(pools, cell), -(1 << 62)
+        if not as_table:
+            for letter in _MAP_CODE:
+                at = _put(text, at, letter)
+            at = _put(text, put_whole(text, at, first_code + cell), _LINE_END)
+        for _ in range(len(rows)):
+            rank = _next_to_arrive(rows, rank)
+            if not as_table:
+                at = _put_list(text, at, names, own, rank & 255)
+                continue
+            for cohort in own:
+                if cohort.species == rank & 255:
+                    at = _put_row(text, at, first_code + cell, names, cohort)
+    return at
