@@ -72,7 +72,8 @@ class Process:
             codes = np.full(landscape.grid.cells, natural.UNHARMED, np.uint8)
             codes[cells] = severity + _SEVERITY_OFFSET
             landscape.write_map(fire.severity_map, year, codes, _SEVERITY)
-            years = last_fire.astype(np.int16 if year < 2**15 else np.int32)
+            fits = year < 2**15 and last_fire.min() >= -(2**15)
+            years = last_fire.astype(np.int16 if fits else np.int32)
             landscape.write_map(fire.year_map, year, years, _LAST_FIRE)
 
     def _spread(self, year: int) -> Records:

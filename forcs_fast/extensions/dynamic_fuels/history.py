@@ -42,4 +42,4 @@ def dead_fir_since(landscape: Landscape, year: int) -> Integers:
 
 def _deaths(landscape: Landscape) -> Integers:
     """One for each dead cohort, the earliest years first."""
-    return landscape.share(_DEATHS, np.zeros(0, np.int64), limits.whole(0, 2**62))
+    return landscape.share(_DEATHS, np.zeros(0, np.int64), limits.whole(-(2**62), 2**62))
