@@ -1,4 +1,4 @@
-"""How much memory and disk a run is likely to need, judged from its initial communities."""
+"""How much disk a run is likely to need, judged from its initial communities."""
 
 import numpy as np
 
@@ -9,8 +9,6 @@ from forcs_kernels.state.layout import ENTRIES, POOLS
 
 LARGE_OUTPUT = 1e9  # bytes
 _BYTES_PER_VALUE = {"csv": 6.5, "parquet": 3.4, "hdf5": 3.4, "none": 0.0}
-_PROGRAM_BYTES = 300e6
-_RECRUIT_BYTES = 600  # some 35 more cohorts in a cell, twice over
 
 
 def initial_counts(scenario: Scenario) -> tuple[int, int]:
@@ -23,25 +21,17 @@ def initial_counts(scenario: Scenario) -> tuple[int, int]:
     return int(cohorts @ cells), int(cells[held].sum())
 
 
-def _state_bytes(scenario: Scenario) -> float:
+def _checkpoint_bytes(scenario: Scenario) -> float:
     cohorts, rows = initial_counts(scenario)
     per_cell = 8 * ENTRIES + 20 + scenario.growth_model.cell_bytes
     return 7 * cohorts + (8 * POOLS + 5) * rows + per_cell * scenario.grid.cells
-
-
-def memory_bytes(scenario: Scenario) -> float:
-    """Cohorts and pools multiply, and are copied when they outgrow their arrays."""
-    grid, has_recruits = scenario.grid, scenario.parameters.establishment.values.any()
-    per_cell = 100 + (_RECRUIT_BYTES if has_recruits else 0)
-    state = 2.5 * _state_bytes(scenario) + per_cell * grid.cells
-    return _PROGRAM_BYTES + state + 12 * grid.shape[0] * grid.shape[1]
 
 
 def output_bytes(scenario: Scenario, years: range, tables: str, maps: bool) -> float:
     """For `years`, of which the first is already simulated."""
     outputs, cells = scenario.outputs, scenario.grid.cells
     cohorts, rows = initial_counts(scenario)
-    total = _state_bytes(scenario) + 24 * cells
+    total = _checkpoint_bytes(scenario) + 24 * cells
     for table, count in (
         (variables.SUMMARY, cells),
         (variables.BIOMASS, cohorts),
