@@ -154,7 +154,7 @@ class _Layout:
                 _RANGES[name].check(name, table[name])
         except ValueError:
             return None
-        return table
+        return table if all(name.strip() for name in set(table["species"])) else None
 
     def _split(self, line: str) -> list[str]:
         fields = next(
@@ -175,11 +175,21 @@ class _Layout:
         row: list[Any] = []
         for name, place in zip(self._names, self._places, strict=True):
             text, valid = fields[place], _RANGES.get(name)
-            try:
-                value = float(text if self._delimiter == "," else text.replace(",", "."))
-            except ValueError:
-                value = math.nan
-            if valid and not (valid.low <= value <= valid.high and not (valid.whole and value % 1)):
-                raise InputError(f"{where}: found {quoted(text)}, expected {name}: {valid}")
+            value = self._number(text) if valid else math.nan
+            is_whole = not (valid and valid.whole and value % 1)
+            if not (valid.low <= value <= valid.high and is_whole if valid else text):
+                expected = f"{name}: {valid}" if valid else "a species"
+                raise InputError(f"{where}: found {quoted(text)}, expected {expected}")
             row.append(value if valid else text)
         return tuple(row)
+
+    def _number(self, text: str) -> float:
+        """NaN if there is none. Of a comma and a point, the first groups thousands."""
+        if "," in text and "." in text:
+            text = text.replace(min(",.", key=text.index), "").replace(",", ".")
+        elif self._delimiter != ",":
+            text = text.replace(",", ".")
+        try:
+            return float(text.replace(" ", ""))
+        except ValueError:
+            return math.nan

@@ -73,6 +73,12 @@ class RunHarvest:
 
     def by_unit(self, units: CellMap) -> Harvest:
         """Only per-cell tables tell where the wood grew."""
+        stocks = self.path / names.FIRST_STOCKS
+        with as_input_error(stocks), np.load(stocks) as saved:
+            height, width = saved["shape"]
+        if units.shape != (height, width):
+            found = f"found {units.shape[0]:,} rows and {units.shape[1]:,} columns"
+            raise InputError(f"{units.path}: {found}, expected the run's {height:,} and {width:,}")
         start, years = first_year(self.path), set(np.flatnonzero(self.inflow).tolist())
         if any(year <= start for year in years):
             self.notes.append(

@@ -12,13 +12,21 @@ from forcs_fast.products.disposal import dispose
 from forcs_fast.products.flows import Harvest, Stranded, Vintage
 from forcs_fast.products.parameters import Code, Configuration, Kind
 from forcs_fast.products.retirement import use
+from forcs_fast.scenario import limits
 from forcs_kernels.support.arrays import Floats
+
+_MOST_YEARS = 2 * int(limits.YEARS_AFTER.high)  # the work grows with their square
 
 
 class Sector:
     """A harvest followed through year `last`. Raises `InputError` if any carbon would be lost."""
 
     def __init__(self, configuration: Configuration, harvest: Harvest, last: int) -> None:
+        if last > _MOST_YEARS:
+            limit = f"the limit of year {_MOST_YEARS:,}"
+            raise InputError(
+                f"{configuration.path}: following wood to year {last:,} passes {limit}"
+            )
         self.configuration, self._last, self._stranded = configuration, last, Stranded()
         self.allocation = allocate(configuration, harvest, self._stranded)
         self.fixed: dict[int, Floats] = {}  # all inflow to each fixed pool, by year

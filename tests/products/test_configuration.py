@@ -48,6 +48,7 @@ def test_logs_are_read_in_stretches_and_as_a_spreadsheet_saves_them(case, monkey
     monkeypatch.setattr(logs, "_STRETCH", 37)
     edit(case / "log_FluxBio.csv", ",", ";", -1)
     edit(case / "log_FluxBio.csv", ".", ",", -1)
+    edit(case / "log_FluxBio.csv", "1500,25", "1.500,25")
     edit(case / "log_FluxDOM.csv", "pinubank", '"pinubank"')
     assert results(case, "saved") == expected
 
@@ -135,6 +136,7 @@ def test_what_has_no_effect_or_a_surprising_one_gets_a_warning(tmp_path, tables,
         (",100\n", ",NaN\n", 'line 2: found "NaN"'),
         (",100\n", ",100\n2,1,1,1,pi", "line 3: found 5 fields"),
         ("\n1,", "\n1.5,", "expected Time"),
+        ("pine", "", "expected a species"),
     ],
 )
 def test_a_bad_log_is_named_with_its_line(tmp_path, old, new, message):
@@ -142,6 +144,11 @@ def test_a_bad_log_is_named_with_its_line(tmp_path, old, new, message):
     edit(tmp_path / "log_FluxBio.csv", old, new)
     result = command("check", write_configuration(tmp_path))
     assert result.exit_code == 2 and message in result.stderr and "log_FluxBio" in result.stderr
+
+
+def test_the_years_have_a_limit(tmp_path):
+    write_logs(tmp_path, [(99_000, 1, 1, "pine", 1)])
+    assert "the limit of year 20,000" in command("check", write_configuration(tmp_path)).stderr
 
 
 def test_only_its_own_results_are_replaced_and_only_when_asked(case):

@@ -138,6 +138,8 @@ def test_units_are_told_apart_by_the_runs_logs(case, tmp_path):
     assert products(run, "--config", path)[0]["CH4"].sum() == pytest.approx(east / 100, rel=1e-6)
     (run / "log_FluxBio.csv").unlink()
     assert "management units need" in command("products", run, "--config", path).stderr
+    write_raster(tmp_path / "units.tif", np.ones((40, 40), int))
+    assert "expected the run's 30 and 40" in command("products", run, "--config", path).stderr
 
 
 def test_a_stopped_run_of_the_release_has_products_before_and_after_it_resumes(tmp_path):
