@@ -1,5 +1,6 @@
 """The dead pools' parameters, and the working arrays of their year, as the kernels take them."""
 
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from forcs_kernels.support.arrays import Records, aligned
 
 def resolve_decay(scenario: Scenario, switches: Compatibility) -> layout.Decay:
     parameters = scenario.parameters
-    settings = settings_of(layout.DECAY_SETTINGS, switches, parameters)
+    shares = SimpleNamespace(fed_to_air=parameters.to_air.take(layout.FED_POOLS))
+    settings = settings_of(layout.DECAY_SETTINGS, shares, switches, parameters)
     if switches.roots_split_in_half:
         settings["fine_above"] = settings["coarse_above"] = 0.5
     rates = np.zeros(parameters.decay_rate.shape[:2], layout.RATES)
@@ -35,11 +37,11 @@ def settings_of(dtype: np.dtype[Any], *sources: object) -> Records:
 
 def new_block_tally(scenario: Scenario) -> layout.BlockTally:
     slots = min(BLOCK_CELLS, scenario.grid.cells)
-    rows = slots * len(scenario.species)
+    tallies = aligned(slots * len(scenario.species), layout.TALLY)
     return layout.BlockTally(
-        aligned(rows, layout.TALLY),
+        tallies,
         aligned(slots, float),
         aligned(slots, float),
-        aligned(rows + 1, layout.ROW_PLACES),
-        aligned(slots, layout.CELL_SUMS),
+        tallies.view(layout.TALLY_NUMBERS),
+        aligned(len(scenario.species), layout.SPECIES_SUMS),
     )

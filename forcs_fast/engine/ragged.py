@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from forcs_fast.engine.workers import Workers
 from forcs_kernels.state.layout import BLOCK_CELLS, Ragged
 from forcs_kernels.state.storage import copy_cells
-from forcs_kernels.support.arrays import Integers, Records
+from forcs_kernels.support.arrays import Floats, Integers, Records
 
 _BYTES_AT_A_TIME = 1 << 24
-_SPARE_PARTS = np.array([[8], [16]])
+_SPARE_YEARS = 12
+_LEAST_SHARE = (1 / 8, 1 / 16)
 _LEAST_SPARE = np.array([[BLOCK_CELLS], [BLOCK_CELLS // 8]])
 
 
@@ -94,9 +95,13 @@ def regrow(workers: Workers, store: Ragged, room: Integers) -> Ragged:
     return target
 
 
-def room_for(needs: Integers, species: int) -> Integers:
-    """By block, for cohorts and for rows of pools. A batch's blocks share what they have spare."""
-    room = needs + needs // _SPARE_PARTS + _LEAST_SPARE
+def room_for(needs: Integers, species: int, yearly_growth: Floats) -> Integers:
+    """By block, for cohorts and for rows of pools. A batch's blocks share what they have spare.
+
+    `yearly_growth` is the share by which each has lately grown in a year.
+    """
+    spare = np.clip(_SPARE_YEARS * yearly_growth, _LEAST_SHARE, 0.5)[:, np.newaxis]
+    room = needs + (needs * spare).astype(np.int64) + _LEAST_SPARE
     room[1] = np.minimum(room[1], BLOCK_CELLS * species)
     return room
 

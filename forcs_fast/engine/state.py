@@ -62,7 +62,8 @@ class SimulationState:
         sites["ecoregion"] = grid.ecoregion
         sites["row"], sites["column"] = np.divmod(grid.position, grid.shape[1])
         needs = np.array([ragged.per_block(each.count[origin]) for each in (cohorts, pools)])
-        room = ragged.room_for(needs, species)
+        room = ragged.room_for(needs, species, np.zeros(2))
+        self._placed = self.year, needs.sum(axis=1)
         held, mature, planted, recruits = (
             np.zeros((grid.cells, mask_words(species)), np.int64) for _ in range(4)
         )
@@ -77,7 +78,10 @@ class SimulationState:
 
     def make_room(self) -> None:
         """Move the cohorts or the pools to larger arrays, if some block needs more room."""
-        rooms = ragged.room_for(self.arrays.needs, len(self.scenario.species))
+        (year, before), now = self._placed, self.arrays.needs.sum(axis=1)
+        growth = (now - before) / np.maximum(1, now) / (self.year + 1 - year)
+        rooms = ragged.room_for(self.arrays.needs, len(self.scenario.species), growth)
+        self._placed = self.year, now
         for name, needs, room in zip(("cohorts", "pools"), self.arrays.needs, rooms, strict=True):
             store = getattr(self.arrays, name)
             if (needs > np.diff(store.bounds)).any():

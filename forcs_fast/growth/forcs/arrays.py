@@ -54,10 +54,10 @@ def resolve_model(scenario: Scenario, switches: Compatibility, oldest: int) -> M
 
 def _root_classes(rows: Floats) -> Records:
     """The last row that applies wins, so a row holds up to the least minimum of those after it."""
-    minimum, ratio, fine_share, fine_turnover, coarse_turnover = rows.transpose(3, 0, 1, 2)
+    minimum, ratio, fine_share, fine_turnover, coarse_turnover = rows.transpose(3, 2, 0, 1)
     classes = np.empty(minimum.shape, layout.ROOT_CLASS)
-    classes["limit"][..., -1] = np.inf
-    classes["limit"][..., :-1] = np.minimum.accumulate(minimum[..., :0:-1], axis=-1)[..., ::-1]
+    classes["limit"][-1] = np.inf
+    classes["limit"][:-1] = np.minimum.accumulate(minimum[:0:-1])[::-1]
     classes["ratio"], classes["fine_share"] = ratio, fine_share
     classes["coarse_shed"] = ratio * (1 - fine_share) * coarse_turnover
     classes["fine_shed"] = ratio * fine_share * fine_turnover

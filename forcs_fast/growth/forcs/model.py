@@ -54,10 +54,10 @@ class Growth:
             state.batches,
             lambda queue, at: regeneration.regenerate(queue, *arguments, self._workspace(at)[2]),
         )
-        for all_fit, most_cohorts in outcomes:
-            self._reserve(most_cohorts)
-            if not all_fit:
-                state.make_room()
+        all_fit, most_cohorts = zip(*outcomes, strict=True)
+        self._reserve(max(most_cohorts))
+        if not all(all_fit):
+            state.make_room()
 
     def advance(self, year: int, batches: range, log: Rows, first_log_row: Integers) -> None:
         state = self._state
@@ -99,6 +99,6 @@ class Growth:
     def _workspace(self, worker: int) -> tuple[GrowthWork, BlockTally, Records]:
         if worker not in self._workspaces:
             tally, species = new_block_tally(self._state.scenario), len(self._model.species)
-            work = arrays.new_growth_work(len(tally.sums), self._most_cohorts, species)
+            work = arrays.new_growth_work(len(tally.live_before), self._most_cohorts, species)
             self._workspaces[worker] = work, tally, aligned(len(tally.species), SEARCH)
         return self._workspaces[worker]

@@ -3,25 +3,44 @@
 Every growth model ends here, once it has filled a `BlockTally`.
 """
 
-from forcs_kernels.carbon.decay import added, decay, scaled
-from forcs_kernels.carbon.layout import BlockTally, Decay
+from typing import NamedTuple
+
+from forcs_kernels.carbon.decay import decay, litter_carbon
+from forcs_kernels.carbon.layout import FED_POOLS, SLOW_POOLS, UNLOGGED, BlockTally, Decay
 from forcs_kernels.state.layout import (
     CARBON_FRACTION,
-    ENTRIES,
     KINDS,
+    PARTS,
     POOLS,
     RESIDUAL_COLUMN,
     Entry,
+    Pool,
     Rows,
     State,
     Totals,
 )
-from forcs_kernels.state.storage import block_cells, block_length, items_of
+from forcs_kernels.state.storage import block_cells, items_of
 from forcs_kernels.support.arrays import WIDTH, Floats, Record, Records
 from forcs_kernels.support.compilation import inline, kernel, subroutine
 from forcs_kernels.support.intrinsics import clear_items, unsigned
-from forcs_kernels.support.vector_memory import gather, scatter, scatter_add
-from forcs_kernels.support.vectors import as_float, counting, flag_bits, where
+from forcs_kernels.support.vector_memory import load, store
+from forcs_kernels.support.vectors import lanes, total
+
+_ABOVE, _BELOW, _COHORTS = PARTS, PARTS + 1, PARTS + 2  # in the numbers of a tally
+_IS_LITTER = tuple(float(lane < PARTS) for lane in range(WIDTH))
+
+
+class _CellYear(NamedTuple):
+    """In g C/m²."""
+
+    above: float
+    below: float
+    dead: float
+    live_before: float  # that entered growth, less the roots that a cut has added
+    turnover: float
+    respiration: float
+    to_air: float  # by disturbances, as is the next
+    to_products: float
 
 
 @inline
@@ -42,14 +61,14 @@ def open_ledger(state: State, cell: int, tallies: Records, totals: Totals, batch
     """Enter a cell's stocks before its first year, from `tallies` by species, and clear those."""
     above = below = dead = 0.0
     for row in items_of(state.pools, cell):
-        tally, total = tallies[row.species], totals.species[batch, row.species]
+        tally, sums = tallies[row.species], totals.species[batch, row.species]
         for pool in range(POOLS):
             dead += row.carbon[pool]
-            total.pools[pool] += row.carbon[pool]
+            sums.pools[pool] += row.carbon[pool]
         above, below = above + CARBON_FRACTION * tally.above, below + CARBON_FRACTION * tally.below
-        total.above += CARBON_FRACTION * tally.above
-        total.below += CARBON_FRACTION * tally.below
-        total.cohorts += tally.cohorts
+        sums.above += CARBON_FRACTION * tally.above
+        sums.below += CARBON_FRACTION * tally.below
+        sums.cohorts += tally.cohorts
         tally.above = tally.below = tally.cohorts = 0.0
     for entry, stock in enumerate((above, below, dead)):
         state.ledger[cell, entry] = stock
@@ -57,95 +76,87 @@ def open_ledger(state: State, cell: int, tallies: Records, totals: Totals, batch
 
 
 @inline
-def _place_rows(state: State, block: int, species_count: int, places: Records) -> int:
-    """Fill `places` for a block's rows of dead pools, and return their number."""
-    pools, sites = state.pools, state.sites
-    first, end = block_cells(block, len(sites))
-    base, rows = pools.bounds[block], block_length(pools, block)
-    # Counting the cells that start at each row leaves no branch to mispredict.
-    clear_items(places[: rows + 1])
-    for cell in range(unsigned(first), unsigned(end)):
-        places[unsigned(pools.start[cell] - base)].slot += 1
-    slot, waiting, waiting_end = -1, 0, 0
-    for row in range(unsigned(rows)):
-        place, species = places[row], pools.items[unsigned(base + row)].species
-        is_first, slot = place.slot > 0, slot + place.slot
-        site = sites[unsigned(first + slot)]
-        place.slot, place.species, place.pending = slot, species, -1
-        place.rates = site.ecoregion * species_count + species
-        if site.pending_count:
-            if is_first:
-                waiting, waiting_end = site.first_pending, site.first_pending + site.pending_count
-            if waiting < waiting_end and state.pending[waiting].species == species:
-                place.pending, waiting = waiting, waiting + 1
-    return rows
-
-
-@inline
-def _decay_rows(
-    state: State,
-    parameters: Decay,
-    block: int,
-    rows: int,
-    work: BlockTally,
-    by_species: Records,
-    log: Floats,
-) -> None:
-    """Decay a block's pools, a row a lane, and add them up by cell and by species."""
-    items, base, species_count = state.pools.items, state.pools.bounds[block], len(by_species)
-    for first in range(0, rows, WIDTH):
-        used, row = counting(first) < rows, min(counting(first), rows - 1)
-        place = gather(work.places, row)
-        tallied = place.slot * species_count + place.species
-        tally, zero = gather(work.species, tallied), 0.0 * as_float(row)
-        scatter(work.species, tallied, (zero, zero, zero, zero, zero, zero, zero, zero), used)
-        litter = shed = scaled(tally.litter, CARBON_FRACTION)
-        losses = (zero, zero, zero)
-        if flag_bits(place.pending >= 0):
-            pending, share = gather(state.pending, max(0, place.pending)), place.pending >= 0
-            litter = added(shed, scaled(pending.litter, where(share, 1.0, 0.0)))
-            losses = (
-                pending.to_air * share,
-                pending.to_products * share,
-                pending.root_growth * share,
-            )
-        rates = gather(parameters.rates, place.rates)
-        carbon = gather(items, base + row).carbon
-        carbon, respired, fluxes = decay(carbon, litter, rates, parameters.settings[0])
-        scatter(items, base + row, carbon, used)
-        if len(log):
-            scatter(log, row, (*fluxes, *shed), used)
-        dead = zero
-        for amount in carbon:
-            dead += amount
-        above, below = CARBON_FRACTION * tally.above, CARBON_FRACTION * tally.below
-        turnover = shed[0] + shed[1] + shed[2] + shed[3] + shed[4]
-        scatter_add(work.sums, place.slot, (above, below, dead, turnover, respired, *losses), used)
-        scatter_add(by_species, place.species, (above, below, tally.cohorts, *carbon), used)
-
-
-@inline
-def _enter_cell(
-    ledger: Floats, sums: Record, before: float, rotted: float, floor: float, total: Record
-) -> None:
-    """Fill a cell's `ledger`, and add it to its ecoregion's `total`. NPP is at least `floor`."""
-    live = sums.above + sums.below
-    net_growth = live - CARBON_FRACTION * before + sums.root_growth
-    turnover = sums.turnover + CARBON_FRACTION * rotted
-    respiration = sums.respiration + CARBON_FRACTION * rotted
-    npp = max(floor, net_growth + turnover)
-    nep = npp - respiration
-    nbp = nep - sums.to_air - sums.to_products
+def _enter_cell(ledger: Floats, year: _CellYear, floor: float, sums: Record) -> None:
+    """Fill a cell's `ledger`, and add it to its ecoregion's `sums`. NPP is at least `floor`."""
+    live = year.above + year.below
+    net_growth = live - year.live_before
+    npp = max(floor, net_growth + year.turnover)
+    nep = npp - year.respiration
+    nbp = nep - year.to_air - year.to_products
     live_change = live - ledger[Entry.ABOVE.value] - ledger[Entry.BELOW.value]
-    residual = abs(live_change + (sums.dead - ledger[Entry.DEAD.value]) - nbp)
-    entries = (
-        sums.above, sums.below, sums.dead, live_change, turnover, net_growth, npp, respiration, nep,
-        nbp, sums.to_products,
+    residual = abs(live_change + (year.dead - ledger[Entry.DEAD.value]) - nbp)
+    entries = lanes(
+        year.above, year.below, year.dead, live_change, year.turnover, net_growth, npp,
+        year.respiration, nep, nbp, year.to_products,
     )  # fmt: skip
-    for entry in range(ENTRIES):
-        ledger[entry] = entries[entry]
-        total.entries[entry] += entries[entry]
-    total.residual = max(total.residual, residual)
+    store(ledger, entries)
+    store(sums.entries, load(sums.entries) + entries)
+    sums.residual = max(sums.residual, residual)
+
+
+@inline
+def _decay_cell(
+    state: State, parameters: Decay, cell: int, slot: int, work: BlockTally, log: Rows, log_row: int
+) -> _CellYear:
+    """Decay a cell's pools, and take its tallies. log_Flux's rows start at `log_row`."""
+    site, species_count = state.sites[unsigned(cell)], parameters.rates.shape[1]
+    tallied = held = respired = zero = lanes(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    slow = slow_respired = to_air = to_products = root_growth = 0.0
+    waiting, waiting_end = site.first_pending + 0, site.first_pending + site.pending_count
+    for row in items_of(state.pools, cell):
+        place = unsigned(slot * species_count + row.species)
+        tally, litter = load(work.numbers[place].numbers), litter_carbon(work.species[place])
+        store(work.numbers[place].numbers, zero)
+        if log_row != UNLOGGED:
+            log.keys[log_row, 0], log.keys[log_row, 1], log.keys[log_row, 2] = cell, row.species, 0
+            store(log.values[log_row, -PARTS:], lanes(*litter))
+        if waiting < waiting_end and state.pending[waiting].species == row.species:
+            pending, waiting = state.pending[waiting], waiting + 1
+            killed = pending.litter
+            litter = (
+                litter[0] + killed[0], litter[1] + killed[1], litter[2] + killed[2],
+                litter[3] + killed[3], litter[4] + killed[4],
+            )  # fmt: skip
+            to_air, to_products = to_air + pending.to_air, to_products + pending.to_products
+            root_growth += pending.root_growth
+        rates = parameters.rates[unsigned(site.ecoregion), row.species]
+        kept, air, slow_air = decay(
+            row.carbon, litter, rates, parameters.settings[0], log.values, log_row
+        )
+        log_row += log_row != UNLOGGED
+        floor, soil = row.carbon[Pool.SLOW_ABOVE.value], row.carbon[Pool.SLOW_BELOW.value]
+        sums = work.sums[row.species]
+        store(sums.tally, load(sums.tally) + tally)
+        store(sums.fed, load(sums.fed) + kept)
+        sums.slow[0] += floor
+        sums.slow[1] += soil
+        tallied, held, respired = tallied + tally, held + kept, respired + air
+        slow, slow_respired = slow + (floor + soil), slow_respired + slow_air
+    carbon, rotted = CARBON_FRACTION * tallied, CARBON_FRACTION * work.live_respiration[slot]
+    return _CellYear(
+        above=carbon[_ABOVE],
+        below=carbon[_BELOW],
+        dead=total(held) + slow,
+        live_before=CARBON_FRACTION * work.live_before[slot] - root_growth,
+        turnover=total(carbon * lanes(*_IS_LITTER)) + rotted,
+        respiration=total(respired) + slow_respired + rotted,
+        to_air=to_air,
+        to_products=to_products,
+    )
+
+
+@inline
+def _hand_in(species_sums: Records, totals: Records) -> None:
+    """Move a thread's sums, by species, to its batch's `totals`."""
+    for species, sums in enumerate(species_sums):
+        target = totals[species]
+        target.above, target.cohorts = CARBON_FRACTION * sums.tally[_ABOVE], sums.tally[_COHORTS]
+        target.below = CARBON_FRACTION * sums.tally[_BELOW]
+        for place, pool in enumerate(FED_POOLS):
+            target.pools[pool] = sums.fed[place]
+        for place, pool in enumerate(SLOW_POOLS):
+            target.pools[pool] = sums.slow[place]
+    clear_items(species_sums)
 
 
 @subroutine
@@ -164,34 +175,30 @@ def close_block(
     If `log` has rows, log_Flux's go there from `log_row` on. Returns the row after them.
     """
     first, end = block_cells(block, len(state.sites))
-    rows = _place_rows(state, block, parameters.rates.shape[1], work.places)
-    for row, key in enumerate(log.keys[log_row : log_row + rows]):
-        key[0], key[1], key[2] = first + work.places[row].slot, work.places[row].species, 0
-    clear_items(work.sums[: end - first])
-    _decay_rows(state, parameters, block, rows, work, totals.species[batch], log.values[log_row:])
     floor = 0.0 if parameters.settings[0].npp_never_negative else -1e300
-    for slot in range(unsigned(end - first)):
-        cell = unsigned(first + slot)
-        site, before, rotted = (
-            state.sites[cell],
-            work.live_before[slot],
-            work.live_respiration[slot],
+    for cell in range(first, end):
+        site, slot = state.sites[unsigned(cell)], unsigned(cell - first)
+        year = _decay_cell(
+            state, parameters, cell, slot, work, log, log_row if len(log.keys) else UNLOGGED
         )
-        total = totals.ecoregions[unsigned(batch), unsigned(site.ecoregion)]
-        _enter_cell(state.ledger[cell], work.sums[slot], before, rotted, floor, total)
+        log_row += state.pools.count[unsigned(cell)]
+        sums = totals.ecoregions[unsigned(batch), unsigned(site.ecoregion)]
+        _enter_cell(state.ledger[unsigned(cell)], year, floor, sums)
         if site.damaged:
             for kind in range(KINDS):
-                total.damaged[kind] += (site.damaged >> (kind + 1)) & 1
+                sums.damaged[kind] += (site.damaged >> (kind + 1)) & 1
         site.first_pending = site.pending_count = site.reached = site.damaged = 0
-    return log_row + rows
+    if block == totals.batch_bounds[batch + 1] - 1:
+        _hand_in(work.sums, totals.species[batch])
+    return log_row
 
 
 @inline
-def _combine(total: Floats, part: Floats) -> None:
-    residual = max(total[RESIDUAL_COLUMN], part[RESIDUAL_COLUMN])
-    for column in range(len(total)):
-        total[column] += part[column]
-    total[RESIDUAL_COLUMN] = residual
+def _combine(sums: Floats, part: Floats) -> None:
+    residual = max(sums[RESIDUAL_COLUMN], part[RESIDUAL_COLUMN])
+    for column in range(len(sums)):
+        sums[column] += part[column]
+    sums[RESIDUAL_COLUMN] = residual
 
 
 @kernel

@@ -2,18 +2,20 @@
 
 import math
 
-from forcs_kernels.carbon.layout import Decay
+from forcs_kernels.carbon.layout import FED_POOLS, SLOW_POOLS, UNLOGGED, Decay
 from forcs_kernels.state.layout import (
-    POOLS,
+    CARBON_FRACTION,
     Parts,
     Pool,
 )
-from forcs_kernels.support.arrays import Record
+from forcs_kernels.support.arrays import Floats, Record
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.time_series import row_of_year
-from forcs_kernels.support.vectors import Lanes
+from forcs_kernels.support.vector_memory import load, store
+from forcs_kernels.support.vectors import Lanes, lanes, total
 
 REFERENCE_TEMPERATURE = 10.0  # °C
+_ABOVE_GROUND = (1.0, 0.0, 1.0, 0.0, 1.0, 1.0, 1.0, 1.0)  # of the `FED_POOLS`
 
 
 @inline
@@ -32,75 +34,66 @@ def set_decay_rates(parameters: Decay, year: int) -> None:
             continue
         parameters.current_temperature[ecoregion] = temperature
         for rates in parameters.rates[ecoregion]:
-            for pool in range(POOLS):
-                base_rate, q10 = rates.base_rate[pool], rates.q10[pool]
-                rates.decay_rate[pool] = decay_rate(base_rate, q10, temperature)
+            for place, pool in enumerate(FED_POOLS):
+                rates.fed_rate[place] = decay_rate(
+                    rates.base_rate[pool], rates.q10[pool], temperature
+                )
+            for place, pool in enumerate(SLOW_POOLS):
+                rates.slow_rate[place] = decay_rate(
+                    rates.base_rate[pool], rates.q10[pool], temperature
+                )
 
 
 @inline
-def _lose(amount: Lanes, rate: Lanes, to_air: float) -> tuple[Lanes, Lanes, Lanes]:
-    """What a pool keeps, what goes to the air, and what goes to a slow pool."""
-    loss = amount * rate
-    return amount - loss, loss * to_air, loss - loss * to_air
+def litter_carbon(tally: Record) -> Parts:
+    """The carbon in a tally's litter."""
+    mass, share = tally.litter, CARBON_FRACTION
+    return share * mass[0], share * mass[1], share * mass[2], share * mass[3], share * mass[4]
 
 
 @inline
 def decay(
-    carbon: Lanes, litter: Parts, rates: Record, settings: Record
-) -> tuple[tuple[Lanes, ...], Lanes, tuple[Lanes, ...]]:
-    """Feed the pools their litter, and decay them.
+    carbon: Floats, litter: Parts, rates: Record, settings: Record, log: Floats, log_row: int
+) -> tuple[Lanes, Lanes, float]:
+    """Feed the ten pools of `carbon` their litter, and decay them.
 
-    Returns the ten pools, the carbon respired, and the decay columns of log_Flux.
+    Returns what the `FED_POOLS` then hold and what they respired, and what the slow ones respired.
+    Unless `log_row` is `UNLOGGED`, that row of `log` gets log_Flux's decay columns.
     """
     merchantable, foliage, other_wood, coarse, fine = litter
-    rate, to_air = rates.decay_rate, settings.to_air
     stems = carbon[Pool.STEM_SNAG.value] * settings.stem_fall
     branches = carbon[Pool.OTHER_SNAG.value] * settings.branch_fall
     fine_above, coarse_above = fine * settings.fine_above, coarse * settings.coarse_above
     fallen = other_wood * rates.non_merchantable_share
+    amount = lanes(
+        carbon[Pool.VERY_FAST_ABOVE.value] + (foliage + fine_above),
+        carbon[Pool.VERY_FAST_BELOW.value] + (fine - fine_above),
+        carbon[Pool.FAST_ABOVE.value] + (fallen + coarse_above + branches),
+        carbon[Pool.FAST_BELOW.value] + (coarse - coarse_above),
+        carbon[Pool.MEDIUM.value] + stems,
+        carbon[Pool.STEM_SNAG.value] + (merchantable - stems),
+        carbon[Pool.OTHER_SNAG.value] + (other_wood - fallen - branches),
+        carbon[Pool.EXTRA.value],
+    )
+    loss = amount * load(rates.fed_rate)
+    kept, air = amount - loss, loss * load(settings.fed_to_air)
+    humus = loss - air
 
-    def lose(pool: int, gain: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-        return _lose(carbon[pool] + gain, rate[pool], to_air[pool])
-
-    leaves = lose(Pool.VERY_FAST_ABOVE.value, foliage + fine_above)
-    fine_roots = lose(Pool.VERY_FAST_BELOW.value, fine - fine_above)
-    twigs = lose(Pool.FAST_ABOVE.value, fallen + coarse_above + branches)
-    roots = lose(Pool.FAST_BELOW.value, coarse - coarse_above)
-    logs = lose(Pool.MEDIUM.value, stems)
-    snags = lose(Pool.STEM_SNAG.value, merchantable - stems)
-    limbs = lose(Pool.OTHER_SNAG.value, other_wood - fallen - branches)
-    extra = lose(Pool.EXTRA.value, 0.0)
-
-    humified = (leaves[2] + twigs[2]) + (logs[2] + snags[2]) + (limbs[2] + extra[2])
-    floor = carbon[Pool.SLOW_ABOVE.value] + humified
-    soil = carbon[Pool.SLOW_BELOW.value] + (fine_roots[2] + roots[2])
-    floor_loss = floor * rate[Pool.SLOW_ABOVE.value]
-    soil_loss = soil * rate[Pool.SLOW_BELOW.value]
+    floor = carbon[Pool.SLOW_ABOVE.value] + total(humus * lanes(*_ABOVE_GROUND))
+    soil = carbon[Pool.SLOW_BELOW.value] + (humus[1] + humus[3])
+    floor_loss, soil_loss = floor * rates.slow_rate[0], soil * rates.slow_rate[1]
     mixed = (floor - floor_loss) * settings.slow_mixing
+    store(carbon, lanes(kept[0], kept[1], kept[2], kept[3]))
+    carbon[Pool.MEDIUM.value], carbon[Pool.STEM_SNAG.value] = kept[4], kept[5]
+    carbon[Pool.OTHER_SNAG.value], carbon[Pool.EXTRA.value] = kept[6], kept[7]
+    carbon[Pool.SLOW_ABOVE.value] = floor - floor_loss - mixed
+    carbon[Pool.SLOW_BELOW.value] = soil - soil_loss + mixed
 
-    pools = (
-        leaves[0], fine_roots[0], twigs[0], roots[0], logs[0], floor - floor_loss - mixed,
-        soil - soil_loss + mixed, snags[0], limbs[0], extra[0],
-    )  # fmt: skip
-    fluxes = (
-        leaves[1], leaves[2], fine_roots[1], fine_roots[2], twigs[1], twigs[2], roots[1], roots[2],
-        logs[1], logs[2], floor_loss, mixed, soil_loss, 0.0 * soil, snags[1], snags[2], stems,
-        limbs[1], limbs[2], branches, extra[1], extra[2],
-    )  # fmt: skip
-    fast = (leaves[1] + fine_roots[1]) + (twigs[1] + roots[1])
-    woody = (logs[1] + snags[1]) + (limbs[1] + extra[1])
-    return pools, fast + woody + (floor_loss + soil_loss), fluxes
-
-
-@inline
-def scaled(parts: Parts, factor: Lanes) -> Parts:
-    first, second, third, fourth, fifth = parts
-    return factor * first, factor * second, factor * third, factor * fourth, factor * fifth
-
-
-@inline
-def added(one: Parts, other: Parts) -> Parts:
-    first, second, third, fourth, fifth = one
-    return (
-        first + other[0], second + other[1], third + other[2], fourth + other[3], fifth + other[4],
-    )  # fmt: skip
+    if log_row != UNLOGGED:
+        fluxes = lanes(
+            air[0], humus[0], air[1], humus[1], air[2], humus[2], air[3], humus[3], air[4],
+            humus[4], floor_loss, mixed, soil_loss, 0.0, air[5], humus[5], stems, air[6], humus[6],
+            branches, air[7], humus[7],
+        )  # fmt: skip
+        store(log[log_row], fluxes)
+    return kept, air, floor_loss + soil_loss

@@ -2,19 +2,24 @@
 
 from typing import NamedTuple
 
-from forcs_kernels.state.layout import PARTS, POOLS
-from forcs_kernels.support.arrays import Floats, Integers, Records, record
+from forcs_kernels.state.layout import PARTS, POOLS, Pool
+from forcs_kernels.support.arrays import WIDTH, Floats, Integers, Records, record
+
+# The pools that litter feeds, as the lanes of their decay. The two slow ones feed on these.
+FED_POOLS = tuple(pool.value for pool in Pool if not pool.name.startswith("SLOW"))
+SLOW_POOLS = (Pool.SLOW_ABOVE.value, Pool.SLOW_BELOW.value)
 
 # The dead pools of one species in one ecoregion.
 RATES = record(
-    decay_rate=("f8", POOLS),  # at the year's temperature
+    fed_rate=("f8", len(FED_POOLS)),  # these two are at the year's temperature
+    slow_rate=("f8", len(SLOW_POOLS)),
     non_merchantable_share="f8",  # of other wood, that falls at once rather than stands dead
     base_rate=("f8", POOLS),
     q10=("f8", POOLS),
     initial_carbon=("f8", POOLS),
 )
 DECAY_SETTINGS = record(
-    to_air=("f8", POOLS),
+    fed_to_air=("f8", len(FED_POOLS)),
     fine_above="f8",
     coarse_above="f8",
     slow_mixing="f8",
@@ -34,19 +39,9 @@ MATRIX = record(
 )
 # What a growth model reports of one species in one cell and year, in g/m² of dry mass.
 TALLY = record(litter=("f8", PARTS), above="f8", below="f8", cohorts="f8")
-# One row of a block's dead pools: its cell's place in the block, and its rows in other tables.
-ROW_PLACES = record(slot="i8", species="i8", rates="i8", pending="i8")
-# Sums over one cell's species, in g C/m².
-CELL_SUMS = record(
-    above="f8",
-    below="f8",
-    dead="f8",
-    turnover="f8",
-    respiration="f8",
-    to_air="f8",
-    to_products="f8",
-    root_growth="f8",
-)
+TALLY_NUMBERS = record(numbers=("f8", TALLY.itemsize // 8))
+# A thread's running sums for one species, in whole cache lines.
+SPECIES_SUMS = record(**dict.fromkeys(("tally", "fed", "slow"), ("f8", WIDTH)))
 
 
 class Decay(NamedTuple):
@@ -68,5 +63,8 @@ class BlockTally(NamedTuple):
     species: Records  # slot, species; all 0 between blocks
     live_before: Floats  # per slot, the biomass with roots that entered growth
     live_respiration: Floats  # per slot, the part of that which rot respired
-    places: Records
-    sums: Records  # per slot
+    numbers: Records  # `species` again, as rows of numbers
+    sums: Records  # per species, over the batch
+
+
+UNLOGGED = -1  # in place of a row of a log

@@ -8,10 +8,10 @@ what the litter leaves. Composed once, a rotation costs one small product, and i
 from enum import IntEnum
 from typing import NamedTuple
 
-from forcs_kernels.carbon.decay import decay, scaled
-from forcs_kernels.carbon.layout import Decay
-from forcs_kernels.carbon.transfers import UNLOGGED, litter_share, transfer_dead
-from forcs_kernels.state.layout import CARBON_FRACTION, PARTS, POOLS, DeadPools, Parts, Pool
+from forcs_kernels.carbon.decay import decay, litter_carbon
+from forcs_kernels.carbon.layout import UNLOGGED, Decay
+from forcs_kernels.carbon.transfers import litter_share, transfer_dead
+from forcs_kernels.state.layout import PARTS, POOLS, DeadPools, Parts, Pool
 from forcs_kernels.state.storage import items_of
 from forcs_kernels.support.arrays import Floats, Integers, Record, Records, record
 from forcs_kernels.support.compilation import inline, subroutine
@@ -93,11 +93,8 @@ def decay_years(row: Record, litter: Records, years: int, rates: Record, paramet
     for year in range(years):
         fed = (0.0, 0.0, 0.0, 0.0, 0.0)
         if year < len(litter):
-            shed = litter[year].litter
-            fed = scaled((shed[0], shed[1], shed[2], shed[3], shed[4]), CARBON_FRACTION)
-        carbon = decay(row.carbon, fed, rates, parameters.settings[0])[0]
-        for pool in range(POOLS):
-            row.carbon[pool] = carbon[pool]
+            fed = litter_carbon(litter[year])
+        decay(row.carbon, fed, rates, parameters.settings[0], parameters.temperature, UNLOGGED)
 
 
 @subroutine

@@ -3,13 +3,13 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+from forcs_kernels.carbon.layout import UNLOGGED
 from forcs_kernels.state.layout import CARBON_FRACTION, PARTS, POOLS, Parts, Pool, Rows, State
 from forcs_kernels.state.storage import items_of
 from forcs_kernels.support.arrays import Floats, Integers, Record
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import clear_items, stretch_of
 
-UNLOGGED = -1  # in place of a row of a log
 DISTURBED_CELLS = 512  # cells that a thread claims at a time
 
 

@@ -73,10 +73,11 @@ def _line_up(
     while flag_bits(count > number):
         turn, present = turns[unsigned(number)], count > number
         cohort = where(present, look_up(source, where(present, cells.source + number, 0)), 0)
-        biomass = cohort & (2**31 - 1)
+        biomass, (species, age) = cohort & (2**31 - 1), _species_and_age(cohort)
         weight = where(present, growth.competitive_weight(model.weights, biomass), 0.0)
         store(turn.cohort, cohort)
-        store(turn.growth_row, first_row + _species_and_age(cohort)[0])
+        store(turn.growth_row, first_row + species)
+        store(turn.age_row, species * model.ages.shape[1] + age + 1)
         store(turn.biomass, biomass)
         store(turn.weight, weight)
         cell_biomass, cell_weight, number = cell_biomass + biomass, cell_weight + weight, number + 1
@@ -88,7 +89,7 @@ def _set_potentials(model: Model, turns: Records, cell_biomass: Lanes) -> None:
     """Production and thinning without competition."""
     shaped = 0
     for turn in turns:
-        biomass, limits = load(turn.biomass), gather(model.growth, load(turn.growth_row))
+        biomass, limits = load(turn.biomass), gather(model.growth, turn.growth_row)
         space = growth.growing_space(biomass, limits.max_biomass, cell_biomass)
         store(turn.fullness, biomass / space)
         store(turn.thinning, growth.potential_thinning(limits.max_anpp, biomass, space))
@@ -108,20 +109,34 @@ def _set_potentials(model: Model, turns: Records, cell_biomass: Lanes) -> None:
 
 
 @inline
-def _shed(
-    model: Model, turn: Record, after: Lanes, litter: tuple[Lanes, Lanes], share: Lanes
-) -> tuple[Parts, Record, Lanes]:
-    """A survivor's litter, its class of roots before the year, and its roots after it.
+def _set_ageing(model: Model, turns: Records, count: Lanes, extra_mortality: float) -> Lanes:
+    """What comes of the cohorts' new ages. Returns the first word of each cell's mature mask."""
+    mature = 0 * count
+    for number, turn in enumerate(turns):
+        older = gather(model.ages, turn.age_row)
+        lives, share = (
+            (count > number) & (older.mortality >= 0.0),
+            older.mortality + extra_mortality,
+        )
+        ageing = growth.age_mortality(load(turn.biomass), share, older.last_year_scale)
+        store(turn.ageing, where(lives, ageing, -1.0))
+        store(turn.merchantable_share, older.merchantable_share)
+        mature |= where(lives, older.seed_bit, 0)
+    return mature
 
-    `litter` is its foliage and wood, and `share` the merchantable share of that wood.
-    """
-    before, row, (foliage, wood) = load(turn.biomass), load(turn.growth_row), litter
+
+@inline
+def _shed(model: Model, turn: Record, anpp: Lanes, mortality: Lanes) -> tuple[Parts, Record, Lanes]:
+    """A survivor's litter, its class of roots before the year, and its roots after it."""
+    before, after, row = load(turn.biomass), load(turn.new_biomass), load(turn.growth_row)
+    foliage, wood = growth.litter_above_ground(anpp, mortality, after, load(turn.leaf_longevity))
     if flag_bits(max(before, after) >= model.settings[0].least_root_limit):
         old, new = root_class(model.roots, row, before), root_class(model.roots, row, after)
     else:
-        old = new = gather(model.roots, row * model.roots.shape[2])
+        old = new = gather(model.roots, turn.growth_row)
     coarse, fine = root_litter(before, old, after, new)
-    return (wood * share, foliage, wood - wood * share, coarse, fine), old, after * new.ratio
+    merchantable = wood * load(turn.merchantable_share)
+    return (merchantable, foliage, wood - merchantable, coarse, fine), old, after * new.ratio
 
 
 @inline
@@ -137,57 +152,50 @@ def _either(flags: Lanes, one: Parts, other: Parts) -> Parts:
 
 @inline
 def _take_turns(
-    model: Model,
-    turns: Records,
-    slot: Lanes,
-    count: Lanes,
-    place: Lanes,
-    cell_weight: Lanes,
-    extra_mortality: float,
-    results: Results,
-) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """Let the cohorts compete, tally them, and store the survivors from `place` on.
-
-    Returns the results of a `SLOT`, and then the biomass with roots that entered growth.
-    """
-    biomass = shading = entered = 0.0 * cell_weight
-    mature, first_tally = 0 * count, slot * len(model.species)
+    model: Model, turns: Records, slot: Lanes, count: Lanes, cell_weight: Lanes, results: Results
+) -> Lanes:
+    """Let the cohorts compete, and tally them. Returns the biomass with roots that entered."""
+    entered, first_tally = 0.0 * cell_weight, slot * len(model.species)
     for number, turn in enumerate(turns):
-        cohort, before, weight = load(turn.cohort), load(turn.biomass), load(turn.weight)
-        species, age = _species_and_age(cohort)
-        age_row = species * model.ages.shape[1] + age
-        older, present = gather(model.ages, age_row + 1), count > number
-        ageing = growth.age_mortality(
-            before, older.mortality + extra_mortality, older.last_year_scale
-        )
+        before, weight, ageing = load(turn.biomass), load(turn.weight), load(turn.ageing)
         anpp, mortality, after = growth.compete(
             before, load(turn.production), load(turn.thinning), ageing, weight / cell_weight
         )
-        lives = present & (older.mortality >= 0.0)
+        lives, present = ageing >= 0.0, count > number
         after = where(lives, after, 0.0)
+        store(turn.new_biomass, after)
         new_weight = growth.competitive_weight(model.weights, as_whole(after))
         cell_weight += where(lives, new_weight, 0.0) - weight
 
-        above = growth.litter_above_ground(anpp, mortality, after, load(turn.leaf_longevity))
-        litter, old, roots = _shed(model, turn, after, above, older.merchantable_share)
+        litter, old, roots = _shed(model, turn, anpp, mortality)
         counted_roots = before * old.ratio
         if flag_bits(present ^ lives):
-            share = gather(model.ages, age_row).merchantable_share
+            share = gather(model.ages, load(turn.age_row) - 1).merchantable_share
             litter = _either(lives, litter, whole_cohort(before, share, old))
             counted_roots *= lives | (not model.settings[0].dying_roots_uncounted)
-
+        species, age = _species_and_age(load(turn.cohort))
         tally = first_tally + species
         if len(results.first_tally):
             tally = look_up(results.first_tally, tally) + age + lives
-            scatter(results.anpp, place, anpp, lives & (len(results.anpp) > 0))
+            store(turn.production, anpp)
         scatter_add(results.tallies, tally, (*litter, after, roots, as_float(lives)), present)
-        scatter(
-            results.cohorts, place, ((cohort & -_ONE_YEAR) + _ONE_YEAR) | as_whole(after), lives
-        )
-        place, biomass, entered = place + lives, biomass + after, entered + (before + counted_roots)
-        shading += where(age >= SHADING_AGE, after, 0.0)
-        mature |= where(lives, older.seed_bit, 0)
-    return place, biomass, shading, mature, entered
+        entered += before + counted_roots
+    return entered
+
+
+@inline
+def _store_survivors(turns: Records, place: Lanes, results: Results) -> tuple[Lanes, Lanes, Lanes]:
+    """From `place` on. Returns their end, their biomass, and the part of it that shades."""
+    biomass = shading = 0.0 * as_float(place)
+    for turn in turns:
+        cohort, after, lives = load(turn.cohort), load(turn.new_biomass), load(turn.ageing) >= 0.0
+        older = ((cohort & -_ONE_YEAR) + _ONE_YEAR) | as_whole(after)
+        scatter(results.cohorts, place, older, lives)
+        if len(results.anpp):
+            scatter(results.anpp, place, load(turn.production), lives)
+        place, biomass = place + lives, biomass + after
+        shading += where(_species_and_age(cohort)[1] >= SHADING_AGE, after, 0.0)
+    return place, biomass, shading
 
 
 @subroutine
@@ -209,8 +217,8 @@ def grow_cells(
         number, biomass, weight = _line_up(model, source, cells, count, work.turns)
         turns = work.turns[:number]
         _set_potentials(model, turns, biomass)
-        end, biomass, shading, mature, entered = _take_turns(
-            model, turns, slot, count, cells.target, weight, extra_mortality, results
-        )
+        mature = _set_ageing(model, turns, count, extra_mortality)
+        entered = _take_turns(model, turns, slot, count, weight, results)
+        end, biomass, shading = _store_survivors(turns, cells.target, results)
         scatter(work.slots, slot, (end, biomass, shading, mature), used)
         scatter(results.live_before, slot, entered, used)

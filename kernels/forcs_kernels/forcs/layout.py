@@ -64,11 +64,16 @@ SLOT = record(
     target="i8",  # where its first survivor goes
     ecoregion="i8",
 )
+_TURN_FLOATS = (
+    "biomass", "weight", "fullness", "growth_shape", "power", "leaf_longevity",
+    "ageing",  # the loss to age; negative where there is no cohort, or it dies
+    "production",  # maximum ANPP, then ANPP without competition
+    "thinning", "new_biomass", "merchantable_share",
+)  # fmt: skip
 # One cohort of each of `WIDTH` cells, between the passes of their growth.
 TURN = record(
-    **dict.fromkeys(("cohort", "growth_row"), ("i8", WIDTH)),
-    **dict.fromkeys(("biomass", "weight", "fullness", "production", "thinning"), ("f8", WIDTH)),
-    **dict.fromkeys(("growth_shape", "power", "leaf_longevity"), ("f8", WIDTH)),
+    **dict.fromkeys(("cohort", "growth_row", "age_row"), ("i8", WIDTH)),
+    **dict.fromkeys(_TURN_FLOATS, ("f8", WIDTH)),
 )
 # One species' search for a source of seed, from one cell.
 SEARCH = record(key="i8", offset="i8", reached="f8", cell="i4", species="i4")
@@ -82,7 +87,7 @@ class Model(NamedTuple):
     growth: Records  # ecoregion, species
     ecoregions: Records
     ages: Records  # species, age
-    roots: Records  # ecoregion, species, class
+    roots: Records  # class, ecoregion, species
     weights: Floats  # competitive weight, by whole-number biomass
     establishment: Records  # ecoregion, group of species
     light: Records  # shade class, group of species: the probability of being lit

@@ -9,9 +9,9 @@ from forcs_kernels.support.vectors import Lanes, flag_bits, where
 @inline
 def root_class(roots: Records, growth_row: Lanes, biomass: Lanes) -> Record:
     """The RootDynamics row that holds at `biomass`. `growth_row` counts ecoregions and species."""
-    index = growth_row * roots.shape[2]
+    index = growth_row + 0
     while flag_bits(biomass >= gather(roots, index).limit):
-        index += biomass >= gather(roots, index).limit
+        index += (biomass >= gather(roots, index).limit) * (roots.shape[1] * roots.shape[2])
     return gather(roots, index)
 
 

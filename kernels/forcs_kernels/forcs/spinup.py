@@ -6,7 +6,7 @@ groups that are grown together.
 
 from typing import NamedTuple
 
-from forcs_kernels.carbon.layout import Decay
+from forcs_kernels.carbon.layout import UNLOGGED, Decay
 from forcs_kernels.carbon.soil_spinup import (
     NO_MATRIX,
     Rotations,
@@ -16,7 +16,7 @@ from forcs_kernels.carbon.soil_spinup import (
     decay_years,
     spin_up_soil,
 )
-from forcs_kernels.carbon.transfers import UNLOGGED, transfer_dead
+from forcs_kernels.carbon.transfers import transfer_dead
 from forcs_kernels.forcs.cell_groups import Results, grow_cells
 from forcs_kernels.forcs.forcing import set_growth_limits
 from forcs_kernels.forcs.growth import recruit_biomass, standing_foliage

@@ -1,7 +1,8 @@
 """Moving `Lanes` to and from arrays of 8-byte numbers, which must be contiguous.
 
-Lanes that each want a row of a table read four numbers of it at a time, and transpose them in
-registers. That is several times as fast as a processor's own gather instructions.
+An index gives a row for each lane. It is lanes, or faster, a record's array field that holds them.
+Rows are read four numbers at a time, and transposed in registers. That is several times as fast as
+a processor's own gather instructions.
 """
 
 import functools
@@ -27,49 +28,66 @@ class _VolatileLoad(ir.LoadInstr):  # type: ignore[misc]
         buffer[-1] = buffer[-1].replace("load", "load volatile", 1)
 
 
-def _words_of(builder: Any, vector: Any) -> list[Any]:
-    """Each lane's 8 bytes. Through memory, which leaves the vector units to other work."""
-    slot = cgutils.alloca_once(builder, vector.type)
-    builder.store(vector, slot)
-    first = builder.bitcast(slot, _WORD.as_pointer())
-    words = []
+def _words_at(builder: Any, pointer: Any) -> list[Any]:
+    """`WIDTH` words, loaded one by one, which leaves the vector units to other work."""
+    first, words = builder.bitcast(pointer, _WORD.as_pointer()), []
     for lane in range(WIDTH):
         words.append(_VolatileLoad(builder.block, builder.gep(first, [_WORD(lane)])))
         builder._insert(words[-1])
     return words
 
 
+def _words_of(builder: Any, vector: Any) -> list[Any]:
+    return _words_at(builder, cgutils.alloca_once_value(builder, vector))
+
+
 def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     assert kind.layout == "C"
-    return context.make_array(kind)(context, builder, array).data
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(data, _NUMBER.as_pointer())
 
 
-def _rows(
-    context: Any, builder: Any, kinds: Any, table: Any, index: Any, words: int, wanted: Any = None
-) -> list[Any]:
-    """A pointer to each lane's row of `words` numbers. Lanes not `wanted` get a spare row."""
-    addresses = LanesType(WHOLE, WIDTH)
+def _rows(context: Any, builder: Any, kinds: Any, values: Any, wanted: Any = None) -> list[Any]:
+    """From a table and an index, a pointer to each lane's row. Lanes not `wanted` get a spare."""
+    (table, index), data = values, _data(context, builder, kinds[0], values[0])
+    words = _words_in(kinds[0])
+    if isinstance(kinds[1], types.Array):
+        places = _words_at(builder, _data(context, builder, kinds[1], index))
+        offsets = [builder.mul(place, _WORD(words)) for place in places]
+    elif wanted is None or context.enable_boundscheck:
+        index = index if wanted is None else builder.select(wanted, index, index.type(0))
+        offsets = _words_of(builder, builder.mul(index, index.type(words)))
+    for lane in range(WIDTH if context.enable_boundscheck else 0):
+        length = context.make_array(kinds[0])(context, builder, table).nitems
+        is_read = (
+            cgutils.true_bit if wanted is None else builder.extract_element(wanted, _WORD(lane))
+        )
+        with builder.if_then(is_read):
+            check_index(context, builder, offsets[lane], builder.mul(length, _WORD(words)))
+    if wanted is None:
+        return [builder.gep(data, [offset]) for offset in offsets]
+    first, spare = (
+        convert(context, builder, builder.ptrtoint(pointer, _WORD), WHOLE, kinds[1])
+        for pointer in (data, cgutils.alloca_once(builder, ir.ArrayType(_NUMBER, words)))
+    )
+    addresses = builder.add(first, builder.mul(index, index.type(8 * words)))
+    chosen = _words_of(builder, builder.select(wanted, addresses, spare))
+    return [builder.inttoptr(address, _NUMBER.as_pointer()) for address in chosen]
 
-    def everywhere(pointer: Any) -> Any:
-        return convert(context, builder, builder.ptrtoint(pointer, _WORD), WHOLE, addresses)
 
-    offsets = builder.mul(index, index.type(8 * words))
-    if context.enable_boundscheck:
-        fields = context.make_array(kinds)(context, builder, table)
-        used = offsets if wanted is None else builder.select(wanted, offsets, offsets.type(-1))
-        for word in _words_of(builder, used):
-            with builder.if_then(builder.icmp_signed("!=", word, _WORD(-1))):
-                check_index(context, builder, word, builder.mul(fields.nitems, fields.itemsize))
-    places = builder.add(everywhere(_data(context, builder, kinds, table)), offsets)
-    if wanted is not None:
-        spare = cgutils.alloca_once(builder, ir.ArrayType(_NUMBER, words), zfill=True)
-        places = builder.select(wanted, places, everywhere(spare))
-    return [builder.inttoptr(word, _NUMBER.as_pointer()) for word in _words_of(builder, places)]
+def _words_in(table: Any) -> int:
+    return table.dtype.size // 8 if isinstance(table.dtype, types.Record) else 1
 
 
 def _span(builder: Any, row: Any, first: int, count: int) -> Any:
     kind = ir.VectorType(_NUMBER, count)
     return builder.bitcast(builder.gep(row, [_WORD(first)]), kind.as_pointer())
+
+
+def _write(builder: Any, values: Any, row: Any, first: int, adding: bool) -> None:
+    place = _span(builder, row, first, values.type.count)
+    values = builder.fadd(builder.load(place, align=8), values) if adding else values
+    builder.store(values, place, align=8)
 
 
 def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
@@ -85,9 +103,6 @@ def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
 
 
 def _read_columns(builder: Any, rows: list[Any], words: int) -> list[Any]:
-    if words < _QUAD:
-        spots = [[builder.gep(row, [_WORD(column)]) for row in rows] for column in range(words)]
-        return [pack(builder, [builder.load(spot) for spot in column]) for column in spots]
     columns: list[Any] = []
     while len(columns) < words:
         first = min(len(columns), words - _QUAD)  # the last four may overlap those before
@@ -107,9 +122,7 @@ def _write_columns(builder: Any, rows: list[Any], columns: list[Any], adding: bo
         for number, quad in enumerate(quads):
             both, half = turned[number][lane % _QUAD], lane - lane % _QUAD
             values = shuffle(builder, both, both, range(half, half + len(quad)))
-            place = _span(builder, row, number * _QUAD, len(quad))
-            values = builder.fadd(builder.load(place, align=8), values) if adding else values
-            builder.store(values, place, align=8)
+            _write(builder, values, row, number * _QUAD, adding)
 
 
 def _item(kind: Any) -> Any:
@@ -118,18 +131,16 @@ def _item(kind: Any) -> Any:
 
 
 @functools.cache
-def _fields(record: Any) -> tuple[Any, list[tuple[int, Any]]]:
-    """The named tuple of lanes that stands for a record, and each field's first word and type."""
-    found = {}
-    for name, kind in record.members:
-        word = record.offset(name) // 8
-        if kind in (FLOAT, WHOLE):
-            found[name] = word, LanesType(kind, WIDTH)
-        elif isinstance(kind, types.NestedArray) and kind.dtype == FLOAT:
-            found[name] = word, types.UniTuple(LanesType(FLOAT, WIDTH), kind.nitems)
+def _fields(record: Any) -> Any:
+    """The named tuple of lanes that stands for a record's first fields, those of 8 bytes."""
+    found = {
+        name: LanesType(kind, WIDTH) for name, kind in record.members if kind in (FLOAT, WHOLE)
+    }
+    assert record.size >= 8 * _QUAD and list(map(record.offset, found)) == [
+        *range(0, 8 * len(found), 8)
+    ]
     named = namedtuple("Fields", found)  # type: ignore[misc]
-    members = [kind for _, kind in found.values()]
-    return types.BaseTuple.from_types(members, named), list(found.values())
+    return types.BaseTuple.from_types(list(found.values()), named)
 
 
 @primitive
@@ -138,35 +149,33 @@ def load(array: Any) -> Any:
     result = LanesType(_item(array.dtype), array.nitems)
 
     def emit(context: Any, builder: Any, value: Any) -> Any:
-        pointer = context.get_value_type(result).as_pointer()
-        return builder.load(
-            builder.bitcast(_data(context, builder, array, value), pointer), align=8
-        )
+        place = _span(builder, _data(context, builder, array, value), 0, array.nitems)
+        return builder.bitcast(builder.load(place, align=8), context.get_value_type(result))
 
     return result, emit
 
 
 @primitive
 def store(array: Any, kind: Any) -> Any:
-    """Fill a record's array field."""
-    wanted = LanesType(_item(array.dtype), array.nitems)
+    """Set the first numbers of a record's array field, or of a row, to lanes."""
+    wanted = LanesType(_item(array.dtype), kind.width)
 
     def emit(context: Any, builder: Any, target: Any, values: Any) -> None:
         values = convert(context, builder, values, kind, wanted)
-        data = _data(context, builder, array, target)
-        builder.store(values, builder.bitcast(data, values.type.as_pointer()), align=8)
+        numbers = builder.bitcast(values, ir.VectorType(_NUMBER, kind.width))
+        _write(builder, numbers, _data(context, builder, array, target), 0, adding=False)
 
     return types.none, emit
 
 
 @primitive
-def look_up(table: Any, index: Any) -> Any:
-    """Each lane's item of a table of 8-byte items."""
-    result = LanesType(_item(table.dtype), WIDTH)
+def look_up(*kinds: Any) -> Any:
+    """`look_up(table, index)`: each lane's item of a table of 8-byte items."""
+    result = LanesType(_item(kinds[0].dtype), WIDTH)
 
-    def emit(context: Any, builder: Any, array: Any, places: Any) -> Any:
-        column = _read_columns(builder, _rows(context, builder, table, array, places, 1), 1)[0]
-        return builder.bitcast(column, context.get_value_type(result))
+    def emit(context: Any, builder: Any, *values: Any) -> Any:
+        items = [builder.load(row) for row in _rows(context, builder, kinds, values)]
+        return builder.bitcast(pack(builder, items), context.get_value_type(result))
 
     return result, emit
 
@@ -177,50 +186,48 @@ def gather(table: Any, index: Any) -> Any:
 
     Fields that go unused cost nothing, four at a time. A plain index gives the plain record.
     """
-    if not isinstance(index, LanesType):
-        return table.dtype, lambda context, builder, array, place: builder.gep(
-            _data(context, builder, table, array), [context.cast(builder, place, index, WHOLE)]
-        )
-    (result, fields), words = _fields(table.dtype), table.dtype.size // 8
 
-    def emit(context: Any, builder: Any, array: Any, places: Any) -> Any:
-        columns = _read_columns(
-            builder, _rows(context, builder, table, array, places, words), words
-        )
-        values = [
-            context.make_tuple(builder, kind, columns[word : word + len(kind)])
-            if isinstance(kind, types.UniTuple)
-            else builder.bitcast(columns[word], context.get_value_type(kind))
-            for word, kind in fields
-        ]
-        return context.make_tuple(builder, result, values)
+    def emit_plain(context: Any, builder: Any, array: Any, place: Any) -> Any:
+        fields = context.make_array(table)(context, builder, array)
+        place = context.cast(builder, place, index, WHOLE)
+        check_index(context, builder, place, fields.nitems)
+        return builder.gep(fields.data, [place])
 
-    return result, emit
+    def emit(context: Any, builder: Any, *values: Any) -> Any:
+        result, rows = _fields(table.dtype), _rows(context, builder, (table, index), values)
+        columns = zip(_read_columns(builder, rows, _words_in(table)), result, strict=False)
+        lanes = [builder.bitcast(column, context.get_value_type(kind)) for column, kind in columns]
+        return context.make_tuple(builder, result, lanes)
+
+    return (
+        (table.dtype, emit_plain)
+        if isinstance(index, types.Integer)
+        else (_fields(table.dtype), emit)
+    )
 
 
-def _writing(table: Any, values: Any, adding: bool) -> Any:
-    def emit(context: Any, builder: Any, array: Any, places: Any, given: Any, wanted: Any) -> None:
-        if isinstance(values, LanesType):
-            rows = _rows(context, builder, table, array, places, 1, wanted)
+def _scattering(kinds: Any, adding: bool) -> Any:
+    def emit(context: Any, builder: Any, table: Any, index: Any, given: Any, wanted: Any) -> None:
+        rows = _rows(context, builder, kinds, (table, index), wanted)
+        if isinstance(kinds[2], LanesType):
             for row, word in zip(rows, _words_of(builder, given), strict=True):
                 builder.store(word, builder.bitcast(row, _WORD.as_pointer()))
             return
         numbers = ir.VectorType(_NUMBER, WIDTH)
         columns = [builder.bitcast(each, numbers) for each in cgutils.unpack_tuple(builder, given)]
-        words = len(columns) if table.dtype == FLOAT else table.dtype.size // 8
-        rows = _rows(context, builder, table, array, places, words, wanted)
         _write_columns(builder, rows, columns, adding)
 
     return types.none, emit
 
 
 @primitive
-def scatter(table: Any, index: Any, values: Any, wanted: Any) -> Any:
-    """In the `wanted` lanes, set an 8-byte item, or from a tuple a row or a record's start."""
-    return _writing(table, values, adding=False)
+def scatter(*kinds: Any) -> Any:
+    """`scatter(table, index, values, wanted)`: in the lanes wanted, set an item of 8 bytes, or
+    from a tuple of lanes a record's first fields."""
+    return _scattering(kinds, adding=False)
 
 
 @primitive
-def scatter_add(table: Any, index: Any, values: Any, wanted: Any) -> Any:
-    """In the `wanted` lanes, add a tuple of floats to a record's first numbers."""
-    return _writing(table, values, adding=True)
+def scatter_add(*kinds: Any) -> Any:
+    """Like `scatter`, but it adds a tuple of floats to those fields."""
+    return _scattering(kinds, adding=True)

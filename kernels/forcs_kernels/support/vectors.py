@@ -237,3 +237,16 @@ def float_from_bits(kind: Any) -> Any:
 def shift_right(*kinds: Any) -> Any:
     """Fills with zeros."""
     return _by_lane(kinds, WHOLE, WHOLE, lambda build, _, bits, places: build.lshr(bits, places))
+
+
+@primitive
+def total(kind: Any) -> Any:
+    """The sum of lanes of floats, by halves, so that it is the same on every processor."""
+
+    def emit(_: Any, builder: Any, values: Any) -> Any:
+        while (half := values.type.count // 2) > 0:
+            low, high = (shuffle(builder, values, values, range(at, at + half)) for at in (0, half))
+            values = builder.fadd(low, high)
+        return builder.extract_element(values, _LANE(0))
+
+    return FLOAT, emit
