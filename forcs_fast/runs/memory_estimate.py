@@ -60,7 +60,8 @@ def memory_need(scenario: Scenario, years: int | None = None, copies: float = 1.
 
 def _item_bytes(counts: Floats, species: int) -> float:
     """Of a cell with these `counts` of cohorts and of rows of pools, with their spare room."""
-    cohorts, rows = room_for((BLOCK_CELLS * counts[:, None]).astype(np.int64), species)[:, 0]
+    needs = (BLOCK_CELLS * counts[:, None]).astype(np.int64)
+    cohorts, rows = room_for(needs, species, np.zeros(2))[:, 0]
     return float(cohorts * COHORT.itemsize + rows * POOL_ROW.itemsize) / BLOCK_CELLS
 
 
