@@ -9,10 +9,19 @@ from forcs_fast.extensions.dynamic_fuels import history
 from forcs_fast.extensions.dynamic_fuels.parameters import Fuels
 from forcs_fast.scenario.outputs import Classes, Variable
 from forcs_fast.scenario.scenario import Scenario
-from forcs_kernels.disturbances.fuels import CANDIDATE, MEMBER, STRETCH_CELLS, Rules, classify
+from forcs_kernels.disturbances.fuels import (
+    BLOCK,
+    CANDIDATE,
+    MEMBER,
+    STRETCH_CELLS,
+    Rules,
+    Work,
+    classify,
+)
 from forcs_kernels.state.layout import Kind
-from forcs_kernels.support.arrays import Integers, aligned
+from forcs_kernels.support.arrays import WIDTH, Integers, Records, aligned
 
+_GREATEST_AGE = 2**15 - 1  # that a cohort can hold
 _VARIABLES = (
     Classes("fuel type", "1", "The index of the fuel type plus 1, so 1 for none"),
     Variable("conifer", "%", "The conifers' share of the fuel"),
@@ -39,15 +48,11 @@ class Process:
         if history.counts_dead_fir(landscape):
             dead_fir = history.dead_fir_since(landscape, year - self._fuels.dead_fir_years)
 
-        def work(queue: Integers, _: int) -> None:
-            scores = aligned(len(rules.candidates), np.float64)
-            counted_in = aligned(len(rules.members), np.int64)
-            counted_in.fill(-1)
-            classify(
-                queue, cohorts, self._ecoregion, rules, dead_fir, cell_fuels, scores, counted_in
-            )
-
-        landscape.workers.run(-(-len(cell_fuels) // STRETCH_CELLS), work)
+        given = cohorts, self._ecoregion, rules, dead_fir, cell_fuels
+        landscape.workers.run(
+            -(-len(cell_fuels) // STRETCH_CELLS),
+            lambda queue, _: classify(queue, *given, _work_for(rules)),
+        )
         self._convert(year)
         if landscape.wants_maps:
             index, conifer, dead = (
@@ -77,24 +82,46 @@ class Process:
                 self._cell_fuels[name][cells] = 0
 
 
+def _work_for(rules: Rules) -> Work:
+    blocks, counted_in = aligned(len(rules.signs), BLOCK), aligned(len(rules.members), np.int64)
+    counted_in.fill(-1)
+    return Work(blocks.view(np.float64), blocks, counted_in)
+
+
 def _rules_of(fuels: Fuels, scenario: Scenario) -> Rules:
-    members, counts = [], np.zeros(len(scenario.species), np.int64)
-    for index, species in enumerate(scenario.species):
-        coefficient = fuels.coefficients.get(index, 1.0) if fuels.by_age else 1.0
-        for place, kind in enumerate(fuels.types):
-            if sign := kind.signs.get(index):
-                span = max(1, min(kind.oldest, species.longevity) - kind.youngest)
-                members.append((sign * coefficient, span, kind.youngest, kind.oldest, place))
-                counts[index] += 1
     allowed = np.ones((len(scenario.ecoregions), len(fuels.types)))
     for place, kind in enumerate(fuels.types):
         if kind.ecoregions is not None:
             allowed[:, place] = np.isin(range(len(allowed)), kind.ecoregions)
     return Rules(
         np.array([(kind.index, kind.base) for kind in fuels.types], CANDIDATE),
-        np.array(members, MEMBER),
-        ragged.bounds_of(counts),
         allowed,
         fuels.hardwood_maximum,
         fuels.by_age,
+        *_signs_of(fuels, len(scenario.species)),
+        *_members_of(fuels, scenario),
     )
+
+
+def _signs_of(fuels: Fuels, species: int) -> tuple[Integers, Records]:
+    """An age class starts wherever some type's ages start or end."""
+    edges = [age for kind in fuels.types for age in (kind.youngest, kind.oldest + 1)]
+    starts = np.unique([0, *(age for age in edges if age <= _GREATEST_AGE)])
+    signs = np.zeros((-(-len(fuels.types) // WIDTH), species, len(starts)), BLOCK)
+    for place, kind in enumerate(fuels.types):
+        is_of_age = (kind.youngest <= starts) & (starts <= kind.oldest)
+        for index, sign in kind.signs.items():
+            signs["lanes"][place // WIDTH, index, is_of_age, place % WIDTH] = sign
+    return (starts.searchsorted(range(starts[-1] + 1), "right") - 1).astype(np.uint8), signs
+
+
+def _members_of(fuels: Fuels, scenario: Scenario) -> tuple[Records, Integers]:
+    members, counts = [], np.zeros(len(scenario.species), np.int64)
+    for index, species in enumerate(scenario.species):
+        for place, kind in enumerate(fuels.types):
+            if sign := kind.signs.get(index):
+                weight = sign * fuels.coefficients.get(index, 1.0)
+                span = max(1, min(kind.oldest, species.longevity) - kind.youngest)
+                members.append((weight, span, kind.youngest, kind.oldest, place))
+                counts[index] += 1
+    return np.array(members, MEMBER), ragged.bounds_of(counts)

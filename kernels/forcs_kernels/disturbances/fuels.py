@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from forcs_kernels.state.layout import Cohorts
 from forcs_kernels.state.storage import items_of
-from forcs_kernels.support.arrays import Floats, Integers, Record, Records, record
+from forcs_kernels.support.arrays import WIDTH, Floats, Integers, Record, Records, record
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import unsigned
 from forcs_kernels.support.scheduling import claimed
+from forcs_kernels.support.vector_memory import load, store
 
 STRETCH_CELLS = 4096  # that a thread claims at a time
 UNDEFINED = -1  # the dead fir of a cell without cohorts, living or dead
@@ -33,27 +34,40 @@ CELL_FUEL = record(
     hardwood="i1",
     dead_fir="i1",
 )
-# The cohorts of one species that count for one fuel type, or against it.
+CANDIDATE = record(index="i4", base="i4")  # a fuel type
+BLOCK = record(lanes=("f8", WIDTH))  # a number for each of so many candidates
+# The cohorts of one species that count for one candidate, or against it.
 MEMBER = record(weight="f8", span="f8", youngest="i4", oldest="i4", place="u4")
-CANDIDATE = record(index="i4", base="i4")
 
 
 class Rules(NamedTuple):
-    candidates: Records  # the fuel types, as listed; a member's `place` points into them
-    members: Records
-    bounds: Integers  # by species, of its members
+    candidates: Records  # as listed
     allowed: Floats  # by ecoregion and candidate: 1 or 0
     hardwood_maximum: int  # per cent
     by_age: bool  # else by biomass
+    age_class: Integers  # by age; the last stands for all above it
+    signs: Records  # by block, species and age class: how biomass counts
+    members: Records  # for scores by age
+    bounds: Integers  # by species, of its members
+
+
+class Work(NamedTuple):
+    """One thread's arrays."""
+
+    scores: Floats  # by candidate; 0 at first
+    blocks: Records  # the same memory
+    counted_in: Integers  # by member, the last cell in which it scored; -1 at first
 
 
 @inline
-def _score_by_biomass(cohorts: Records, rules: Rules, scores: Floats) -> None:
-    for cohort in cohorts:
-        for at in range(rules.bounds[cohort.species], rules.bounds[cohort.species + 1]):
-            member = rules.members[unsigned(at)]
-            counts = (member.youngest <= cohort.age) & (cohort.age <= member.oldest)
-            scores[member.place] += member.weight * (cohort.biomass * counts)
+def _score_by_biomass(cohorts: Records, rules: Rules, blocks: Records) -> None:
+    oldest = len(rules.age_class) - 1
+    for block in range(unsigned(len(blocks))):
+        total = load(blocks[block].lanes)
+        for cohort in cohorts:
+            age_class = rules.age_class[unsigned(min(cohort.age, oldest))]
+            total += load(rules.signs[block, cohort.species, age_class].lanes) * cohort.biomass
+        store(blocks[block].lanes, total)
 
 
 @inline
@@ -135,22 +149,18 @@ def classify(
     rules: Rules,
     dead_fir: Integers,
     fuels: Records,
-    scores: Floats,
-    counted_in: Integers,
+    work: Work,
 ) -> None:
-    """Fill `fuels`. `dead_fir` has each cell's dead cohorts, or is empty if none are seen.
-
-    `scores` holds a 0 for each candidate, and `counted_in` a -1 for each member.
-    """
+    """Fill `fuels`. `dead_fir` has each cell's dead cohorts, or is empty if none are seen."""
     for stretch in claimed(queue):
         end = min(len(fuels), (stretch + 1) * STRETCH_CELLS)
         for cell in range(stretch * STRETCH_CELLS, end):
             own, fuel = items_of(cohorts, cell), fuels[unsigned(cell)]
             if rules.by_age:
-                _score_by_age(own, rules, scores, cell, counted_in)
+                _score_by_age(own, rules, work.scores, cell, work.counted_in)
             else:
-                _score_by_biomass(own, rules, scores)
-            _choose(rules, unsigned(ecoregion[unsigned(cell)]), scores, fuel)
+                _score_by_biomass(own, rules, work.blocks)
+            _choose(rules, unsigned(ecoregion[unsigned(cell)]), work.scores, fuel)
             fuel.dead_fir = dead_fir_share(dead_fir[cell], len(own)) if len(dead_fir) else 0
 
 
