@@ -1,6 +1,7 @@
 """Ensembles, on real Dask schedulers."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -105,8 +106,9 @@ def test_a_failure_stops_no_other_member_and_a_rerun_does_only_what_is_missing(s
     last = (totals["ABio"] + totals["BBio"] + totals["TotalDOM"])[totals["Time"] == 4] / 100
     base, warm = last.reshape(3, 2).T
     report = (output / "report.html").read_text(encoding="utf-8")
-    assert f"{base.mean():.2f} ± {base.std(ddof=1):#.3g}" in report
-    assert f"{(warm - base).mean():+.2f} ± " in report
+    assert f"{base.mean():.2f} ± {base.std(ddof=1):.2f}<" in report  # a spread of about 0.6
+    shown = re.search(r"<td>t C/ha</td><td>(\S+\.(\d+)) ± ", report)
+    assert shown[1] == f"{(warm - base).mean():+.{len(shown[2])}f}"
 
     before = contents(output)
     assert "was run with compat None" in command(*arguments, 3, "--compat", "3.1").stderr
