@@ -2,7 +2,7 @@
 
 from forcs_kernels.support.arrays import Floats
 from forcs_kernels.support.compilation import inline, subroutine
-from forcs_kernels.support.vector_math import exp, log
+from forcs_kernels.support.vector_math import exp, exp_of_fraction, log
 from forcs_kernels.support.vector_memory import look_up
 from forcs_kernels.support.vectors import Lanes, as_float, flag_bits, truncated, where
 
@@ -39,7 +39,7 @@ def log_shaped(fullness: Lanes, growth_shape: Lanes) -> Lanes:
 @inline
 def potential_production(max_anpp: Lanes, shaped_fullness: Lanes) -> Lanes:
     """ANPP without competition."""
-    return max_anpp * min(1.0, shaped_fullness * exp(1.0 - shaped_fullness))
+    return max_anpp * min(1.0, shaped_fullness * exp_of_fraction(1.0 - shaped_fullness))
 
 
 @inline

@@ -11,6 +11,19 @@ from forcs_kernels.support.compilation import primitive
 _WORD = ir.IntType(64)
 
 
+class _VolatileLoad(ir.LoadInstr):  # type: ignore[misc]
+    def descr(self, buffer: list[str]) -> None:
+        super().descr(buffer)
+        buffer[-1] = buffer[-1].replace("load", "load volatile", 1)
+
+
+def opaque_load(builder: Any, pointer: Any) -> Any:
+    """A load that LLVM neither merges with others nor replaces by a value that it knows."""
+    value = _VolatileLoad(builder.block, pointer)
+    builder._insert(value)
+    return value
+
+
 def check_index(context: Any, builder: Any, index: Any, length: Any) -> None:
     """What `NUMBA_BOUNDSCHECK` asks for, which numba cannot add to our own instructions."""
     if context.enable_boundscheck:

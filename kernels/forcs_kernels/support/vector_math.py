@@ -8,6 +8,7 @@ from forcs_kernels.support.vectors import (
     float_bits,
     float_from_bits,
     multiply_add,
+    polynomial,
     shift_right,
 )
 
@@ -19,24 +20,28 @@ _ROUNDER_BITS = 0x4338000000000000
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 _ONE_BITS = 0x3FF0000000000000
 _MANTISSA = (1 << 52) - 1
-_EXP_TERMS = tuple(1 / math.factorial(power) for power in range(2, 14))
-_ATANH_TERMS = tuple(2 / power for power in range(3, 27, 2))
+
+# Taylor series, economised with Chebyshev polynomials for the range that each is used on.
+_EXP_SERIES = polynomial(  # (exp(x) - 1 - x) / x², within ±0.3466
+    0.5000000000000001, 0.1666666666666667, 0.04166666666662413, 0.008333333333326136,
+    0.001388888891721154, 0.00019841269874817515, 2.4801521299750923e-05, 2.75572554044176e-06,
+    2.7620086491464514e-07, 2.5105215165649368e-08,
+)  # fmt: skip
+_FRACTION_SERIES = polynomial(  # (exp(x) - 1) / x, from 0 to 1
+    1.0, 0.5000000000000087, 0.16666666666625674, 0.04166666667428588, 0.008333333260248118,
+    0.0013888893019436941, 0.00019841122137970012, 2.480505430608437e-05, 2.7503272637447847e-06,
+    2.810952438609378e-07, 2.1529021860241715e-08, 3.3290869286461737e-09,
+)  # fmt: skip
+_ATANH_SERIES = polynomial(  # 2 (atanh(x) - x) / x³, in x² up to 0.02944
+    0.666666666666667, 0.3999999999989895, 0.28571428626199113, 0.22222211101879027,
+    0.18182891314269, 0.15331654528864483, 0.1461722010170369,
+)  # fmt: skip
 
 
 @inline
-def _polynomial(terms: tuple[float, ...], value: Lanes) -> Lanes:
-    """Of twelve terms, lowest first. Estrin's scheme has a short chain of dependent steps."""
-    square = value * value
-    low = multiply_add(
-        multiply_add(terms[3], value, terms[2]), square, multiply_add(terms[1], value, terms[0])
-    )
-    middle = multiply_add(
-        multiply_add(terms[7], value, terms[6]), square, multiply_add(terms[5], value, terms[4])
-    )
-    high = multiply_add(
-        multiply_add(terms[11], value, terms[10]), square, multiply_add(terms[9], value, terms[8])
-    )
-    return multiply_add(multiply_add(high, square * square, middle), square * square, low)
+def exp_of_fraction(value: Lanes) -> Lanes:
+    """`exp` of a `value` from 0 to 1, at less than half the cost."""
+    return multiply_add(value, _FRACTION_SERIES(value), 1.0)
 
 
 @inline
@@ -45,7 +50,7 @@ def exp(value: Lanes) -> Lanes:
     shifted = multiply_add(value, _LOG2_E, _ROUNDER)
     doublings = shifted - _ROUNDER
     rest = multiply_add(doublings, -_LN2_LOW, multiply_add(doublings, -_LN2_HIGH, value))
-    series = 1.0 + multiply_add(rest * rest, _polynomial(_EXP_TERMS, rest), rest)
+    series = 1.0 + multiply_add(rest * rest, _EXP_SERIES(rest), rest)
     return float_from_bits(float_bits(series) + (float_bits(shifted) << 52))
 
 
@@ -57,5 +62,5 @@ def log(value: Lanes) -> Lanes:
     mantissa = float_from_bits((bits & _MANTISSA) + _ROOT_HALF_BITS)  # 0.707 to 1.414
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
     square = ratio * ratio
-    series = multiply_add(ratio * square, _polynomial(_ATANH_TERMS, square), 2.0 * ratio)
+    series = multiply_add(ratio * square, _ATANH_SERIES(square), 2.0 * ratio)
     return multiply_add(doublings, _LN2_HIGH, multiply_add(doublings, _LN2_LOW, series))

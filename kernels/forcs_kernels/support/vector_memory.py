@@ -15,26 +15,17 @@ from numba.core import cgutils
 
 from forcs_kernels.support.arrays import WIDTH
 from forcs_kernels.support.compilation import primitive
-from forcs_kernels.support.intrinsics import check_index
+from forcs_kernels.support.intrinsics import check_index, opaque_load
 from forcs_kernels.support.vectors import FLOAT, WHOLE, LanesType, convert, pack, shuffle
 
 _WORD, _NUMBER = ir.IntType(64), ir.DoubleType()
 _QUAD = 4
 
 
-class _VolatileLoad(ir.LoadInstr):  # type: ignore[misc]
-    def descr(self, buffer: list[str]) -> None:
-        super().descr(buffer)
-        buffer[-1] = buffer[-1].replace("load", "load volatile", 1)
-
-
 def _words_at(builder: Any, pointer: Any) -> list[Any]:
     """`WIDTH` words, loaded one by one, which leaves the vector units to other work."""
-    first, words = builder.bitcast(pointer, _WORD.as_pointer()), []
-    for lane in range(WIDTH):
-        words.append(_VolatileLoad(builder.block, builder.gep(first, [_WORD(lane)])))
-        builder._insert(words[-1])
-    return words
+    first = builder.bitcast(pointer, _WORD.as_pointer())
+    return [opaque_load(builder, builder.gep(first, [_WORD(lane)])) for lane in range(WIDTH)]
 
 
 def _words_of(builder: Any, vector: Any) -> list[Any]:

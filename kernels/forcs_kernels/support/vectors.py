@@ -16,6 +16,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 from forcs_kernels.support.arrays import WIDTH
 from forcs_kernels.support.compilation import primitive
+from forcs_kernels.support.intrinsics import opaque_load
 
 Lanes: TypeAlias = Any  # or a plain number in their place
 
@@ -202,6 +203,30 @@ def flag_bits(flags: Any) -> Any:
 def multiply_add(*kinds: Any) -> Any:
     """The first times the second plus the third, fused where the processor can."""
     return _by_lane(kinds, FLOAT, FLOAT, lambda build, _, *terms: _call(build, "fmuladd", *terms))
+
+
+def polynomial(*terms: float) -> Any:
+    """The function of a float or of lanes that has these terms, lowest first."""
+
+    @primitive
+    def evaluate(kind: Any) -> Any:
+        def emit(context: Any, builder: Any, value: Any) -> Any:
+            numbers = ir.ArrayType(_ITEMS[FLOAT], len(terms))(terms)
+            table = cgutils.global_constant(builder, builder.module.get_unique_name("terms"), numbers)
+            # As operands from one table they cost nothing; as constants, two instructions each.
+            table = opaque_load(builder, cgutils.alloca_once_value(builder, table))
+            square, halves = builder.fmul(value, value), {}
+            for power in reversed(range(len(terms))):  # Horner's rule, for odd and even powers
+                term = builder.load(cgutils.gep_inbounds(builder, table, 0, power))
+                term = convert(context, builder, term, FLOAT, kind)
+                if power % 2 in halves:
+                    term = _call(builder, "fmuladd", halves[power % 2], square, term)
+                halves[power % 2] = term
+            return _call(builder, "fmuladd", halves[1], value, halves[0])
+
+        return kind, emit
+
+    return evaluate
 
 
 @primitive
