@@ -19,6 +19,8 @@ from forcs_kernels.support.arrays import Integers
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_QUEUE_SPACING = 16  # numbers, so that no two queues share a cache line
+
 
 def available_cores() -> int:
     """The cores that this process may use: on a cluster, those of its job."""
@@ -31,6 +33,18 @@ def available_cores() -> int:
 def _pool(process: int) -> ThreadPoolExecutor:
     """One pool per process, since threads do not survive a fork. It starts threads on demand."""
     return ThreadPoolExecutor(limits.MAX_THREADS, "forcs-fast")
+
+
+def _queues(first: int, end: int, count: int) -> list[Integers]:
+    """A ring of `count` queues, with a like share of the items in each.
+
+    A thread thus gets the same cells year after year, and finds them in its own core's cache.
+    """
+    ring = np.empty((count, _QUEUE_SPACING), np.int64)
+    bounds = [first + (end - first) * worker // count for worker in range(count + 1)]
+    ring[:, 0], ring[:, 1], ring[:, 2] = bounds[:-1], bounds[1:], _QUEUE_SPACING
+    ring[-1, 2] -= ring.size
+    return list(ring)
 
 
 class Workers:
@@ -47,14 +61,14 @@ class Workers:
         `worker` counts from 0, and picks the thread's own working arrays.
         """
         started = clock.now()
-        queue = np.array((first, end), np.int64)
         if self.threads == 1 or end - first <= 1:
-            results = [task(queue, 0)]
+            results = [task(np.array((first, end), np.int64), 0)]
         else:
             pool, count = _pool(os.getpid()), min(self.threads, end - first)
-            futures = [pool.submit(task, queue, worker) for worker in range(1, count)]
+            queues = _queues(first, end, count)
+            futures = [pool.submit(task, queues[worker], worker) for worker in range(1, count)]
             try:
-                results = [task(queue, 0)]
+                results = [task(queues[0], 0)]
             finally:
                 # A thread that has not woken by now has nothing left to do.
                 futures = [future for future in futures if not future.cancel()]

@@ -91,13 +91,13 @@ def _set_potentials(model: Model, turns: Records, cell_biomass: Lanes) -> None:
     for turn in turns:
         biomass, limits = load(turn.biomass), gather(model.growth, turn.growth_row)
         space = growth.growing_space(biomass, limits.max_biomass, cell_biomass)
-        store(turn.fullness, biomass / space)
+        store(turn.fullness, where(limits.growth_shape > 0.0, biomass / space, 1.0))
         store(turn.thinning, growth.potential_thinning(limits.max_anpp, biomass, space))
         store(turn.production, limits.max_anpp)
         store(turn.growth_shape, limits.growth_shape)
         store(turn.leaf_longevity, limits.leaf_longevity)
-        shaped |= flag_bits(limits.growth_shape < 1.0)
-    if shaped:  # many scenarios have shapes of 1, which need no power
+        shaped |= flag_bits((limits.growth_shape > 0.0) & (limits.growth_shape < 1.0))
+    if shaped:  # many scenarios have shapes of 0 or 1, which need no power
         for turn in turns:
             store(turn.power, growth.log_shaped(load(turn.fullness), load(turn.growth_shape)))
         for turn in turns:

@@ -1,14 +1,23 @@
-"""How threads share work: each calls the same kernel, which claims items until none is left."""
+"""How threads share work: each calls the same kernel, which claims items until none is left.
+
+A queue starts with its next item and its end. A third number links the threads' queues in a ring:
+it is the distance to the next one, from which a thread helps itself once its own is empty.
+"""
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
-from numba.core import imputils
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.core import cgutils, imputils
+from numba.extending import lower_builtin, models, register_model
+
+from forcs_kernels.support.compilation import primitive
+
+_WORD = ir.IntType(64)
 
 
 class _Claims(types.SimpleIteratorType):  # type: ignore[misc]
-    """Its value is the queue's address."""
+    """Its value points to two addresses: of the queue in use, and of the ring's start or none."""
 
 
 register_model(_Claims)(models.OpaqueModel)
@@ -17,19 +26,34 @@ register_model(_Claims)(models.OpaqueModel)
 @lower_builtin("iternext", _Claims)  # type: ignore[untyped-decorator]
 @imputils.iternext_impl(imputils.RefType.UNTRACKED)  # type: ignore[untyped-decorator]
 def _claim(context: Any, builder: Any, signature: Any, arguments: Any, result: Any) -> None:
-    one = context.get_constant(types.int64, 1)
-    queue = builder.bitcast(arguments[0], one.type.as_pointer())
-    item = builder.atomic_rmw("add", queue, one, "monotonic")
+    in_use = builder.bitcast(arguments[0], _WORD.as_pointer().as_pointer())
+    start = builder.load(builder.gep(in_use, [_WORD(1)]))
+    trying, done = builder.append_basic_block(), builder.append_basic_block()
+    builder.branch(trying)
+    builder.position_at_end(trying)
+    queue = builder.load(in_use)
+    item = builder.atomic_rmw("add", queue, _WORD(1), "monotonic")
+    is_valid = builder.icmp_signed("<", item, builder.load(builder.gep(queue, [_WORD(1)])))
+    with builder.if_then(builder.and_(builder.not_(is_valid), cgutils.is_not_null(builder, start))):
+        following = builder.gep(queue, [builder.load(builder.gep(queue, [_WORD(2)]))])
+        builder.store(following, in_use)
+        builder.cbranch(builder.icmp_unsigned("==", following, start), done, trying)
+    builder.branch(done)
+    builder.position_at_end(done)
     result.yield_(item)
-    result.set_valid(builder.icmp_signed("<", item, builder.load(builder.gep(queue, [one]))))
+    result.set_valid(is_valid)
 
 
-def _claimed(_: Any, queue: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(queue)(context, builder, arguments[0]).data
-        return builder.bitcast(data, context.get_value_type(signature.return_type))
+@primitive
+def claimed(kind: Any) -> Any:
+    """The items that this thread gets, of a queue."""
+    claims = _Claims("claims", types.int64)
 
-    return _Claims("claims", types.int64)(queue), generate
+    def emit(context: Any, builder: Any, value: Any) -> Any:
+        queue = context.make_array(kind)(context, builder, value)
+        is_linked = builder.icmp_signed(">", queue.nitems, _WORD(2))
+        start = builder.select(is_linked, queue.data, queue.data.type(None))
+        both = cgutils.alloca_once_value(builder, cgutils.pack_array(builder, [queue.data, start]))
+        return builder.bitcast(both, context.get_value_type(claims))
 
-
-claimed = intrinsic(_claimed)  # the items that this thread gets, of a queue: the next, and the end
+    return claims, emit
