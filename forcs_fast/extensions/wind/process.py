@@ -1,14 +1,16 @@
 """A year of storms."""
 
+from functools import partial
+
 import numpy as np
 
 from forcs_fast.engine import ragged
 from forcs_fast.engine.extension import NEVER, Landscape
 from forcs_fast.extensions import natural
-from forcs_fast.extensions.wind.parameters import SEVERITIES, Wind
+from forcs_fast.extensions.wind.parameters import Wind
 from forcs_fast.scenario.landscape import rounded_cell_area
 from forcs_fast.scenario.outputs import Classes
-from forcs_kernels.disturbances.wind_spread import STORM, spread_storms
+from forcs_kernels.disturbances.wind_spread import LOG_COLUMNS, STORM, record_storms, spread_storms
 from forcs_kernels.state.layout import Kind
 from forcs_kernels.support.arrays import Integers
 
@@ -45,36 +47,28 @@ class Process:
         cells = np.empty(landscape.grid.cells + len(starts), np.int32)
         storms = np.empty(len(starts), STORM)
         key, ecoregion = landscape.key("wind spread", year), self._starts.zone_of
-        total = spread_storms(
+        total, has_repeats = spread_storms(
             key, self._cell_area, starts, self._front, self._wind.sizes, ecoregion, cells, storms
         )
-        cells, bounds = cells[:total], ragged.bounds_of(storms["crossed"])
-        storm_of = np.repeat(np.arange(len(storms)), storms["crossed"])
-        again = np.zeros(total, bool)
-        again[bounds[:-1][storms["starts_in_damage"]]] = True
-        passes = (~again, again) if again.any() else (~again,)
-        killed, worst = np.empty((2, total), np.int64)
-        for chosen in passes:
-            calm = storms["calm"][storm_of[chosen]]
-            killed[chosen], worst[chosen] = natural.kill_cohorts(
-                landscape, Kind.WIND, self._vulnerability, cells[chosen], calm
-            )
-        # As in LANDIS-II, a cell has the highest severity that its storm has had so far.
-        floor = (SEVERITIES + 1) * storm_of
-        severity = np.maximum.accumulate(floor + worst) - floor
-        damaged = severity > 0
-        self._last_wind[cells[damaged]] = year
-        for chosen in passes:
-            self._last_severity[cells[chosen & damaged]] = severity[chosen & damaged]
-            if codes is not None:
-                codes[cells[chosen]] = natural.UNHARMED + severity[chosen]
+        cells, calm = cells[:total], storms["calm"].repeat(storms["crossed"])
+        kill = partial(natural.kill_cohorts, landscape, Kind.WIND, self._vulnerability)
+        if has_repeats:  # the engine takes distinct cells
+            again = np.zeros(total, bool)
+            again[ragged.bounds_of(storms["crossed"])[:-1][storms["starts_in_damage"]]] = True
+            killed, severity = np.empty((2, total), np.int32)
+            for chosen in (~again, again):
+                killed[chosen], severity[chosen] = kill(cells[chosen], calm[chosen])
+        else:
+            killed, severity = kill(cells, calm)
+        rows, last = np.empty((len(starts), LOG_COLUMNS)), (self._last_wind, self._last_severity)
+        damaged = record_storms(
+            year, starts, storms, self._front, cells, killed, severity, *last, rows
+        )
+        if codes is not None:
+            codes[cells] = natural.UNHARMED + severity
+            if has_repeats:
+                codes[cells[again]] = natural.UNHARMED + severity[again]
         if landscape.wants_logs:
-            sites = ragged.sums_between(damaged, bounds)
-            place = natural.rows_and_columns(landscape.grid, starts)
-            deaths = ragged.sums_between(killed, bounds)
-            mean = natural.mean_severity(ragged.sums_between(severity, bounds), sites)
-            years = np.full(len(starts), year)
-            rows = np.column_stack([years, *place, storms["size"], sites, deaths, mean])
             for log in self._wind.event_logs:
                 landscape.write_log(log, rows)
-        return int(np.count_nonzero(damaged))
+        return damaged

@@ -1,10 +1,11 @@
-"""Base Wind: which cells a storm crosses."""
+"""Base Wind: which cells a storm crosses, and what is recorded of it."""
 
 from forcs_kernels.disturbances.fronts import DIRECTIONS, Front, draw_size, offer_neighbours
-from forcs_kernels.support.arrays import Integers, Records, record
+from forcs_kernels.support.arrays import Floats, Integers, Records, record
 from forcs_kernels.support.compilation import kernel
 from forcs_kernels.support.random_numbers import substream, uniform
 
+LOG_COLUMNS = 7
 SIZES = record(mean_size="f8", min_size="f8", max_size="f8")  # ha
 STORM = record(
     size="i8",  # cells, as drawn
@@ -24,12 +25,13 @@ def spread_storms(
     ecoregion: Integers,
     crossed: Integers,
     storms: Records,
-) -> int:
-    """Fill in a storm for each of `starts`, list the cells `crossed`, and return their number.
+) -> tuple[int, bool]:
+    """Fill in a storm for each of `starts`, and list the cells `crossed`.
 
-    A storm may start where another has been, so the list needs room for all cells and all starts.
+    Returns their number, and whether any is listed twice. A storm may start where another has
+    been, so the list needs room for all cells and all starts.
     """
-    head = 0
+    head, has_repeats = 0, False
     for index in range(len(starts)):
         origin, storm = starts[index] + 0, storms[index]
         storm_key = substream(key, origin)
@@ -40,6 +42,7 @@ def spread_storms(
             continue
         direction = int(uniform(storm_key, 2) * DIRECTIONS)
         storm.starts_in_damage = front.taken[origin]
+        has_repeats |= storm.starts_in_damage
         # The list is its own queue. It stops growing once it holds the whole storm.
         first, tail = head, head + 1
         crossed[head], front.taken[origin] = origin, True
@@ -55,4 +58,39 @@ def spread_storms(
         head, storm.crossed = tail, tail - first
     for item in range(head):
         front.taken[crossed[item]] = False
-    return head
+    return head, has_repeats
+
+
+@kernel
+def record_storms(
+    year: int,
+    starts: Integers,
+    storms: Records,
+    front: Front,
+    crossed: Integers,
+    killed: Integers,
+    severity: Integers,
+    last_year: Integers,
+    last_severity: Integers,
+    rows: Floats,
+) -> int:
+    """Keep the cells' history, and fill a row of the log a storm. Returns the cells damaged.
+
+    Per cell `crossed`, `severity` arrives as that of its own losses. As in LANDIS-II, it becomes
+    the highest that its storm has had so far.
+    """
+    first = all_damaged = 0
+    for index, storm in enumerate(storms):
+        highest = damaged = deaths = total = 0
+        for item in range(first, first + storm.crossed):
+            severity[item] = highest = max(highest, severity[item])
+            damaged, deaths, total = damaged + (highest > 0), deaths + killed[item], total + highest
+            if highest:
+                last_year[crossed[item]], last_severity[crossed[item]] = year, highest
+        first, all_damaged = first + storm.crossed, all_damaged + damaged
+        row, column = divmod(front.position[starts[index]] + 0, front.cell_at.shape[1])
+        rows[index, 0], rows[index, 1], rows[index, 2] = year, row + 1, column + 1
+        rows[index, 3], rows[index, 4], rows[index, 5] = storm.size, damaged, deaths
+        # The mean has two decimals, with halves rounded up.
+        rows[index, 6] = (200 * total + damaged) // max(1, 2 * damaged) / 100
+    return all_damaged
