@@ -102,7 +102,7 @@ def screens_of(
 def neighbours_of(stand_map: StandMap, grid: Grid, workers: Workers) -> Neighbours:
     """Each stand's, in the order in which the rows of the map first show them side by side."""
     stands, width = len(stand_map), grid.shape[1] + 2
-    image = np.full((grid.shape[0] + 2) * width, -1, np.int32)  # with a margin all round
+    image = np.zeros((grid.shape[0] + 2) * width, np.int32)  # stands from 1, within a margin
     # Whole stands, with about as many cells in each piece.
     firsts = [piece.start for piece in natural.pieces_of(len(stand_map.cells))]
     cuts = sorted({*stand_map.bounds.searchsorted(np.array(firsts, np.int32)).tolist(), stands})
@@ -117,11 +117,11 @@ def neighbours_of(stand_map: StandMap, grid: Grid, workers: Workers) -> Neighbou
 
     def draw(piece: tuple[int, int], _: int) -> None:
         position, own = cells_of(piece)
-        image[position] = own
+        image[position] = own + 1
 
     def look_around(piece: tuple[int, int], _: int) -> Integers:
         position, own = cells_of(piece)
-        others = np.stack([image[position + step] for step in (-width, -1, 1, width)], axis=1)
+        others = np.stack([image[position + step] for step in (-width, -1, 1, width)], axis=1) - 1
         edges = np.flatnonzero((others >= 0) & (others != own[:, None]))
         own, found = own[edges >> 2], others.ravel()[edges]
         if len(position) > piece[1] - piece[0]:  # else the cells' neighbours are in order already

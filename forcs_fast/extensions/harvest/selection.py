@@ -46,7 +46,7 @@ class Chooser:
         kinds = {kind for each in landscape.scenario.extensions for kind in each.kinds}
         self._screens = arrays.screens_of(defined, species, Kind.FIRE in kinds, Kind.WIND in kinds)
         self._tallies = np.empty((landscape.workers.threads, species, 2), np.int64)
-        self._surveys = [aligned(layout.LEAF_STANDS, layout.SURVEY) for _ in self._tallies]
+        self._surveys = [aligned(layout.SURVEY_SHAPE, float) for _ in self._tallies]
 
         sites, needs = [x.sites for x in defined], [x.qualifications for x in defined]
         # A stand's neighbours in areas that came earlier in the year may just have been cut.

@@ -13,6 +13,7 @@ LEAF_STANDS = 32  # stands under one leaf of a tournament
 CHUNK_STANDS = 32 * LEAF_STANDS  # that a thread claims at a time
 CHUNK_CELLS = 512
 VALUED_AT_ONCE = 4  # prescriptions, each in a vector lane
+SURVEY_SHAPE = (VALUED_AT_ONCE + 2, LEAF_STANDS)  # values, age, and any other measure
 ANY_AGE = 65_535  # the greatest that LANDIS-II reads
 
 
@@ -66,8 +67,6 @@ SPECIES_RULE = record(selector="i4", every="i4", first_range="i4", end_range="i4
 AGE_RANGE = record(youngest="i4", oldest="i4", share="f8")
 # One species in the economic rankings of a few prescriptions.
 WORTH = record(per_year=("f8", VALUED_AT_ONCE), min_age=("f8", VALUED_AT_ONCE))
-# One stand, while its leaf is ranked.
-SURVEY = record(values=("f8", VALUED_AT_ONCE), age="i8")
 FOREST_TYPE = record(inclusion="i4", youngest="i4", oldest="i4", must_lead="?")
 # The qualifications that few scenarios use, and that have a pass of their own.
 SCREEN = record(

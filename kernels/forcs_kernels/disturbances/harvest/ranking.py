@@ -12,13 +12,15 @@ from forcs_kernels.disturbances.harvest.layout import (
 from forcs_kernels.disturbances.harvest.ordering import is_rested, with_tie_break
 from forcs_kernels.state.layout import Cohorts
 from forcs_kernels.state.storage import items_of
-from forcs_kernels.support.arrays import Integers, Record, Records
+from forcs_kernels.support.arrays import Floats, Integers
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.intrinsics import unsigned
+from forcs_kernels.support.intrinsics import stretch_of, unsigned
 from forcs_kernels.support.random_numbers import substream, uniform
 from forcs_kernels.support.scheduling import claimed
-from forcs_kernels.support.vector_memory import load, store
-from forcs_kernels.support.vectors import Lanes, lanes, where
+from forcs_kernels.support.vector_memory import load
+from forcs_kernels.support.vectors import Lanes, float_bits, float_from_bits, lanes, where
+
+_AGE, _OTHER = VALUED_AT_ONCE, VALUED_AT_ONCE + 1  # rows of a survey
 
 
 @inline
@@ -54,16 +56,6 @@ def survey_ages(queue: Integers, stands: Stands, cohorts: Cohorts, ages: Integer
             ages[stand] = age_of(stands, cohorts, stand)
 
 
-@inline
-def _rank(job: Record, surveyed: Record, stands: int, draws: int, stand: int) -> float:
-    """Of a stand that qualifies, and is one of so many `stands`."""
-    if job.ranking == Ranking.ECONOMIC.value:
-        return surveyed.values[job.prescription & (VALUED_AT_ONCE - 1)]
-    if job.ranking == Ranking.RANDOM.value:
-        return 1.0 + int(stands * uniform(draws, ~stand))
-    return float(surveyed.age) if job.ranking == Ranking.MAX_COHORT_AGE.value else 1.0
-
-
 @kernel
 def rank_stands(
     queue: Integers,
@@ -74,7 +66,7 @@ def rank_stands(
     worth: Worth,
     year: int,
     key: int,
-    survey: Records,
+    survey: Floats,
 ) -> None:
     """Fill the ranks, and the tournaments' leaves. A row of `chunks` is an area and a stand.
 
@@ -85,28 +77,32 @@ def rank_stands(
         area, first = plan.areas[chunks[chunk, 0]], chunks[chunk, 1]
         size = area.end_stand - area.first_stand
         for start in range(first, min(area.end_stand, first + CHUNK_STANDS), LEAF_STANDS):
-            leaf, valued = range(start, min(area.end_stand, start + LEAF_STANDS)), -1
-            for stand in leaf:
-                survey[unsigned(stand - start)].age = age_of(stands, cohorts, stand)
+            count, valued = min(area.end_stand - start, LEAF_STANDS), -1
+            for at in range(count):
+                survey[_AGE, at] = age_of(stands, cohorts, start + at)
             for index in range(area.first_job, area.end_job):
-                job = plan.jobs[index]
+                job, draws = plan.jobs[index], substream(key, index)
                 if job.is_shuffled:
                     continue
-                group = job.prescription // VALUED_AT_ONCE
-                if job.ranking == Ranking.ECONOMIC.value and group != valued:
+                measure = _AGE if job.ranking == Ranking.MAX_COHORT_AGE.value else _OTHER
+                if job.ranking == Ranking.ECONOMIC.value:
+                    group, measure = divmod(job.prescription + 0, VALUED_AT_ONCE)
+                    for at in range(count * (group != valued)):
+                        values = _values(stands, cohorts, worth, group, start + at)
+                        for lane in range(VALUED_AT_ONCE):
+                            survey[lane, at] = values[lane]
                     valued = group
-                    for stand in leaf:
-                        values = _values(stands, cohorts, worth, group, stand)
-                        store(survey[unsigned(stand - start)].values, values)
-                draws, best = substream(key, index), 0.0
-                for stand in leaf:
-                    item, own = unsigned(job.rank_offset + stand), survey[unsigned(stand - start)]
-                    fits = (job.min_age <= own.age) & (own.age <= job.max_age)
-                    fits &= is_rested(stands, job, stand, year)
-                    rank = _rank(job, own, size, draws, stand) * fits
-                    if job.is_screened:
-                        rank *= plan.ranks[item]
-                    rank = with_tie_break(rank, uniform(draws, stand))
-                    plan.ranks[item], best = rank, max(best, rank)
+                elif measure == _OTHER:
+                    spread = size * (job.ranking == Ranking.RANDOM.value)
+                    for at in range(count):
+                        survey[_OTHER, at] = 1 + int(spread * uniform(draws, ~(start + at)))
+                ranks = stretch_of(plan.ranks, job.rank_offset + start, count)
+                youngest, oldest, is_screened, best = job.min_age, job.max_age, job.is_screened, 0
+                for at in range(count):  # without branches, so that it runs in vectors
+                    fits = (youngest <= survey[_AGE, at]) & (survey[_AGE, at] <= oldest)
+                    fits &= is_rested(stands, job, start + at, year)
+                    rank = survey[unsigned(measure), at] * where(is_screened, ranks[at], 1.0)
+                    ranks[at] = with_tie_break(where(fits, rank, 0.0), uniform(draws, start + at))
+                    best = max(best, float_bits(ranks[at]))
                 node = area.leaves + (start - area.first_stand) // LEAF_STANDS
-                plan.nodes[job.first_node + node] = best
+                plan.nodes[job.first_node + node] = float_from_bits(best)
