@@ -6,16 +6,18 @@ import numpy as np
 
 from forcs_fast.engine.growth_model import GrowthModel
 from forcs_fast.engine.matrices import resolve_matrix, tables_from_other
+from forcs_fast.engine.recorder import NO_ROWS
 from forcs_fast.engine.state import SimulationState
 from forcs_fast.engine.to_products import add_to_record
 from forcs_fast.errors import nearest, quoted
 from forcs_fast.scenario.parameters import fire_label
 from forcs_kernels.carbon.layout import MATRIX
-from forcs_kernels.carbon.transfers import Disturbance, ToProducts, reserve_pending
+from forcs_kernels.carbon.transfers import DISTURBED_CELLS, SOURCES, Disturbance, reserve_pending
 from forcs_kernels.state.layout import Kind, Rows
 from forcs_kernels.support.arrays import Floats, Integers
 
-_LOGGED_CELLS = 1 << 15  # at a time, which bounds the memory that their rows take
+# At a time, which bounds the memory that their rows take. Whole claims, so that sums are the same.
+_LOGGED_CELLS = 64 * DISTURBED_CELLS
 _TABLES = ("log_FluxBio", "log_FluxDOM")
 
 logger = logging.getLogger("forcs_fast")
@@ -56,8 +58,14 @@ class Disturber:
                 self._incomplete[index] = f"{kind.name.lower()} {detail or ''}".strip()
         return self._places[kind, detail]
 
-    def disturb(self, cells: Integers, matrix: Integers, share: Floats) -> Integers:
-        """Kill `share` of each cohort of distinct `cells`. Returns the g/m² removed from each."""
+    def disturb(
+        self, cells: Integers, matrix: Integers, places: list[int], share: Floats
+    ) -> Integers:
+        """Kill `share` of each cohort of distinct `cells`. Returns the g/m² removed from each.
+
+        Each cell's `matrix` is one of `places`.
+        """
+        cells, share = np.ascontiguousarray(cells, np.int32), np.ascontiguousarray(share, float)
         year, recorder = self._state.year + 1, self._state.recorder
         removed = np.empty(len(share), np.int32)
         logged = recorder.wants(_TABLES[0], year)
@@ -68,19 +76,22 @@ class Disturber:
             done += int(event.bounds[-1])
             self._growth.kill(self._matrices, event)
             add_to_record(self._state, event.to_products)
-            for index in [*self._incomplete] if self.warns_of_missing_rows else ():
-                if removed[done - event.bounds[-1] : done][
-                    np.repeat(event.matrix == index, np.diff(event.bounds))
-                ].any():
-                    logger.warning(
-                        f"the biomass rows for {self._incomplete.pop(index)} leave carbon "
-                        "unassigned; it goes to DOM"
-                    )
+            for index in places if self.warns_of_missing_rows else ():
+                if index in self._incomplete:
+                    self._warn_if_used(index, event)
             if logged:
                 for table, rows in zip(_TABLES, (event.live_log, event.dead_log), strict=True):
                     used = rows.keys[:, 0] >= 0
                     recorder.write_rows(table, year, Rows(rows.keys[used], rows.values[used]))
         return removed
+
+    def _warn_if_used(self, index: int, event: Disturbance) -> None:
+        uses = np.repeat(event.matrix == index, np.diff(event.bounds))
+        if event.removed[: len(uses)][uses].any():
+            logger.warning(
+                f"the biomass rows for {self._incomplete.pop(index)} leave carbon unassigned; "
+                "it goes to DOM"
+            )
 
     def _warn_of_other_rows(self, kind: Kind, detail: int | str | None) -> None:
         tables = tables_from_other(self._state.scenario.parameters, kind, detail)
@@ -100,19 +111,23 @@ class Disturber:
     def _prepare(
         self, cells: Integers, matrix: Integers, share: Floats, removed: Integers, logged: bool
     ) -> Disturbance:
-        state = self._state
-        bounds, dead_bounds = np.empty((2, len(cells) + 1), np.int64)
-        needed = reserve_pending(state.arrays, cells, state.pending_used, bounds, dead_bounds)
-        if needed > len(state.arrays.pending):
-            state.grow_pending(needed)
-            reserve_pending(state.arrays, cells, state.pending_used, bounds, dead_bounds)
-        state.pending_used = needed
-        if bounds[-1] > len(share):
+        state, arrays, used = self._state, self._state.arrays, self._state.pending_used
+        bounds, dead_bounds = np.empty(len(cells) + 1, np.int64), np.empty(len(cells) + 1, np.int64)
+        counts = arrays.cohorts.count, arrays.pools.count
+        needed = reserve_pending(
+            arrays.sites, *counts, cells, len(share), used, bounds, dead_bounds
+        )
+        if needed < 0:
             raise ValueError("a disturbance must give one share for each cohort of its cells")
-        live = state.recorder.new_rows(_TABLES[0], int(bounds[-1]) if logged else 0)
-        dead = state.recorder.new_rows(_TABLES[1], int(dead_bounds[-1]) if logged else 0)
-        live.keys[:, 0] = dead.keys[:, 0] = -1
-        takes = sum(self._matrices[f"{kind}_to_products"].sum(axis=1) for kind in ("live", "dead"))
-        items = int(bounds[-1] + 2 * dead_bounds[-1]) if np.take(takes, matrix).any() else 0
-        taken = ToProducts(np.zeros(items), np.empty(items, np.int32))
-        return Disturbance(cells, matrix, bounds, share, removed, live, dead, dead_bounds, taken)
+        if needed > len(arrays.pending):
+            state.grow_pending(needed)
+        state.pending_used = needed
+        live = dead = NO_ROWS
+        if logged:
+            live = state.recorder.new_rows(_TABLES[0], int(bounds[-1]))
+            dead = state.recorder.new_rows(_TABLES[1], int(dead_bounds[-1]))
+            live.keys[:, 0] = dead.keys[:, 0] = -1
+        taken = np.zeros((-(-len(cells) // DISTURBED_CELLS), len(state.scenario.species), SOURCES))
+        return Disturbance(
+            cells, matrix, bounds, share, removed, live, dead, dead_bounds, used, taken
+        )

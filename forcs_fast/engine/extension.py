@@ -4,6 +4,7 @@ An extension says which cells it reaches and what share of which cohorts it kill
 books the carbon.
 """
 
+import functools
 import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any, Protocol
@@ -49,6 +50,7 @@ class Landscape:
         self._disturber = disturber
         self._state = state
         self._owner = owner
+        self._purpose_key = functools.cache(state.key)
         self.scenario = state.scenario
         self.grid = self.scenario.grid
         self.workers = state.workers
@@ -78,11 +80,11 @@ class Landscape:
 
     def bounds(self, cells: Integers) -> Integers:
         """Where each cell's cohorts start in a `share` for `cells`, and then its length."""
-        return ragged.bounds_of(self.cohorts.count[cells])
+        return ragged.bounds_of(self.cohorts.count.take(cells))
 
     def key(self, purpose: str, year: int) -> int:
         """The key for `forcs_kernels.support.random_numbers`, for one purpose in one year."""
-        return derive_key(self._state.key(purpose), year)
+        return derive_key(self._purpose_key(purpose), year)
 
     def disturb(
         self,
@@ -100,17 +102,20 @@ class Landscape:
         """
         disturber = self._disturber
         if kind != Kind.FIRE:
-            matrix = np.full(len(cells), disturber.matrix_index(kind, prescription), np.int32)
+            places = [disturber.matrix_index(kind, prescription)]
+            matrix = np.array(places, np.int32).repeat(len(cells))
         elif severity is None or (len(cells) and not 1 <= severity.min() <= severity.max() <= 5):
             raise ValueError("a fire needs a severity from 1 to 5 in each of its cells")
         else:
             places = [disturber.matrix_index(kind, each) for each in range(1, 6)]
-            matrix = np.array([0, *places], np.int32)[severity]
-        cells, share = (
-            np.ascontiguousarray(cells, np.int32),
-            np.ascontiguousarray(share, np.float64),
-        )
-        return disturber.disturb(cells, matrix, share)
+            matrix = np.array([0, *places], np.int32).take(severity)
+        return disturber.disturb(cells, matrix, places, share)
+
+    def harvest(self, cells: Integers, share: Floats, runs: Sequence[tuple[str, int]]) -> Integers:
+        """`disturb` for several prescriptions at once. A run is a name, and so many of `cells`."""
+        places = [self._disturber.matrix_index(Kind.HARVEST, name) for name, _ in runs]
+        matrix = np.array(places, np.int32).repeat([count for _, count in runs])
+        return self._disturber.disturb(cells, matrix, places, share)
 
     def plant(self, cells: Integers, species: Sequence[int]) -> None:
         """Have these species planted in `cells` this year, in place of any others."""

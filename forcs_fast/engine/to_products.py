@@ -4,7 +4,7 @@ import numpy as np
 
 from forcs_fast.engine.state import SimulationState
 from forcs_fast.scenario.limits import Range
-from forcs_kernels.carbon.transfers import SOURCES, ToProducts
+from forcs_kernels.carbon.transfers import SOURCES
 from forcs_kernels.support.arrays import Floats
 
 RECORD = "history/to_products"  # checkpoints pass on all history, also if no year adds to it
@@ -19,11 +19,13 @@ def record_of(state: SimulationState) -> Floats:
     return state.memory.keep(RECORD, empty, Range(0, 1e300))
 
 
-def add_to_record(state: SimulationState, taken: ToProducts) -> None:
-    """One by one and in order, so that no sum depends on how the work was divided."""
-    if len(used := np.flatnonzero(taken.carbon > 0)):
-        record = record_of(state)
+def add_to_record(state: SimulationState, taken: Floats) -> None:
+    """Add a `Disturbance.to_products` claim by claim, so that no sum depends on the threads."""
+    if np.count_nonzero(taken):
+        record = state.memory.arrays[RECORD] if RECORD in state.memory.arrays else record_of(state)
         if not len(record) or record[-1, 0] != state.year + 1:
-            record = state.memory.arrays[RECORD] = np.pad(record, ((0, 1), (0, 0)))
-            record[-1, 0] = state.year + 1
-        np.add.at(record[-1, 1:], taken.column[used], taken.carbon[used])
+            record = np.concatenate([record, np.zeros((1, record.shape[1]))])
+            state.memory.arrays[RECORD], record[-1, 0] = record, state.year + 1
+        sums = record[-1, 1:]
+        for item in taken.reshape(len(taken), -1):
+            sums += item

@@ -55,8 +55,11 @@ class Starts:
     def __init__(self, chance: Floats, zone_of: Integers) -> None:
         self.zone_of = kernel_array(zone_of, np.uint16)
         self._chance = np.minimum(chance, 1.0)
-        firsts = np.arange(0, len(zone_of), fronts.START_CELLS)
-        self._highest = np.maximum.reduceat(self._chance[self.zone_of], firsts)
+        firsts = np.arange(0, _STRETCH_CELLS, fronts.START_CELLS)
+        chances = (self._chance.take(self.zone_of[piece]) for piece in pieces_of(len(zone_of)))
+        self._highest = np.concatenate(
+            [np.maximum.reduceat(each, firsts[firsts < len(each)]) for each in chances]
+        )
         with np.errstate(divide="ignore"):
             self._hazard = -np.log1p(-self._highest)
         self._cells = np.empty(len(zone_of), np.int32)
@@ -91,26 +94,21 @@ def kill_cohorts(
 
     Returns, per cell, the number of cohorts killed and the highest grade among them.
     """
-    killed, worst = np.empty((2, len(cells)), np.int32)
+    killed, worst = np.empty(len(cells), np.int32), np.empty(len(cells), np.int32)
     for part in pieces_of(len(cells)):
-        share = _shares(
-            landscape, vulnerability, cells[part], resistance[part], killed[part], worst[part]
-        )
-        levels = None if severity is None else severity[part]
-        landscape.disturb(kind, cells[part], share, severity=levels)
+        some, outcome = cells[part], (killed[part], worst[part])
+        share = _shares(landscape, vulnerability, some, resistance[part], *outcome)
+        landscape.disturb(kind, some, share, severity=None if severity is None else severity[part])
     return killed, worst
 
 
 def count_killed(
     landscape: Landscape, vulnerability: Vulnerability, cells: Integers, resistance: Floats
 ) -> Integers:
-    """Per cell, the number of cohorts that `kill_cohorts` would kill. Any thread may call this."""
+    """Per cell, the number of cohorts that `kill_cohorts` would kill."""
     killed, worst = np.empty((2, len(cells)), np.int32)
-    bounds, queue = landscape.bounds(cells), np.array([0, -(-len(cells) // TRIAL_CELLS)], np.int64)
-    share = np.empty(bounds[-1])
-    choose_killed(
-        queue, landscape.cohorts, vulnerability, cells, resistance, bounds, share, killed, worst
-    )
+    for part in pieces_of(len(cells)):
+        _shares(landscape, vulnerability, cells[part], resistance[part], killed[part], worst[part])
     return killed
 
 

@@ -13,6 +13,7 @@ from forcs_kernels.disturbances.harvest.layout import CHUNK_CELLS, LINE, PICK, F
 from forcs_kernels.state.layout import Kind
 
 _NOTHING = Chosen(np.zeros(0, LINE), np.zeros(0, PICK), np.zeros(0, np.int64))
+_NONE_REMOVED = np.zeros(0, np.int32)
 
 
 class Process:
@@ -51,27 +52,23 @@ class Process:
             history.retire(bare)
 
     def _cut(self, year: int, chosen: Chosen) -> Felling:
-        """Hand the engine the cells of one cut after another, each in the order of the map."""
+        """Hand the engine the cells, cut after cut and each cut's in the order of the map."""
         landscape, cohorts = self._landscape, self._landscape.cohorts
         cells, line = chosen.picks["cell"][chosen.order], chosen.picks["entry"][chosen.order]
         cuts = chosen.lines["cut"].take(line)
         bounds = landscape.bounds(cells)
-        shares, removed = np.empty(bounds[-1]), np.empty(bounds[-1], np.int32)
-        species = np.empty(bounds[-1], np.uint8)
-        felling = Felling(cells, cuts, line, bounds, species, shares, removed)
+        shares, species = np.empty(bounds[-1]), np.empty(bounds[-1], np.uint8)
+        felling = Felling(cells, cuts, line, bounds, species, shares, _NONE_REMOVED)
         last = self._history.codes, landscape.last_year(Kind.HARVEST), landscape.last_prescription()
         landscape.workers.run(
             -(-len(cells) // CHUNK_CELLS),
             lambda queue, _: fill_shares(queue, cohorts, self._rules, felling, year, *last),
         )
-        first = 0
-        while first < len(cells):
-            cut = cuts[first]
-            end = int(cuts.searchsorted(cut, "right"))
-            part, items = cells[first:end], slice(bounds[first], bounds[end])
-            name = self._harvest.defined[cut // 2].name
-            removed[items] = landscape.disturb(Kind.HARVEST, part, shares[items], prescription=name)
-            if planted := self._removals[cut].planted:
-                landscape.plant(part, planted)
-            first = end
-        return felling
+        runs, first = [], 0
+        for cut, count in enumerate(np.bincount(cuts).tolist()):
+            if count:
+                runs.append((self._harvest.defined[cut // 2].name, count))
+                if planted := self._removals[cut].planted:
+                    landscape.plant(cells[first : first + count], planted)
+            first += count
+        return felling._replace(removed=landscape.harvest(cells, shares, runs)) if runs else felling

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from forcs_kernels.carbon.layout import UNLOGGED
 from forcs_kernels.state.layout import CARBON_FRACTION, PARTS, POOLS, Parts, Pool, Rows, State
 from forcs_kernels.state.storage import items_of
-from forcs_kernels.support.arrays import Floats, Integers, Record
+from forcs_kernels.support.arrays import Floats, Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.intrinsics import clear_items, stretch_of
+from forcs_kernels.support.intrinsics import clear_items, count_bits, stretch_of, unsigned
 
 DISTURBED_CELLS = 512  # cells that a thread claims at a time
 
@@ -24,13 +24,6 @@ class Source(IntEnum):
 SOURCES = len(Source)
 
 
-class ToProducts(NamedTuple):
-    """An item per cohort, then two per row of dead pools. None if no matrix takes any carbon."""
-
-    carbon: Floats  # g C/m², and 0 where unused
-    column: Integers  # the species times `SOURCES`, plus the source
-
-
 class Disturbance(NamedTuple):
     """One disturbance of some cells. Item `bounds[i]` is the first cohort of `cells[i]`."""
 
@@ -42,7 +35,8 @@ class Disturbance(NamedTuple):
     live_log: Rows  # a row per cohort, or none; rows left unused keep a cell of -1
     dead_log: Rows  # a row per row of dead pools, or none
     dead_bounds: Integers  # per cell, its first row of `dead_log`
-    to_products: ToProducts  # filled in
+    first_new: int  # the pending rows from this one on are yet to be cleared
+    to_products: Floats  # filled in, g C/m²: each `DISTURBED_CELLS` cells, species, source
 
 
 @inline
@@ -88,16 +82,14 @@ def _set_keys(log: Rows, row: int, cell: int, species: int, kind: int) -> None:
 
 
 @inline
-def _note_taken(taken: ToProducts, item: int, species: int, source: int, carbon: float) -> None:
-    if len(taken.carbon):
-        taken.carbon[item], taken.column[item] = carbon, species * SOURCES + source
-
-
-@inline
 def reach_cell(state: State, event: Disturbance, index: int, matrix: Record) -> None:
-    """Let the dead-pool rows act on `event.cells[index]`, once a year for each kind."""
+    """Open the pending rows of `event.cells[index]`. Dead-pool rows act once a year a kind."""
     cell = event.cells[index]
     site, pools = state.sites[cell], state.pools
+    if site.first_pending >= event.first_new:
+        for place, row in enumerate(items_of(pools, cell), site.first_pending + 0):
+            clear_items(stretch_of(state.pending, place, 1))
+            state.pending[unsigned(place)].species = row.species
     if (site.reached >> matrix.kind) & 1 or not matrix.has_dead_rows:
         return
     site.reached |= 1 << matrix.kind
@@ -110,18 +102,31 @@ def reach_cell(state: State, event: Disturbance, index: int, matrix: Record) -> 
         pending = state.pending[site.first_pending + offset]
         pending.to_air += to_air
         pending.to_products += snags + others
-        item = event.bounds[-1] + 2 * (event.dead_bounds[index] + offset)
-        _note_taken(event.to_products, item, row.species, Source.SNAGS.value, snags)
-        _note_taken(event.to_products, item + 1, row.species, Source.OTHER_DEAD.value, others)
+        event.to_products[index // DISTURBED_CELLS, row.species, Source.SNAGS.value] += snags
+        event.to_products[index // DISTURBED_CELLS, row.species, Source.OTHER_DEAD.value] += others
 
 
 @inline
 def pending_of(state: State, cell: int, species: int) -> Record:
     """The pending row of a species that a reached cell holds."""
-    row = state.sites[cell].first_pending + 0
-    while state.pending[row].species != species:
-        row += 1
-    return state.pending[row]
+    held, word = state.held[unsigned(cell)], species >> 6
+    row = count_bits(held[unsigned(word)] & ~(-1 << (species & 63)))
+    for earlier in range(word):
+        row += count_bits(held[earlier])
+    return state.pending[unsigned(state.sites[unsigned(cell)].first_pending + row)]
+
+
+@inline
+def _claim_of(event: Disturbance, item: int) -> int:
+    """Which `DISTURBED_CELLS` cells hold the event's cohort `item`."""
+    low, high = 0, len(event.to_products)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if event.bounds[unsigned(middle * DISTURBED_CELLS)] <= item:
+            low = middle
+        else:
+            high = middle
+    return low
 
 
 @inline
@@ -147,7 +152,8 @@ def book_killed(
         if logged:
             log.values[item, 2 * part], log.values[item, 2 * part + 1] = litter, burnt
     pending.to_products += products
-    _note_taken(event.to_products, item, species, Source.LIVE.value, products)
+    if products > 0:
+        event.to_products[_claim_of(event, item), species, Source.LIVE.value] += products
     state.sites[cell].damaged |= 1 << matrix.kind
     if logged:
         _set_keys(log, item, cell, species, matrix.kind)
@@ -156,28 +162,29 @@ def book_killed(
 
 @kernel
 def reserve_pending(
-    state: State, cells: Integers, used: int, bounds: Integers, dead_bounds: Integers
+    sites: Records,
+    cohorts: Integers,
+    pools: Integers,
+    cells: Integers,
+    shares: int,
+    used: int,
+    bounds: Integers,
+    dead_bounds: Integers,
 ) -> int:
-    """Give pending rows, from row `used` on, to the `cells` that have none, and fill the bounds.
+    """Fill the bounds, and give pending rows from row `used` on to the `cells` that have none.
 
-    Returns the rows then in use. If that is more than there are, nothing was reserved.
+    `cohorts` and `pools` count each cell's. Returns the rows then in use, or -1, with nothing
+    reserved, if the cells have more cohorts than there are `shares`.
     """
-    pools = state.pools
-    needed = used
     bounds[0] = dead_bounds[0] = 0
-    for index in range(len(cells)):
-        cell = cells[index]
-        bounds[index + 1] = bounds[index] + state.cohorts.count[cell]
-        dead_bounds[index + 1] = dead_bounds[index] + pools.count[cell]
-        needed += pools.count[cell] * (state.sites[cell].pending_count == 0)
-    if needed > len(state.pending):
-        return needed
+    for index, cell in enumerate(cells):
+        bounds[index + 1] = bounds[index] + cohorts[cell]
+        dead_bounds[index + 1] = dead_bounds[index] + pools[cell]
+    if bounds[-1] > shares:
+        return -1
     for cell in cells:
-        site = state.sites[cell]
+        site = sites[cell]
         if site.pending_count == 0:
-            site.first_pending, site.pending_count = used, pools.count[cell]
-            for row in items_of(pools, cell):
-                clear_items(stretch_of(state.pending, used, 1))
-                state.pending[used].species = row.species
-                used += 1
+            site.first_pending, site.pending_count = used, pools[cell]
+            used += pools[cell]
     return used
