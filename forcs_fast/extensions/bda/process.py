@@ -22,6 +22,7 @@ from forcs_fast.scenario import limits
 from forcs_kernels.disturbances.bda.host_resources import (
     PRESSURE,
     Neighbourhood,
+    Outbreak,
     Resources,
     assess_cells,
     rate_sites,
@@ -30,6 +31,7 @@ from forcs_kernels.state.layout import Kind
 from forcs_kernels.support.arrays import Flags, Floats, Integers
 
 _FULL_STATUS = 3  # the regional outbreak status at which probabilities are not scaled
+_ABSENT = ((0, 0), (1, 0))  # a first column in a table by species and age
 _PADDING = 16  # items that keep two threads' working arrays off one cache line
 
 
@@ -83,6 +85,10 @@ class Process:
             Zones(agent, agent.dispersal, landscape, label, timestep) if agent.dispersal else None
             for agent, label in zip(agents, self._labels, strict=True)
         ]
+        species = len(landscape.scenario.species)
+        self._values = [np.pad(x.hosts.value_table(species), _ABSENT, "edge") for x in agents]
+        self._vulnerabilities = [agent.hosts.vulnerability(species) for agent in agents]
+        self._grades = [np.pad(each.grade, _ABSENT) for each in self._vulnerabilities]
         self._ranks = geometry.ranks_of(self._grid)
         self._ecoregion = natural.kernel_array(self._grid.ecoregion, np.int32)
         self._position = natural.kernel_array(self._grid.position, np.int32)
@@ -116,20 +122,22 @@ class Process:
         wanted = templates if landscape.wants_maps else {}
         site_map = np.empty(cells * ("SRDMapNames" in wanted), np.int16)
         maps = np.zeros((2, cells * ("NRDMapNames" in wanted or "BDPMapNames" in wanted)), np.int16)
-        resources = self._rate_sites(agent, year, site_map)
+        resources = self._rate_sites(index, year, site_map)
         if zones:
             inherited = partial(self._inherited, agent, year)
             at_risk = zones.spread(year, self._ranks, resources.modified, scale, inherited)
         else:
             at_risk = np.ones(cells, bool)
-        severity, resistance = np.zeros(cells, np.uint8), np.empty(cells)
-        arrays = (resources, at_risk, severity, resistance, maps)
+        severity, last = np.zeros(cells, np.uint8), (self._last_year, self._last_severity)
+        outbreak = Outbreak(severity, np.zeros(cells, np.int16), *last, self._last_agent)
+        arrays = (resources, at_risk, outbreak, maps)
         # With a map of probabilities, LANDIS-II judges by that map's whole per cent.
         least = 0.005 if "BDPMapNames" in templates else 0.0
         vulnerable = self._assess(index, year, scale, maps.size > 0, *arrays) > least
         if not vulnerable and zones and agent.since_4_1:
             vulnerable = self._assess(index, year, scale, True, *arrays) > least
-        killed, damaged, severities = self._kill(agent, year, severity, resistance)
+        del resources, arrays  # before the engine needs memory of its own
+        killed, damaged, severities = self._kill(index, year, outbreak)
         if zones:
             zones.close(severity)
         if landscape.wants_logs:
@@ -145,14 +153,15 @@ class Process:
                 landscape.write_map(template, year, made[key], MAP_VARIABLES[key])
         return vulnerable
 
-    def _rate_sites(self, agent: Agent, year: int, site_map: Integers) -> Resources:
-        landscape, cells = self._landscape, self._grid.cells
+    def _rate_sites(self, index: int, year: int, site_map: Integers) -> Resources:
+        landscape, agent, cells = self._landscape, self._insects.agents[index], self._grid.cells
         modifiers = disturbance_modifiers(
             landscape, self._insects, agent.modifiers, year, self._last_agent, self._codes
         )
-        resources = Resources(np.empty(cells, bool), modifiers, np.empty(cells))
-        values = agent.hosts.value_table(len(landscape.scenario.species))
-        given = (landscape.cohorts, self._ranks, values, agent.use_mean, self._ecoregion)
+        weakest = np.empty(cells, np.int16)
+        resources = Resources(np.empty(cells, bool), modifiers, np.empty(cells), weakest)
+        values, grade = self._values[index], self._grades[index]
+        given = (landscape.cohorts, self._ranks, values, grade, agent.use_mean, self._ecoregion)
         landscape.workers.run(
             self._grid.shape[0],
             lambda queue, _: rate_sites(
@@ -181,8 +190,7 @@ class Process:
         everywhere: bool,
         resources: Resources,
         at_risk: Flags,
-        severity: Integers,
-        resistance: Floats,
+        outbreak: Outbreak,
         maps: Integers,
     ) -> float:
         """Returns the highest probability in the cells assessed."""
@@ -191,6 +199,10 @@ class Process:
         pressure["scale"], pressure["everywhere"] = scale, everywhere
         pressure["class_2"], pressure["class_3"] = agent.class_thresholds
         pressure["key"] = landscape.key(f"{label} strikes", year)
+        pressure["year"], pressure["agent"] = year, self._codes[agent.name]
+        # Most struck cells lose nothing, and without DOM rows the engine need not hear of them.
+        pressure["reaches_unharmed"] = self._has_dead_rows
+        pressure["marks_unharmed"] = agent.since_4_1
         reach: Integers = np.zeros(1, np.int64)
         weights = np.zeros((0, 0))
         if neighbours := agent.neighbours:
@@ -202,44 +214,27 @@ class Process:
             if not neighbours.is_plain:
                 weights = geometry.weights_of(self._grid, neighbours, reach)
         area = Neighbourhood(self._ranks, self._position, reach, weights)
-        highest = landscape.workers.run(
-            self._grid.shape[0],
-            lambda queue, _: assess_cells(
-                queue, area, resources, pressure, at_risk, severity, resistance, maps
-            ),
-        )
-        return max(highest)
+        given = area, resources, pressure, at_risk, self._vulnerabilities[index].limit, outbreak
+        rows = self._grid.shape[0]
+        return max(landscape.workers.run(rows, lambda queue, _: assess_cells(queue, *given, maps)))
 
-    def _kill(self, agent: Agent, year: int, severity: Integers, resistance: Floats) -> Integers:
-        """Kill where there is a `severity`, and make it 0 where no cohort dies.
+    def _kill(self, index: int, year: int, outbreak: Outbreak) -> tuple[int, int, int]:
+        """Returns the cohorts killed, the cells damaged, and the sum of their severities."""
+        landscape, vulnerability = self._landscape, self._vulnerabilities[index]
 
-        Returns the cohorts killed, the cells damaged, and the sum of their severities.
-        """
-        landscape = self._landscape
-        vulnerability = agent.hosts.vulnerability(len(landscape.scenario.species))
+        def gather(piece: slice, _: int) -> tuple[Integers, Floats, Integers]:
+            cells = natural.cells_in(piece, outbreak.fatal[piece] > 0)
+            # The limit of the last grade that survives kills the same cohorts as the draw.
+            return cells, vulnerability.limit[outbreak.fatal[cells] - 1], outbreak.severity[cells]
 
-        def settle(piece: slice, _: int) -> tuple[Integers, Floats, Integers]:
-            infested = natural.cells_in(piece, severity[piece] > 0)
-            killed = natural.count_killed(landscape, vulnerability, infested, resistance[infested])
-            damaged = infested[killed > 0]
-            severity[infested[killed == 0]] = 0
-            marked = infested if agent.since_4_1 else damaged
-            self._last_year[marked], self._last_severity[marked] = year, severity[marked]
-            self._last_agent[marked] = self._codes[agent.name]
-            if len(self._latest_severity):
-                self._latest_severity[piece] = severity[piece]
-            # Most of these lose nothing, and without DOM rows the engine need not hear of them.
-            reached = infested if self._has_dead_rows else damaged
-            sums = np.array([killed.sum(), len(damaged), severity[damaged].sum()], np.int64)
-            return reached, resistance[reached], sums
-
-        settled = landscape.workers.map(settle, natural.pieces_of(len(severity)))
-        cells, resistances, sums = zip(*settled, strict=True)
-        tried = np.concatenate(cells), np.concatenate(resistances)
+        pieces = landscape.workers.map(gather, natural.pieces_of(self._grid.cells))
+        cells, resistance, severity = map(np.concatenate, zip(*pieces, strict=True))
+        if len(self._latest_severity):
+            self._latest_severity[:] = outbreak.severity
         if counts_dead_fir(landscape):
-            conifers = agent.hosts.conifers_vulnerability(len(landscape.scenario.species))
-            note_dead_fir(
-                landscape, year, tried[0], natural.count_killed(landscape, conifers, *tried)
-            )
-        natural.kill_cohorts(landscape, Kind.BDA, vulnerability, *tried)
-        return np.sum(sums, axis=0)
+            hosts = self._insects.agents[index].hosts
+            conifers = hosts.conifers_vulnerability(len(landscape.scenario.species))
+            deaths = natural.count_killed(landscape, conifers, cells, resistance)
+            note_dead_fir(landscape, year, cells, deaths)
+        killed, _ = natural.kill_cohorts(landscape, Kind.BDA, vulnerability, cells, resistance)
+        return int(killed.sum()), int(np.count_nonzero(severity)), int(severity.sum())

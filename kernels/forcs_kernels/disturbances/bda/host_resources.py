@@ -27,6 +27,10 @@ PRESSURE = record(
     plain_mean="?",  # all neighbours are looked at, and weigh the same
     neighbours_everywhere="?",  # else only in the outbreak's zone
     everywhere="?",  # whether cells outside the zone are assessed too
+    marks_unharmed="?",  # whether a struck cell's history changes even if no cohort dies
+    reaches_unharmed="?",  # whether the engine hears of it all the same
+    year="i4",
+    agent="u1",
     key="i8",
     sampling_key="i8",
 )
@@ -38,6 +42,17 @@ class Resources(NamedTuple):
     has_hosts: Flags  # site resource dominance is above 0
     modified: Floats  # that dominance with its modifiers, from 0 to 1
     running: Floats  # the sum of `modified` along the row, up to and including the cell
+    weakest: Integers  # the highest grade of vulnerability among its cohorts
+
+
+class Outbreak(NamedTuple):
+    """Per cell. The first two arrive as zeros."""
+
+    severity: Integers  # 1 to 3, where cohorts die
+    fatal: Integers  # the lowest grade that dies, where the engine is to hear of the outbreak
+    last_year: Integers
+    last_severity: Integers
+    last_agent: Integers
 
 
 class Neighbourhood(NamedTuple):
@@ -58,6 +73,7 @@ def rate_sites(
     cohorts: Cohorts,
     ranks: Ranks,
     host_value: Floats,
+    grade: Integers,
     use_mean: bool,
     ecoregion: Integers,
     ecoregion_modifier: Floats,
@@ -67,21 +83,24 @@ def rate_sites(
 ) -> None:
     """Fill `resources`, whose `modified` arrives holding each cell's disturbance modifier.
 
-    `host_value` is by species and age, its last age standing for all above. `site_map` gets the
-    dominance in per cent, unless it is empty. `oldest` has a zero for each species.
+    `host_value` and `grade` have a column for an absent species, and then one for each age, the
+    last standing for all above. A grade never falls with age. `site_map` gets the dominance in per
+    cent, unless it is empty. `oldest` has a zero for each species.
     """
-    last_age = host_value.shape[1] - 1
+    last_age, last_graded = host_value.shape[1] - 1, grade.shape[1] - 1
     for row in claimed(queue):
         running = 0.0
         first, end = row_cells(ranks, row)
-        for cell in range(first, end):
+        for cell in range(unsigned(first), unsigned(end)):
             own = items_of(cohorts, cell)
             for place in range(len(own) - 1, -1, -1):
-                oldest[own[unsigned(place)].species] = own[unsigned(place)].age
+                oldest[own[unsigned(place)].species] = own[unsigned(place)].age + 1
             total = best = 0.0
-            present = 0
-            for species in range(len(oldest)):
-                value = host_value[species, min(oldest[species], last_age)]
+            present = weakest = 0
+            for species in range(unsigned(len(oldest))):
+                column = oldest[species]
+                value = host_value[species, unsigned(min(column, last_age))]
+                weakest = max(weakest, grade[species, unsigned(min(column, last_graded))])
                 oldest[species] = 0
                 present += value >= 0.0
                 total += max(value, 0.0)
@@ -90,7 +109,7 @@ def rate_sites(
             modified = dominance + resources.modified[cell] + ecoregion_modifier[ecoregion[cell]]
             modified = min(1.0, max(0.0, modified)) if dominance > 0.0 else 0.0
             running += modified
-            resources.has_hosts[cell] = dominance > 0.0
+            resources.has_hosts[cell], resources.weakest[cell] = dominance > 0.0, weakest
             resources.modified[cell], resources.running[cell] = modified, running
             if len(site_map):
                 site_map[cell] = _percent(dominance)
@@ -107,7 +126,7 @@ def _around(
     own, running = resources.modified, resources.running
     total, left = -own[cell], -1
     for other in range(top, bottom):
-        first, end = cells_near(area.ranks, other, column, area.reach[abs(other - row)])
+        first, end = cells_near(area.ranks, other, column, area.reach[unsigned(abs(other - row))])
         if first < end:
             total += running[unsigned(end - 1)] - running[unsigned(first)] + own[unsigned(first)]
             left += end - first
@@ -132,6 +151,19 @@ def _around(
     return total / weights if weights > 0.0 else 0.0
 
 
+@inline
+def _strike(
+    outbreak: Outbreak, pressure: Record, cell: int, probability: float, fatal: int, weakest: int
+) -> None:
+    severity = 3 if probability >= pressure.class_3 else 1 + (probability >= pressure.class_2)
+    harms = weakest >= fatal
+    outbreak.severity[cell] = severity * harms
+    outbreak.fatal[cell] = fatal * (harms | pressure.reaches_unharmed)
+    if harms | pressure.marks_unharmed:
+        outbreak.last_year[cell], outbreak.last_severity[cell] = pressure.year, severity * harms
+        outbreak.last_agent[cell] = pressure.agent
+
+
 @kernel
 def assess_cells(
     queue: Integers,
@@ -139,14 +171,14 @@ def assess_cells(
     resources: Resources,
     pressures: Records,
     zone: Flags,
-    severity: Integers,
-    resistance: Floats,
+    limits: Floats,
+    outbreak: Outbreak,
     maps: Integers,
 ) -> float:
     """Draw which cells of the `zone` the outbreak strikes, and return the highest probability.
 
-    `severity` gets 1 to 3 there, and `resistance` a uniform draw. Unless `maps` is empty, its
-    two rows get the neighbourhood's dominance and the probability in per cent. All arrive as zeros.
+    `limits` are those of the grades, in rising order. Unless `maps` is empty, its two rows of zeros
+    get the neighbourhood's dominance and the probability in per cent.
     """
     pressure, highest = pressures[0], 0.0
     for row in claimed(queue):
@@ -163,9 +195,10 @@ def assess_cells(
             probability, draw = max(0.0, pressure.scale * food), uniform(pressure.key, cell)
             highest = max(highest, probability)
             if zone[cell] and draw < probability:
-                moderate = probability >= pressure.class_2
-                severity[cell] = 3 if probability >= pressure.class_3 else 1 + moderate
-                resistance[cell] = draw / probability
+                resistance, fatal = draw / probability, 0
+                for limit in limits:
+                    fatal += limit <= resistance
+                _strike(outbreak, pressure, cell, probability, fatal, resources.weakest[cell] + 0)
             if maps.shape[1]:
                 maps[0, cell], maps[1, cell] = _percent(around), _percent(probability)
     return highest
