@@ -16,7 +16,7 @@ from forcs_kernels.carbon.transfers import DISTURBED_CELLS, SOURCES, Disturbance
 from forcs_kernels.state.layout import Kind, Rows
 from forcs_kernels.support.arrays import Floats, Integers
 
-# At a time, which bounds the memory that their rows take. Whole claims, so that sums are the same.
+# At a time, which bounds the memory that their rows take. Whole claims: no two threads share a sum.
 _LOGGED_CELLS = 64 * DISTURBED_CELLS
 _TABLES = ("log_FluxBio", "log_FluxDOM")
 
@@ -70,12 +70,15 @@ class Disturber:
         removed = np.empty(len(share), np.int32)
         logged = recorder.wants(_TABLES[0], year)
         step, done = _LOGGED_CELLS if logged else max(1, len(cells)), 0
+        claims = -(-len(cells) // DISTURBED_CELLS)
+        taken = np.zeros((claims, len(self._state.scenario.species), SOURCES))
         for first in range(0, len(cells), step):
             part = slice(first, first + step)
-            event = self._prepare(cells[part], matrix[part], share[done:], removed[done:], logged)
+            event = self._prepare(
+                cells[part], matrix[part], share[done:], removed[done:], logged, first, taken
+            )
             done += int(event.bounds[-1])
             self._growth.kill(self._matrices, event)
-            add_to_record(self._state, event.to_products)
             for index in places if self.warns_of_missing_rows else ():
                 if index in self._incomplete:
                     self._warn_if_used(index, event)
@@ -83,6 +86,7 @@ class Disturber:
                 for table, rows in zip(_TABLES, (event.live_log, event.dead_log), strict=True):
                     used = rows.keys[:, 0] >= 0
                     recorder.write_rows(table, year, Rows(rows.keys[used], rows.values[used]))
+        add_to_record(self._state, taken)
         return removed
 
     def _warn_if_used(self, index: int, event: Disturbance) -> None:
@@ -109,7 +113,14 @@ class Disturber:
             )
 
     def _prepare(
-        self, cells: Integers, matrix: Integers, share: Floats, removed: Integers, logged: bool
+        self,
+        cells: Integers,
+        matrix: Integers,
+        share: Floats,
+        removed: Integers,
+        logged: bool,
+        earlier: int,
+        taken: Floats,
     ) -> Disturbance:
         state, arrays, used = self._state, self._state.arrays, self._state.pending_used
         bounds, dead_bounds = np.empty(len(cells) + 1, np.int64), np.empty(len(cells) + 1, np.int64)
@@ -127,7 +138,6 @@ class Disturber:
             live = state.recorder.new_rows(_TABLES[0], int(bounds[-1]))
             dead = state.recorder.new_rows(_TABLES[1], int(dead_bounds[-1]))
             live.keys[:, 0] = dead.keys[:, 0] = -1
-        taken = np.zeros((-(-len(cells) // DISTURBED_CELLS), len(state.scenario.species), SOURCES))
         return Disturbance(
-            cells, matrix, bounds, share, removed, live, dead, dead_bounds, used, taken
+            cells, matrix, bounds, share, removed, live, dead, dead_bounds, used, earlier, taken
         )

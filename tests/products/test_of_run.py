@@ -73,7 +73,7 @@ def test_the_record_is_the_same_bytes_however_it_was_run(case, tmp_path, monkeyp
     forcs_fast.run(case, tmp_path / "threads", threads=3, **QUICK)
     forcs_fast.run(case, tmp_path / "parent", years=4, **QUICK)
     forcs_fast.run(case, tmp_path / "branch", start_from=tmp_path / "parent", **QUICK)
-    monkeypatch.setattr(disturbance, "_LOGGED_CELLS", disturbance.DISTURBED_CELLS)
+    monkeypatch.setattr(disturbance, "_LOGGED_CELLS", 100)
     forcs_fast.run(case, tmp_path / "logged", maps=False, seed=1)
     for name in ("threads", "branch", "logged"):
         assert (tmp_path / name / RECORD).read_bytes() == (case / "run" / RECORD).read_bytes()

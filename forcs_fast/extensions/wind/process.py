@@ -52,6 +52,8 @@ class Process:
         )
         cells, calm = cells[:total], storms["calm"].repeat(storms["crossed"])
         kill = partial(natural.kill_cohorts, landscape, Kind.WIND, self._vulnerability)
+        killed: Integers
+        severity: Integers
         if has_repeats:  # the engine takes distinct cells
             again = np.zeros(total, bool)
             again[ragged.bounds_of(storms["crossed"])[:-1][storms["starts_in_damage"]]] = True

@@ -36,7 +36,8 @@ class Disturbance(NamedTuple):
     dead_log: Rows  # a row per row of dead pools, or none
     dead_bounds: Integers  # per cell, its first row of `dead_log`
     first_new: int  # the pending rows from this one on are yet to be cleared
-    to_products: Floats  # filled in, g C/m²: each `DISTURBED_CELLS` cells, species, source
+    earlier: int  # cells that came before these, if a disturbance comes in parts
+    to_products: Floats  # added to, g C/m²: each `DISTURBED_CELLS` of the whole, species, source
 
 
 @inline
@@ -93,6 +94,7 @@ def reach_cell(state: State, event: Disturbance, index: int, matrix: Record) -> 
     if (site.reached >> matrix.kind) & 1 or not matrix.has_dead_rows:
         return
     site.reached |= 1 << matrix.kind
+    claim = (event.earlier + index) // DISTURBED_CELLS
     for offset, row in enumerate(items_of(pools, cell)):
         log_row = UNLOGGED
         if len(event.dead_log.keys):
@@ -102,8 +104,8 @@ def reach_cell(state: State, event: Disturbance, index: int, matrix: Record) -> 
         pending = state.pending[site.first_pending + offset]
         pending.to_air += to_air
         pending.to_products += snags + others
-        event.to_products[index // DISTURBED_CELLS, row.species, Source.SNAGS.value] += snags
-        event.to_products[index // DISTURBED_CELLS, row.species, Source.OTHER_DEAD.value] += others
+        event.to_products[claim, row.species, Source.SNAGS.value] += snags
+        event.to_products[claim, row.species, Source.OTHER_DEAD.value] += others
 
 
 @inline
@@ -119,10 +121,11 @@ def pending_of(state: State, cell: int, species: int) -> Record:
 @inline
 def _claim_of(event: Disturbance, item: int) -> int:
     """Which `DISTURBED_CELLS` cells hold the event's cohort `item`."""
-    low, high = 0, len(event.to_products)
+    low = event.earlier // DISTURBED_CELLS
+    high = -(-(event.earlier + len(event.cells)) // DISTURBED_CELLS)
     while high - low > 1:
         middle = (low + high) >> 1
-        if event.bounds[unsigned(middle * DISTURBED_CELLS)] <= item:
+        if event.bounds[unsigned(middle * DISTURBED_CELLS - event.earlier)] <= item:
             low = middle
         else:
             high = middle
