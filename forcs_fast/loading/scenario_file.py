@@ -44,7 +44,7 @@ def load_scenario(path: str | os.PathLike[str], *, extensions: bool = True) -> S
     path = find_scenario_file(Path(path))
     inputs, scenario = Inputs(path.parent), None
     with inputs.attempt():
-        scenario = _read(inputs, path, extensions)
+        scenario = read_scenario(inputs, path, extensions)
     for message in inputs.findings.warnings.messages():
         logger.warning(message)
     if scenario is None:
@@ -62,9 +62,10 @@ def find_scenario_file(path: Path) -> Path:
     return names[-1]
 
 
-def _read(inputs: Inputs, path: Path, with_extensions: bool) -> Scenario:
+def read_scenario(inputs: Inputs, path: Path, with_extensions: bool) -> Scenario:
+    """`load_scenario`, which leaves its findings in `inputs`, and may end in `Unreadable`."""
     file = inputs.text(path, "Scenario")
-    sections, listed = _split(file)
+    sections, listed = split_scenario(file)
     models = {name.casefold(): reader for name, reader in readers_in(growth).items()}
     succession_lines = [line for line in listed if line.tokens[0].casefold() in models]
     others = [line for line in listed if line not in succession_lines]
@@ -135,7 +136,7 @@ def _read(inputs: Inputs, path: Path, with_extensions: bool) -> Scenario:
     )
 
 
-def _split(file: TextFile) -> tuple[Sections, list[Line]]:
+def split_scenario(file: TextFile) -> tuple[Sections, list[Line]]:
     """The keywords' lines, and those that name an extension."""
     listed = [line for line in file.lines if _names_extension(line)]
     sections = Sections(replace(file, lines=[x for x in file.lines if x not in listed]), _KEYWORDS)

@@ -1,0 +1,143 @@
+"""Polygons and their fields, from any vector format that GDAL reads. Needs the "gis" extra."""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyogrio
+import shapely
+from numpy.typing import NDArray
+from pyogrio.errors import DataLayerError, DataSourceError
+from shapely.errors import ShapelyError
+
+from forcs_fast.errors import nearest, quoted, suggestion
+from forcs_fast.readers.csv_tables import Column
+from forcs_fast.readers.decoding import plain
+from forcs_fast.readers.inputs import Inputs
+from forcs_kernels.support.arrays import Floats, Integers
+
+_BATCH_BYTES = 1 << 23  # of geometry that is unpacked at a time
+_AREAS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
+
+
+class Outlines(NamedTuple):
+    """Some polygons, in the file's order. A feature with several parts has a polygon for each."""
+
+    points: Floats  # x and y
+    ring_bounds: Integers  # into `points`
+    polygon_bounds: Integers  # into the rings, of which the first is the outer one
+    feature: Integers  # per polygon, from 0
+
+
+@dataclass(frozen=True)
+class Polygons:
+    path: Path
+    crs: str  # as the file words it, if it has one
+    batches: list[Outlines]
+    fields: dict[str, NDArray[Any]]  # by the name of each column that the file has
+
+
+def read_polygons(
+    inputs: Inputs, path: Path, columns: Sequence[Column], layer: str | None
+) -> Polygons:
+    """Without a `layer`, the file must have only one with the required `columns`."""
+    if not path.exists():
+        raise inputs.fail(path, "no such file")
+    with _reading(inputs, path):
+        layer = _choose_layer(inputs, path, columns, layer)
+        present = pyogrio.read_info(path.absolute(), layer=layer)["fields"].tolist()
+        chosen = _choose_fields(inputs, path, columns, present)
+        about, _, shapes, values = pyogrio.raw.read(
+            path.absolute(), layer=layer, columns=list(chosen), force_2d=True
+        )
+        batches = list(_unpack(inputs, path, shapes))
+    if not batches:
+        raise inputs.fail(path, "found no polygon")
+    fields = {chosen[name]: each for name, each in zip(about["fields"], values, strict=True)}
+    return Polygons(path, about["crs"] or "", batches, fields)
+
+
+def as_text(value: Any) -> str:
+    """A field's value as a CSV file would have it. A null is empty."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return plain(str(value)).strip()
+
+
+@contextmanager
+def _reading(inputs: Inputs, path: Path) -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RuntimeWarning)
+        try:
+            yield
+        except (DataSourceError, DataLayerError, ShapelyError, UnicodeError, OSError) as error:
+            cause = str(error).partition("; It might help")[0]
+            raise inputs.fail(path, f"cannot be read as polygons: {cause}") from None
+    for each in caught:
+        if each.category is RuntimeWarning:  # GDAL's own
+            inputs.findings.warnings.add(path, None, str(each.message), "GDAL")
+
+
+def _choose_layer(inputs: Inputs, path: Path, columns: Sequence[Column], layer: str | None) -> str:
+    layers = [str(name) for name, kind in pyogrio.list_layers(path.absolute()) if kind]
+    if layer is not None:
+        if layer not in layers:
+            raise inputs.fail(path, f"found no layer {quoted(layer)}{suggestion(layer, layers)}")
+        return layer
+    if not layers:
+        raise inputs.fail(path, "found no layer with polygons")
+    required = {column.name for column in columns if column.required}
+    fitting = [
+        name
+        for name in layers
+        if len(layers) == 1
+        or required <= {*map(str.casefold, pyogrio.read_info(path, layer=name)["fields"])}
+    ]
+    if len(fitting) != 1:
+        listed = ", ".join(map(quoted, fitting or layers))
+        raise inputs.fail(path, f"found the layers {listed}; choose one with --layer")
+    return fitting[0]
+
+
+def _choose_fields(
+    inputs: Inputs, path: Path, columns: Sequence[Column], present: list[str]
+) -> dict[str, str]:
+    """The columns' names, by the file's own spelling of each."""
+    chosen = {}
+    for column in columns:
+        found = [name for name in present if name.strip().casefold() == column.name]
+        if found:
+            chosen[column.name if column.name in found else found[0]] = column.name
+        elif column.required:
+            has = ", ".join(map(quoted, present[:30])) or "none"
+            raise inputs.fail(path, f"found no field {quoted(column.name)}; its fields are {has}")
+        elif near := nearest(column.name, present, cutoff=0.7):
+            message = f"the field {quoted(near)} has no effect; is it {quoted(column.name)}?"
+            inputs.findings.warnings.add(path, None, message)
+    return chosen
+
+
+def _unpack(inputs: Inputs, path: Path, shapes: NDArray[Any]) -> Iterator[Outlines]:
+    """`shapes` are well-known binary, or None."""
+    batch_of = np.cumsum([len(each or b"") for each in shapes]) // _BATCH_BYTES
+    for features in np.split(np.arange(len(shapes)), np.flatnonzero(np.diff(batch_of)) + 1):
+        whole = shapely.from_wkb(shapes[features], on_invalid="fix")
+        shapes[features] = None
+        # Clipping leaves collections, whose stray lines and points cover nothing.
+        members, of_whole = shapely.get_parts(whole, return_index=True)
+        is_area = np.isin(shapely.get_type_id(members), _AREAS) & ~shapely.is_empty(members)
+        parts, of_member = shapely.get_parts(members[is_area], return_index=True)
+        feature = features[of_whole[is_area][of_member]]
+        for each in np.setdiff1d(features, feature).tolist():
+            message = f"feature {each + 1} has no polygon, and covers no cell"
+            inputs.findings.warnings.add(path, None, message, "no polygon")
+        if len(parts):
+            _, points, (ring_bounds, polygon_bounds) = shapely.to_ragged_array(parts)
+            yield Outlines(points, ring_bounds, polygon_bounds, feature)

@@ -1,0 +1,72 @@
+"""Reading an inventory, and writing all the files of its scenario."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from forcs_fast.errors import InputError
+from forcs_fast.readers.inputs import Inputs
+from forcs_fast.readers.polygons import read_polygons
+from forcs_fast.results.folder.files import writing_to
+from forcs_fast.results.writers.maps import MapWriter
+from forcs_fast.scenario.landscape import Grid
+from forcs_fast.study.new_scenario import files, inventory
+from forcs_fast.study.new_scenario.climate import read_climate
+from forcs_fast.study.new_scenario.draft import joined
+from forcs_fast.study.new_scenario.inventory import Inventory
+from forcs_fast.study.new_scenario.rasterising import Cover, parse_crs, rasterise
+from forcs_fast.study.new_scenario.request import Request
+from forcs_fast.study.new_scenario.template import Template
+
+logger = logging.getLogger("forcs_fast")
+
+
+def assemble(folder: Path, request: Request, template: Template) -> None:
+    """`folder` is new, and the caller's own."""
+    inputs, found, climate = Inputs(Path()), None, None
+    with inputs.attempt():
+        cover, found = _read_inventory(inputs, request, template)
+    if found and request.climate and request.start_year is not None:
+        with inputs.attempt():
+            used = set(np.unique(found.ecoregion_map).tolist())
+            rows = read_climate(inputs, request.climate, request.start_year, template, used)
+            heading = f">> Year (0 is {request.start_year})  Ecoregion  Mean temperature (C)"
+            climate = [heading, *map(joined, rows)]
+    for message in inputs.findings.warnings.messages():
+        logger.warning(message)
+    if found is None or inputs.findings.errors.count:
+        raise InputError("\n".join(inputs.findings.errors.messages()))
+
+    texts = files.text_files(template, found, request.cell_length, climate, request.like is None)
+    for name, content in texts.items():
+        with writing_to(folder / name):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+    every = np.arange(cover.last.size, dtype=np.int32)
+    rows_and_columns = len(cover.last), len(cover.last.T)
+    grid = Grid(rows_and_columns, request.cell_length, every, every, cover.transform, cover.crs)
+    for name, codes in (
+        (files.ECOREGION_MAP, found.ecoregion_map),
+        (files.COMMUNITY_MAP, found.community_map),
+        (files.STAND_MAP, found.stand_map),
+    ):
+        MapWriter(grid).write(folder / name, codes.ravel().astype(np.int32), masked=False)
+
+
+def _read_inventory(
+    inputs: Inputs, request: Request, template: Template
+) -> tuple[Cover, Inventory]:
+    target = parse_crs(request.crs) if request.crs is not None else None
+    polygons = read_polygons(inputs, request.stands, inventory.STAND_FIELDS, request.layer)
+    stands = inventory.Stands(inputs, polygons)
+    with inputs.attempt():  # so that one pass lists the problems of both files
+        ecoregions = inventory.ecoregion_codes(inputs, polygons, template)
+    with inputs.attempt():
+        cover = rasterise(inputs, polygons, request.cell_length, target)
+    del polygons
+    # This ends the reading if there has been any error.
+    cohorts = inventory.read_cohorts(inputs, request.cohorts, stands, template)
+    return cover, inventory.take_inventory(
+        inputs, request.stands, cover, stands, ecoregions, cohorts, template
+    )

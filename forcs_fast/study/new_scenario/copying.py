@@ -1,0 +1,72 @@
+"""A template's text files, gathered into one folder wherever they were."""
+
+from pathlib import Path
+
+from forcs_fast.scenario import paths
+from forcs_fast.study.new_scenario.draft import Draft
+from forcs_fast.study.new_scenario.template import Template
+
+SCENARIO = "scenario.txt"
+
+
+class Copies:
+    """The new folder's files by name. Only those that some line still names are written."""
+
+    def __init__(self, template: Template, reserved: tuple[str, ...]) -> None:
+        self._trail = template.trail
+        self._taken = {name.casefold() for name in (SCENARIO, *reserved)}
+        self._names = {template.path: SCENARIO}
+        self._drafts: dict[Path, Draft] = {}
+        self._made: dict[str, bytes] = {}
+        self._unlinked: set[tuple[Path, int]] = set()
+        self.scenario = self.draft(template.path)
+
+    def draft(self, path: Path) -> Draft:
+        if path not in self._drafts:
+            draft = self._drafts[path] = Draft(path)
+            for (place, index), target in self._trail.links[path].items():
+                if target in self._trail.texts or target.is_dir():
+                    draft.put_value(place, self._name_of(target), index)
+        return self._drafts[path]
+
+    def named_in(self, draft: Draft, place: int) -> Draft:
+        return self.draft(self.target(draft, place))
+
+    def target(self, draft: Draft, place: int) -> Path:
+        return self._trail.named_by(draft.original, place)
+
+    def unlink(self, draft: Draft, place: int) -> None:
+        """Leave out the file that a line names."""
+        self._unlinked.add((draft.original, place))
+
+    def add(self, name: str, content: bytes) -> str:
+        """A new file. Gives its name, which differs if another file has this one."""
+        name = self._free(name)
+        self._made[name] = content
+        return name
+
+    def contents(self) -> dict[str, bytes]:
+        files, waiting = dict(self._made), [self.scenario.original]
+        while waiting:
+            path = waiting.pop()
+            if path.is_dir():
+                inside = sorted(each for each in self._trail.texts if each.parent == path)
+                files |= {f"{self._names[path]}/{x.name}": x.read_bytes() for x in inside}
+            elif path in self._trail.texts and self._names[path] not in files:
+                files[self._names[path]] = self.draft(path).content()
+                links = self._trail.links[path].items()
+                waiting += [to for (place, _), to in links if (path, place) not in self._unlinked]
+        return files
+
+    def _name_of(self, path: Path) -> str:
+        if path not in self._names:
+            self._names[path] = self._free(paths.safe_name(path.resolve().name))
+        return self._names[path]
+
+    def _free(self, name: str) -> str:
+        wanted, number = Path(name), 1
+        while name.casefold() in self._taken:
+            number += 1
+            name = f"{wanted.stem}-{number}{wanted.suffix}"
+        self._taken.add(name.casefold())
+        return name

@@ -1,0 +1,248 @@
+"""Stands and their cohorts, as the maps and communities of a scenario."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from forcs_fast.errors import quoted
+from forcs_fast.readers.csv_tables import Column
+from forcs_fast.readers.inputs import Inputs, Unreadable
+from forcs_fast.readers.lines import Line, Names
+from forcs_fast.readers.polygons import Polygons, as_text
+from forcs_fast.scenario import limits
+from forcs_fast.study.new_scenario.rasterising import OUTSIDE, Cover
+from forcs_fast.study.new_scenario.template import Template
+from forcs_kernels.support.arrays import Integers
+
+STAND_FIELDS = (Column("stand"), Column("ecoregion", required=False))
+_COHORT_COLUMNS = (
+    Column("stand", numeric=False),
+    Column("species", ("SpeciesName", "SpeciesCode"), numeric=False),
+    Column("age", ("CohortAge",)),
+    Column("biomass", ("CohortBiomass",), required=False),
+)
+_WHOLE_NUMBER = re.compile(r"\+?0*(\d+)(?:[.,]0*)?", re.ASCII)
+_MISSING = ("", "NA")
+_MOST_NAMED = 10
+_LARGEST_CODE = 2**31 - 1
+_LEAST_LIKELY_BIOMASS = 1000  # g/m², of the heaviest stand; in t/ha none would reach it
+
+Cohort = tuple[int, int, int]  # species, age, and biomass in g/m² or 0
+Community = tuple[Cohort, ...]
+
+
+class Stands:
+    """The distinct values of the polygons' `stand` field. Several features may share one."""
+
+    def __init__(self, inputs: Inputs, polygons: Polygons) -> None:
+        labels = [as_text(value) for value in polygons.fields["stand"].tolist()]
+        if "" in labels:
+            place = f"feature {labels.index('') + 1}" + _and_more(labels.count("") - 1)
+            raise inputs.fail(polygons.path, f"found no value for stand in {place}")
+        self.names = list(dict.fromkeys(labels))
+        self._index = {name: index for index, name in enumerate(self.names)}
+        self.of_feature = np.array([self._index[label] for label in labels], np.int32)
+        loose = [_loosely(name) for name in self.names]
+        counts = Counter(loose)
+        self._loose = {key: index for index, key in enumerate(loose) if counts[key] == 1}
+        are_codes = len(counts) == len(loose) and all(
+            key.isascii() and key.isdecimal() and len(key) < 11 and 0 < int(key) <= _LARGEST_CODE
+            for key in loose
+        )
+        self.codes = np.array(loose, np.int32) if are_codes else np.arange(1, len(loose) + 1)
+
+    def find(self, name: str) -> int | None:
+        """A spreadsheet saves 007 as 7, and pandas as 7.0."""
+        index = self._index.get(name)
+        return index if index is not None else self._loose.get(_loosely(name))
+
+    def listed(self, indices: Integers) -> str:
+        return _listed([self.names[index] for index in indices[:_MOST_NAMED]], len(indices))
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """Maps by row and column, with 0 for the stand and community of an inactive cell."""
+
+    ecoregion_map: Integers
+    community_map: Integers
+    stand_map: Integers
+    communities: list[Community]  # whose map codes count from 1
+    stand_rows: list[tuple[str, int, int, int]]  # name, map code, community, cells
+
+    @property
+    def has_biomass(self) -> bool:
+        return any(biomass for cohorts in self.communities for _, _, biomass in cohorts)
+
+
+def read_cohorts(
+    inputs: Inputs, path: Path, stands: Stands, template: Template
+) -> dict[int, Community]:
+    """By stand, its cohorts from the oldest, so that the order of the rows does not count."""
+    names = Names(f"a species of {template.label}", template.species)
+    rows = inputs.csv(path, _COHORT_COLUMNS)
+    supplied = any(row.tokens[3].upper() not in (*_MISSING, "0", "0.0") for row in rows)
+    found: dict[int, dict[tuple[int, int], float]] = {}
+    strangers: dict[str, None] = {}
+    for row in _drained(rows):
+        label, name, age_text = row.text(0, "a stand"), row.tokens[1], row.tokens[2]
+        if name.upper() in _MISSING and age_text in (*_MISSING, "0") and names.find(name) is None:
+            continue
+        species, age = _species(row, names), row.integer(2, "a cohort's age", limits.AGE)
+        what = "a biomass in g/m², as other cohorts have"
+        biomass = row.number(3, what, limits.BIOMASS) if supplied else 0.0
+        if (stand := stands.find(label)) is None:
+            strangers[label] = None
+        elif species is not None:
+            cohorts = found.setdefault(stand, {})
+            if (-age, species) in cohorts:
+                twice = f"stand {quoted(label)} has {name} of age {age} twice"
+                row.warn(f"{twice}; the two are merged", "merged")
+            cohorts[-age, species] = cohorts.get((-age, species), 0.0) + biomass
+    if inputs.findings.errors.count:
+        raise Unreadable
+    if not found:
+        example = f", such as {quoted(stands.names[0])}"
+        raise inputs.fail(path, f"found no cohort for any stand of the polygons{example}")
+    if strangers:
+        listed = _listed(list(strangers)[:_MOST_NAMED], len(strangers))
+        message = f"the cohorts of stands that have no polygon have no effect: {listed}"
+        inputs.findings.warnings.add(path, None, message)
+    heaviest = max(sum(cohorts.values()) for cohorts in found.values())
+    if supplied and heaviest < _LEAST_LIKELY_BIOMASS:
+        message = f"no stand has a biomass above {heaviest:g} g/m². If it is t/ha, multiply by 100"
+        inputs.findings.warnings.add(path, None, message)
+    return {
+        stand: tuple((species, -age, round(mass)) for (age, species), mass in sorted(each.items()))
+        for stand, each in found.items()
+    }
+
+
+def ecoregion_codes(inputs: Inputs, polygons: Polygons, template: Template) -> Integers:
+    """Per feature, the map code of its ecoregion, which the field gives by name or by code."""
+    path, count = polygons.path, len(polygons.fields["stand"])
+    if "ecoregion" not in polygons.fields:
+        usual = template.commonest_ecoregion
+        if len(template.active) > 1:
+            message = (
+                f'found no field "ecoregion", so every stand is in {quoted(usual.name)}, the '
+                f"largest of {template.label}"
+            )
+            inputs.findings.warnings.add(path, None, message)
+        return np.full(count, usual.map_code)
+    known = (*template.active, *template.inactive)
+    names = Names("an ecoregion", [each.name for each in known])
+    by_code = {str(each.map_code): index for index, each in enumerate(known)}
+    labels = [as_text(value) for value in polygons.fields["ecoregion"].tolist()]
+    codes = {}
+    for label, times in Counter(labels).items():
+        index, coded = names.find(label), by_code.get(_loosely(label))
+        if index is None and coded is None:
+            valid = [f"{each.name} ({each.map_code})" for each in known]
+            inputs.fail(
+                path,
+                f"found the ecoregion {quoted(label)} in feature {labels.index(label) + 1}"
+                f"{_and_more(times - 1)}, expected a name or map code of {template.label}: "
+                + ", ".join(valid[:_MOST_NAMED])
+                + _and_more(len(valid) - _MOST_NAMED),
+            )
+            continue
+        if None not in (index, coded) and index != coded:
+            message = f"{label} is one ecoregion's name and another's map code; the name counts"
+            inputs.findings.warnings.add(path, None, message, "name or code")
+        codes[label] = known[index if index is not None else coded or 0].map_code
+    if len(codes) < len(set(labels)):
+        raise Unreadable
+    return np.array([codes[label] for label in labels])
+
+
+def take_inventory(
+    inputs: Inputs,
+    path: Path,
+    cover: Cover,
+    stands: Stands,
+    ecoregions: Integers,
+    cohorts: dict[int, Community],
+    template: Template,
+) -> Inventory:
+    """`path` is that of the polygons, about which it warns."""
+
+    def warn(message: str) -> None:
+        inputs.findings.warnings.add(path, None, message)
+
+    is_forest = np.isin(ecoregions, [each.map_code for each in template.active])
+    # An appended item is the one that `OUTSIDE` picks.
+    first, last = (
+        np.append(stands.of_feature, OUTSIDE)[each] for each in (cover.first, cover.last)
+    )
+    if (shared := first != last).any():
+        pairs = np.unique(np.column_stack([first[shared], last[shared]]), axis=0)
+        named = [" and ".join(quoted(stands.names[at]) for at in x) for x in pairs[:_MOST_NAMED]]
+        warn(
+            f"stands overlap in {shared.sum():,} cells, which go to the later one in the file: "
+            + "; ".join(named)
+            + _and_more(len(pairs) - _MOST_NAMED)
+        )
+    stand_at = np.where(np.append(is_forest, False)[cover.last], last, OUTSIDE)
+    cells = np.bincount(stand_at[stand_at != OUTSIDE], minlength=len(stands.names))
+    if not cells.any():
+        message = "no cell's centre lies in a stand of an active ecoregion; is --cell-length right?"
+        raise inputs.fail(path, message)
+    if len(lost := np.setdiff1d(stands.of_feature[is_forest], np.flatnonzero(cells))):
+        warn(
+            f"{len(lost):,} of {len(cells):,} stands are too small or narrow for a cell, or lie "
+            f"under others, and are left out: {stands.listed(lost)}"
+        )
+    if len(idle := np.setdiff1d(list(cohorts), stands.of_feature[is_forest])):
+        warn(f"the cohorts of stands in inactive ecoregions have no effect: {stands.listed(idle)}")
+    mapped = np.flatnonzero(cells)
+    if len(bare := np.setdiff1d(mapped, list(cohorts))):
+        warn(
+            f"{len(bare):,} of {len(cells):,} stands have no cohorts, and start bare on "
+            f"{cells[bare].sum():,} cells: {stands.listed(bare)}"
+        )
+    numbers: dict[Community, int] = {}
+    community = np.zeros(len(cells), np.int32)
+    community[mapped] = [
+        numbers.setdefault(cohorts.get(stand, ()), len(numbers) + 1) for stand in mapped.tolist()
+    ]
+    columns = (each.tolist() for each in (stands.codes, community, cells))
+    return Inventory(
+        np.append(ecoregions, template.outside)[cover.last],
+        np.append(community, 0)[stand_at],
+        np.append(stands.codes, 0)[stand_at],
+        list(numbers),
+        list(zip(stands.names, *columns, strict=True)),
+    )
+
+
+def _species(row: Line, names: Names) -> int | None:
+    found = names.find(row.tokens[1])
+    if found is None:
+        hint = names.hint(row.tokens[1]) or f": {_listed(names.names[:_MOST_NAMED], len(names))}"
+        row.reject(1, names.what, hint, fold=False, is_name=True)
+    return found
+
+
+def _drained(rows: list[Line]) -> Iterator[Line]:
+    """Frees each row once it is read, since there may be millions."""
+    rows.reverse()
+    while rows:
+        yield rows.pop()
+
+
+def _loosely(name: str) -> str:
+    match = _WHOLE_NUMBER.fullmatch(name)
+    return match[1] if match else name.casefold()
+
+
+def _listed(first: Sequence[str], count: int) -> str:
+    return ", ".join(map(quoted, first)) + _and_more(count - len(first))
+
+
+def _and_more(count: int) -> str:
+    return f" and {count:,} more" if count > 0 else ""

@@ -1,0 +1,97 @@
+"""`forcs-fast new`: from the inputs to a folder that has passed every check of a scenario."""
+
+import importlib.util
+import logging
+import os
+import shutil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from forcs_fast.errors import InputError, missing_extra
+from forcs_fast.loading.scenario_file import read_scenario
+from forcs_fast.readers.inputs import Inputs
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.results.folder.ownership import OwnFiles
+from forcs_fast.results.version import VERSION
+from forcs_fast.scenario.scenario import Scenario
+from forcs_fast.study import demo
+from forcs_fast.study.new_scenario.copying import SCENARIO
+from forcs_fast.study.new_scenario.request import Request
+from forcs_fast.study.new_scenario.template import Template
+
+_MANIFEST = "new.json"
+_INVENTED = (
+    "without --like, the species and parameters are the demo's, which are invented. Replace them "
+    "before you rely on any result"
+)
+
+logger = logging.getLogger("forcs_fast")
+
+
+def make_scenario(output: Path, request: Request, overwrite: bool) -> Scenario:
+    """Write the scenario into `output`. Nothing there changes unless all of it can be read."""
+    if not all(map(importlib.util.find_spec, ("pyogrio", "shapely"))):
+        raise missing_extra("gis", "forcs-fast new")
+    from forcs_fast.study.new_scenario.assembling import assemble
+
+    folder = OutputFolder(output)
+    _require_room(OwnFiles(folder, _MANIFEST), [SCENARIO], overwrite)
+    with TemporaryDirectory() as temporary:
+        scratch = Path(temporary)
+        template = _template(request.like, scratch / "demo")
+        assemble(scratch / "new", request, template)
+        scenario = _checked(scratch / "new", output)
+        _move_in(scratch / "new", folder, request, overwrite)
+    return scenario
+
+
+def _template(like: Path | None, scratch: Path) -> Template:
+    if like is not None:
+        return Template(like, str(like))
+    logger.warning(_INVENTED)
+    return Template(demo.write_inputs(scratch / "inputs", overwrite=False), "the demo")
+
+
+def _checked(scratch: Path, output: Path) -> Scenario:
+    """Messages name the files where they will be."""
+    inputs = Inputs(scratch)
+    with inputs.attempt():
+        scenario = read_scenario(inputs, scratch / SCENARIO, True)
+        for message in inputs.findings.warnings.messages():
+            logger.warning(message.replace(str(scratch), str(output)))
+        return scenario
+    problems = (
+        each.replace(f"{scratch}{os.sep}", "") for each in inputs.findings.errors.messages()
+    )
+    raise InputError("\n".join([f"{output}: not written, since it could not run", *problems]))
+
+
+def _require_room(own: OwnFiles, names: list[str], overwrite: bool) -> None:
+    own.require_free(names)
+    if own.earlier and not overwrite:
+        raise InputError(
+            f"{own.folder.path}: it already holds a scenario. Choose another folder, or replace "
+            "it with --overwrite"
+        )
+
+
+def _move_in(scratch: Path, folder: OutputFolder, request: Request, overwrite: bool) -> None:
+    found = (path.relative_to(scratch).as_posix() for path in scratch.rglob("*") if path.is_file())
+    names = sorted(found, key=lambda name: (name == SCENARIO, name))  # so half a folder cannot run
+    with folder.locked():
+        folder.discard_lock()
+        own = OwnFiles(folder, _MANIFEST)
+        _require_room(own, names, overwrite)
+        given = {x.resolve() for x in (request.stands, request.cohorts, request.climate) if x}
+        for path in map(folder.file, own.present()):
+            if path.resolve() in given:
+                raise InputError(f"{path}: this is an input, and would be replaced")
+        own.clear()
+        for name in names:
+            with own.replacing(name) as temporary:
+                shutil.copyfile(scratch / name, temporary)
+        options = {
+            name: str(value) if isinstance(value, Path) else value
+            for name, value in vars(request).items()
+        }
+        own.record({"version": VERSION, "command": "new", "options": options})

@@ -1,0 +1,165 @@
+"""Laying polygons on a grid of square cells, in a projection whose unit is the metre."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio import features, warp
+from rasterio._err import CPLE_BaseError  # what `warp` raises, and has no public name
+from rasterio.crs import CRS
+from rasterio.errors import CRSError
+
+from forcs_fast.errors import InputError, quoted
+from forcs_fast.readers.inputs import Inputs
+from forcs_fast.readers.polygons import Outlines, Polygons
+from forcs_fast.scenario import limits
+from forcs_kernels.support.arrays import Floats, Integers
+
+OUTSIDE = -1
+# GDAL gives a cell whose centre is on a shared edge to both polygons, so centres are moved off the
+# round coordinates that edges tend to have. In cells; the two differ, for diagonal edges.
+_NUDGE = 1.0e-6, 1.7e-6
+_EQUAL_AREA = "EPSG:6933"
+_MOST_AREA_ERROR = 0.02
+_PROJECT = "Give a projection in metres with --crs, such as the UTM zone's EPSG code"
+
+
+@dataclass(frozen=True)
+class Cover:
+    """By row and column, the features that hold the cell's centre, or `OUTSIDE`."""
+
+    first: Integers
+    last: Integers
+    transform: tuple[float, ...]
+    crs: str  # WKT
+
+
+def parse_crs(text: str) -> CRS:
+    """The CRS of `--crs`."""
+    try:
+        with rasterio.Env():
+            crs = CRS.from_user_input(f"EPSG:{text}" if text.isdecimal() else text)
+    except (CRSError, ValueError):
+        raise InputError(f"--crs: found {quoted(text)}, expected such as EPSG:32618") from None
+    if (unit := _unit_of(crs)) != "metres":
+        raise InputError(f"--crs {text}: its unit is {unit}, expected a projection in metres")
+    return crs
+
+
+def rasterise(inputs: Inputs, polygons: Polygons, cell_length: float, target: CRS | None) -> Cover:
+    """The grid's edges are multiples of `cell_length`, so that inventories line up."""
+    with rasterio.Env():
+        crs = _project(inputs, polygons, target)
+        low, high = _corners(polygons)
+        if crs:
+            _check_areas(inputs, polygons, crs, (low + high) / 2)
+    # Rounded first, since a saved coordinate may pass a multiple by its last digit.
+    (west, south), (east, north) = (
+        np.floor(np.round(low / cell_length, 6)),
+        np.ceil(np.round(high / cell_length, 6)),
+    )
+    rows, columns = max(1, int(north - south)), max(1, int(east - west))
+    if rows * columns > limits.MAX_PIXELS:
+        raise inputs.fail(
+            polygons.path,
+            f"at {cell_length:g} m, the polygons span {rows:,} rows and {columns:,} columns, past "
+            f"the limit of {limits.MAX_PIXELS:,} pixels. Is one of them far from the rest?",
+        )
+    transform = (cell_length, 0.0, west * cell_length, 0.0, -cell_length, north * cell_length)
+    nudged = rasterio.Affine(
+        cell_length, 0, (west + _NUDGE[0]) * cell_length,
+        0, -cell_length, (north - _NUDGE[1]) * cell_length,
+    )  # fmt: skip
+    first, last = (np.full((rows, columns), OUTSIDE, np.int32) for _ in range(2))
+    for batch in polygons.batches:
+        shapes = _shapes(batch)
+        with warnings.catch_warnings(action="ignore"):  # of rings with no area
+            features.rasterize(shapes, out=last, transform=nudged)
+            earliest = np.full_like(first, OUTSIDE)
+            features.rasterize(shapes[::-1], out=earliest, transform=nudged)
+        np.copyto(first, earliest, where=first == OUTSIDE)
+    return Cover(first, last, tuple(map(float, transform)), crs.to_wkt() if crs else "")
+
+
+def _shapes(batch: Outlines) -> list[tuple[dict[str, Any], int]]:
+    points = batch.points.tolist()
+    rings = [points[start:end] for start, end in pairwise(batch.ring_bounds.tolist())]
+    spans = pairwise(batch.polygon_bounds.tolist())
+    return [
+        ({"type": "Polygon", "coordinates": rings[start:end]}, feature)
+        for (start, end), feature in zip(spans, batch.feature.tolist(), strict=True)
+    ]
+
+
+def _corners(polygons: Polygons) -> tuple[Floats, Floats]:
+    return (
+        np.min([batch.points.min(axis=0) for batch in polygons.batches], axis=0),
+        np.max([batch.points.max(axis=0) for batch in polygons.batches], axis=0),
+    )
+
+
+def _unit_of(crs: CRS) -> str:
+    if not crs.is_projected:
+        return "degrees" if crs.is_geographic else "unknown"
+    name, metres = crs.linear_units_factor
+    return "metres" if metres == 1 else "feet" if "foot" in name.casefold() else name
+
+
+def _project(inputs: Inputs, polygons: Polygons, target: CRS | None) -> CRS | None:
+    """Bring the points into `target`, if there is one. Gives the CRS that they are then in."""
+    path, extent = polygons.path, np.abs(_corners(polygons)).max(axis=0)
+    if not (extent <= limits.MAX_COORDINATE).all():  # NaN fails too
+        raise inputs.fail(path, "found a coordinate that is not a place on any map")
+    try:
+        source = CRS.from_user_input(polygons.crs) if polygons.crs else None
+    except CRSError as error:
+        raise inputs.fail(path, f"its CRS cannot be read: {error}") from None
+    like_degrees = extent[0] <= 360 and extent[1] <= 90
+    if source is None or _unit_of(source) == "unknown":
+        if like_degrees:
+            message = "it has no CRS, and its coordinates look like degrees. Assign it its CRS"
+            raise inputs.fail(path, message)
+        taken = "to be in that of --crs" if target else "as metres, and the maps get no CRS"
+        inputs.findings.warnings.add(path, None, f"it has no CRS; coordinates are taken {taken}")
+        return target
+    if source.is_geographic and not like_degrees:
+        raise inputs.fail(
+            path,
+            "its CRS is in degrees, as a GeoJSON file's is if it names none, but its coordinates "
+            f"reach {extent.max():,.0f}. Assign it its true CRS",
+        )
+    if target is None:
+        if (unit := _unit_of(source)) != "metres":
+            raise inputs.fail(path, f"its coordinates are in {unit}. {_PROJECT}")
+        return source
+    for batch in polygons.batches if source != target else ():
+        batch.points[:] = _transformed(source, target, batch.points)
+        if not np.isfinite(batch.points).all():
+            raise inputs.fail(path, "some of its polygons lie where --crs is not defined")
+    return target
+
+
+def _transformed(source: Any, target: Any, points: Floats) -> Floats:
+    """Not finite where it cannot be done."""
+    try:
+        return np.transpose(warp.transform(source, target, *points.T))
+    except (CPLE_BaseError, CRSError):
+        return np.full_like(points, np.nan)
+
+
+def _check_areas(inputs: Inputs, polygons: Polygons, crs: CRS, centre: Floats) -> None:
+    """Web maps' projection, for one, doubles areas at 45° of latitude."""
+    side = 100.0
+    origin, *ends = _transformed(crs, _EQUAL_AREA, centre + side * np.eye(3, 2, -1))
+    (east_x, east_y), (north_x, north_y) = np.array(ends) - origin
+    ground = abs(east_x * north_y - east_y * north_x) / side**2
+    if math.isfinite(ground) and ground > 0 and abs(1 / ground - 1) > _MOST_AREA_ERROR:
+        message = (
+            f"here the projection shows areas at {1 / ground:.0%} of their true size, and so will "
+            f"the landscape's totals. {_PROJECT}"
+        )
+        inputs.findings.warnings.add(polygons.path, None, message)

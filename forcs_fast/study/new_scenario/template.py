@@ -1,0 +1,101 @@
+"""The scenario that a new one takes its species, parameters and extensions from."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from forcs_fast.errors import InputError
+from forcs_fast.loading.scenario_file import find_scenario_file, read_scenario, split_scenario
+from forcs_fast.readers.ecoregions import read_ecoregions
+from forcs_fast.readers.inputs import Inputs
+from forcs_fast.readers.lines import Line
+from forcs_fast.readers.sections import fold_stray_rows
+from forcs_fast.scenario.landscape import Ecoregion
+from forcs_fast.scenario.scenario import Scenario
+
+
+class Trail(Inputs):
+    """Inputs that note which line names which file, and which files are text."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(folder)
+        # By file, then by a line's place from 0 and its item: the file or folder that it names.
+        self.links: defaultdict[Path, dict[tuple[int, int], Path]] = defaultdict(dict)
+        self.texts: set[Path] = set()
+
+    def locate(self, line: Line, index: int = 1) -> Path:
+        found = super().locate(line, index)
+        self.links[line.path][line.line_number - 1, index] = found
+        return found
+
+    def raw_lines(self, path: Path) -> list[str]:
+        self.texts.add(path)
+        return super().raw_lines(path)
+
+    def named_by(self, path: Path, place: int) -> Path:
+        return self.links[path][place, 1]
+
+    def reached_from(self, path: Path) -> Iterator[Path]:
+        """A file, those that it names, and so on."""
+        seen, waiting = set(), [path]
+        while waiting:
+            if (each := waiting.pop()) not in seen:
+                seen.add(each)
+                waiting += self.links[each].values()
+                yield each
+
+
+class Template:
+    """`label` names it in messages."""
+
+    def __init__(self, path: Path, label: str) -> None:
+        self.path, self.label = find_scenario_file(path), label
+        self.trail = Trail(self.path.parent)
+        self.scenario = self._read()
+        inputs = Inputs(self.path.parent)
+        sections, self.listed = split_scenario(inputs.text(self.path, "Scenario"))
+        self.active, self.inactive = read_ecoregions(
+            inputs, inputs.locate(sections.value("Ecoregions"))
+        )
+        species_file = inputs.text(inputs.locate(sections.value("Species")), "Species")
+        # A growth model may add species of its own, which no cohort can be.
+        self.species = self.scenario.species_names[: len(species_file.lines)]
+        self.duration = self.scenario.duration
+
+    @property
+    def commonest_ecoregion(self) -> Ecoregion:
+        return self.active[int(np.bincount(self.scenario.grid.ecoregion).argmax())]
+
+    @property
+    def outside(self) -> int:
+        """The map code for cells in no stand: an inactive ecoregion's, or else a free one."""
+        taken = {each.map_code for each in self.active}
+        free = next(code for code in range(len(taken) + 1) if code not in taken)
+        return min((each.map_code for each in self.inactive if each.map_code >= 0), default=free)
+
+    def first_temperature(self, ecoregion: int) -> float:
+        return float(self.scenario.parameters.temperature.at(0)[ecoregion])
+
+    def obstacle(self, line: Line) -> str | None:
+        """Why an extension cannot act on another landscape as it is, if it cannot."""
+        start = self.trail.links[self.path].get((line.line_number - 1, 1))
+        if start is None:
+            return "forcs-fast cannot read it"
+        files = list(self.trail.reached_from(start))
+        if maps := [each.name for each in files if each not in self.trail.texts]:
+            return f"it needs maps of this landscape: {', '.join(sorted(maps)[:3])}"
+        if any(problem.path in files for problem in self.trail.findings.errors.found):
+            return "its files have errors, which `forcs-fast check` lists"
+        return None
+
+    def _read(self) -> Scenario:
+        """A fault in an extension only keeps that one out."""
+        with self.trail.attempt():
+            return read_scenario(self.trail, self.path, True)
+        inputs = Inputs(self.path.parent)
+        with inputs.attempt():
+            return read_scenario(inputs, self.path, False)
+        fold_stray_rows(inputs.findings)
+        raise InputError("\n".join(inputs.findings.errors.messages()))
