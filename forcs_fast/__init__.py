@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from forcs_fast.loading.building import build_scenario
     from forcs_fast.loading.scenario_file import load_scenario
     from forcs_fast.report import write_report
+    from forcs_fast.results.frames import open_results
     from forcs_fast.runs.run_and_resume import resume, run
     from forcs_fast.runs.simulation import Simulation
     from forcs_fast.scenario.parameters import Matrix, Species
@@ -28,6 +29,7 @@ __all__ = [
     "Species",
     "build_scenario",
     "load_scenario",
+    "open_results",
     "resume",
     "run",
     "write_report",
@@ -40,6 +42,7 @@ _HOMES = {
     "Species": "scenario.parameters",
     "build_scenario": "loading.building",
     "load_scenario": "loading.scenario_file",
+    "open_results": "results.frames",
     "resume": "runs.run_and_resume",
     "run": "runs.run_and_resume",
     "write_report": "report",

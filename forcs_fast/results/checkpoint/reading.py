@@ -55,7 +55,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
     path = path / paths.CHECKPOINT if path.is_dir() else path
     if not path.is_file():
         raise InputError(f"{path}: no such checkpoint")
-    arrays = _Arrays(path, ("about", "written/"))
+    arrays = Datasets(path, ("about", "written/"))
     try:
         about = json.loads(arrays.take("about", np.uint8, (None,), _BYTE).tobytes())
         limits.DURATION.check_one("the year", about["year"])
@@ -98,7 +98,9 @@ def restore(
 ) -> Engine:
     """`start` makes an engine without a state, from the saved arrays and the oldest age."""
     require_same_landscape(saved, scenario)
-    arrays = _Arrays(saved.path, ("cohorts/", "pools/", "cells/", "pending/", "totals/", "memory/"))
+    arrays = Datasets(
+        saved.path, ("cohorts/", "pools/", "cells/", "pending/", "totals/", "memory/")
+    )
     cohorts, pools = _take_ragged(arrays, scenario)
     memory = SavedArrays(arrays.take_group("memory/"), str(saved.path))
     engine = start(memory, int(cohorts.items["age"].max(initial=0)))
@@ -123,7 +125,7 @@ def restore(
     return engine
 
 
-class _Arrays:
+class Datasets:
     """The datasets whose names start with some prefixes."""
 
     def __init__(self, path: Path, prefixes: tuple[str, ...]) -> None:
@@ -175,7 +177,7 @@ class _Arrays:
 
 
 def _take_store(
-    arrays: _Arrays, group: str, cells: int, most: int, dtype: Any, valid: dict[str, Range]
+    arrays: Datasets, group: str, cells: int, most: int, dtype: Any, valid: dict[str, Range]
 ) -> Ragged:
     count = arrays.take(f"{group}/count", np.int32, (cells,), whole(0, most))
     total = int(count.sum())
@@ -189,7 +191,7 @@ def _take_store(
     return store
 
 
-def _take_ragged(arrays: _Arrays, scenario: Scenario) -> tuple[Cohorts, DeadPools]:
+def _take_ragged(arrays: Datasets, scenario: Scenario) -> tuple[Cohorts, DeadPools]:
     cells, species_count = scenario.grid.cells, len(scenario.species)
     species, age = whole(0, species_count - 1), whole(0, limits.MAX_AGE + 1)
     valid = {"species": species, "age": age, "biomass": whole(0, 100 * limits.BIOMASS.high)}
@@ -201,7 +203,7 @@ def _take_ragged(arrays: _Arrays, scenario: Scenario) -> tuple[Cohorts, DeadPool
     return cohorts, pools
 
 
-def _restore_cells(arrays: _Arrays, engine: Engine) -> None:
+def _restore_cells(arrays: Datasets, engine: Engine) -> None:
     state, sites = engine.state, engine.state.arrays.sites
     cells, words = len(sites), mask_words(len(state.scenario.species))
     state.arrays.ledger[:] = arrays.take("cells/ledger", float, (cells, ENTRIES), _SIGNED)

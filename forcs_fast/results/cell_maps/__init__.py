@@ -1,0 +1,1 @@
+"""Maps of any variable, from a checkpoint or during a run."""

@@ -1,0 +1,130 @@
+"""The variables that can be mapped, and how each comes from the cells' state."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forcs_fast.errors import InputError, quoted, suggestion
+from forcs_fast.results import variables
+from forcs_fast.results.cell_maps.cells import Cells
+from forcs_fast.scenario import paths
+from forcs_fast.scenario.outputs import Variable
+from forcs_kernels.state.layout import CARBON_FRACTION, Entry
+from forcs_kernels.support.arrays import Floats, Integers
+
+NO_VALUE = -9999  # in a map of whole numbers
+ANY_SPECIES = "<species>"
+_AGE = Variable("StandAge", "yr", "Age of the oldest cohort; 0 without one")
+_DOMINANT = Variable(
+    "DominantSpecies", "1", "Species with most biomass, numbered from 1 as listed; 0 without one"
+)
+_SINCE = Variable(
+    "YearsSinceDisturbance", "yr", "Years since any disturbance; no data if none since year 0"
+)
+_BY_SPECIES = {
+    Variable("Biomass", variables.DRY_MASS, "Dry biomass above ground"): 1.0,
+    variables.SUMMARY.values[Entry.ABOVE]: CARBON_FRACTION,
+}
+
+
+@dataclass(frozen=True)
+class Mappable:
+    variable: Variable
+    values: Callable[[Cells], NDArray[Any]]  # per cell
+    classes: tuple[str, ...] = ()  # what 0, 1, 2 and so on stand for, if they are codes
+
+    @property
+    def template(self) -> str:
+        name = paths.safe_text(self.variable.name).replace("{", "_")
+        return f"{name}-{paths.TIMESTEP}.tif"
+
+
+def catalogue(species: Sequence[str]) -> dict[str, Mappable]:
+    """By name. `species` are those that have cohorts."""
+    found = [
+        Mappable(variable, partial(_ledger_sum, (entry,)))
+        for entry, variable in zip(Entry, variables.SUMMARY.values, strict=True)
+    ]
+    found += [
+        Mappable(variable, partial(_ledger_sum, variables.MAPS[name]))
+        for name, variable in variables.MAP_VARIABLES.items()
+    ]
+    found += [
+        Mappable(variable, partial(_pool, index))
+        for index, variable in enumerate(variables.POOLS.values)
+    ]
+    for variable, factor in _BY_SPECIES.items():
+        for index, name in enumerate(species):
+            description = f"{variable.description}, of {name}"
+            own = replace(variable, name=f"{variable.name}_{name}", description=description)
+            found.append(Mappable(own, partial(_biomass, index, factor)))
+    found += [
+        Mappable(_AGE, _stand_age),
+        Mappable(_DOMINANT, _dominant_species, ("none", *species)),
+        Mappable(_SINCE, _years_since_disturbance),
+    ]
+    return {each.variable.name: each for each in found}
+
+
+def choose(asked: Iterable[str], species: Sequence[str]) -> list[Mappable]:
+    """By name, in any letter case. "Biomass" alone is that of every species."""
+    known = catalogue(species)
+    folded = {name.casefold(): [each] for name, each in reversed(known.items())}
+    folded["biomass"] = [known[f"Biomass_{name}"] for name in species]
+    chosen: dict[str, Mappable] = {}
+    for name in asked:
+        if name.casefold() not in folded:
+            raise InputError(
+                f"no variable to map is named {quoted(name)}{suggestion(name, known) or '.'} "
+                f"There are {', '.join(catalogue([ANY_SPECIES]))}"
+            )
+        for each in [known[name]] if name in known else folded[name.casefold()]:
+            other = chosen.setdefault(each.template.casefold(), each).variable
+            if other.description != each.variable.description:
+                both = f"{other.name} and {each.variable.name}"
+                raise InputError(f"the maps of {both} would be one file on some systems")
+    return list(chosen.values())
+
+
+def _ledger_sum(entries: tuple[Entry, ...], cells: Cells) -> Floats:
+    return cells.ledger[:, entries].sum(axis=1)
+
+
+def _pool(pool: int, cells: Cells) -> Floats:
+    return _per_cell(*cells.pool(pool), cells)
+
+
+def _biomass(species: int, factor: float, cells: Cells) -> Floats:
+    cohorts = cells.cohorts
+    own = cohorts.species == species
+    return factor * _per_cell(cohorts.cell[own], cohorts.biomass[own], cells)
+
+
+def _per_cell(cell: Integers, amounts: NDArray[Any], cells: Cells) -> Floats:
+    return np.bincount(cell, amounts, cells.count).astype(np.float64, copy=False)
+
+
+def _stand_age(cells: Cells) -> Integers:
+    oldest = np.zeros(cells.count, np.int32)
+    np.maximum.at(oldest, cells.cohorts.cell, cells.cohorts.age.astype(np.int32))
+    return oldest
+
+
+def _dominant_species(cells: Cells) -> Integers:
+    """Of two with the same biomass, the one listed first."""
+    leader, most = np.zeros(cells.count, np.int32), np.zeros(cells.count)
+    for species in np.flatnonzero(np.bincount(cells.cohorts.species)).tolist():
+        biomass = _biomass(species, 1.0, cells)
+        leader[biomass > most] = species + 1
+        np.maximum(most, biomass, out=most)
+    return leader
+
+
+def _years_since_disturbance(cells: Cells) -> Integers:
+    # A year of 0 or less is no record: fire makes one up from the oldest cohort's age.
+    last = np.max([np.zeros(cells.count, np.int32), *cells.last_years()], axis=0)
+    return np.where(last > 0, cells.year - last, NO_VALUE).astype(np.int32)

@@ -1,0 +1,113 @@
+"""One year's cells, as maps need them, from a running engine or from a checkpoint."""
+
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forcs_fast.engine import ragged
+from forcs_fast.engine.extension import HISTORY, NEVER
+from forcs_fast.engine.state import SimulationState
+from forcs_fast.results.checkpoint.reading import Checkpoint, Datasets
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.limits import Range, whole
+from forcs_kernels.state.layout import COHORT, ENTRIES, POOLS, Kind
+from forcs_kernels.support.arrays import Floats, Integers
+
+_LAST_YEARS = [f"{HISTORY}{kind.name.lower()}_year" for kind in Kind]
+_ANY = Range(-1e30, 1e30)
+
+
+class CohortList(NamedTuple):
+    cell: Integers
+    species: Integers
+    age: Integers
+    biomass: Integers  # g/m²
+
+
+class Cells(Protocol):
+    year: int
+    count: int
+
+    @property
+    def ledger(self) -> Floats: ...
+
+    @property
+    def cohorts(self) -> CohortList: ...
+
+    def pool(self, pool: int) -> tuple[Integers, Floats]:
+        """For each species of each cell: the cell, and its carbon in this pool."""
+
+    def last_years(self) -> list[Integers]:
+        """For each kind of disturbance that has a record, when it last acted in each cell."""
+
+
+def _owners(counts: Integers) -> Integers:
+    return np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+
+
+class LiveCells:
+    def __init__(self, state: SimulationState) -> None:
+        self._state = state
+        self.year, self.count = state.year, state.scenario.grid.cells
+        self.ledger = state.arrays.ledger
+
+    @cached_property
+    def cohorts(self) -> CohortList:
+        store = self._state.arrays.cohorts
+        items = ragged.items_in(store)
+        return CohortList(_owners(store.count), *(items[x] for x in CohortList._fields[1:]))
+
+    def pool(self, pool: int) -> tuple[Integers, Floats]:
+        store = self._state.arrays.pools
+        rows = ragged.ranges(store.start, store.count)
+        return _owners(store.count), store.items["carbon"][rows, pool]
+
+    def last_years(self) -> list[Integers]:
+        kept = self._state.memory.unclaimed | self._state.memory.arrays
+        return [kept[name] for name in _LAST_YEARS if name in kept]
+
+
+class SavedCells:
+    """Reads only the datasets that are asked for, and checks them."""
+
+    def __init__(self, saved: Checkpoint, count: int) -> None:
+        self._saved = saved
+        self.year, self.count = saved.year, count
+
+    @cached_property
+    def ledger(self) -> Floats:
+        return self._take("cells/ledger", float, (self.count, ENTRIES), _ANY)
+
+    @cached_property
+    def cohorts(self) -> CohortList:
+        counts = self._counts("cohorts")
+        columns = (
+            self._take(f"cohorts/{name}", COHORT[name], (int(counts.sum()),), whole(0, 2**31))
+            for name in CohortList._fields[1:]
+        )
+        species, age, biomass = columns
+        return CohortList(_owners(counts), species, age, biomass)
+
+    def pool(self, pool: int) -> tuple[Integers, Floats]:
+        cells, carbon = self._pools
+        return cells, carbon[:, pool]
+
+    def last_years(self) -> list[Integers]:
+        names = tuple(f"memory/{name}" for name in _LAST_YEARS)
+        present = Datasets(self._saved.path, names).take_group("")
+        valid = whole(NEVER, limits.MAX_YEARS + 1)
+        return [self._take(name, np.int32, (self.count,), valid) for name in present]
+
+    @cached_property
+    def _pools(self) -> tuple[Integers, Floats]:
+        counts = self._counts("pools")
+        carbon = self._take("pools/carbon", float, (int(counts.sum()), POOLS), _ANY)
+        return _owners(counts), carbon
+
+    def _counts(self, group: str) -> Integers:
+        return self._take(f"{group}/count", np.int32, (self.count,), whole(0, 2**31 - 1))
+
+    def _take(self, name: str, dtype: Any, shape: tuple[int, ...], valid: Range) -> NDArray[Any]:
+        return Datasets(self._saved.path, (name,)).take(name, dtype, shape, valid)
