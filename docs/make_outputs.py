@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from forcs_fast.results import variables
+from forcs_fast.results.cell_maps.catalogue import ANY_SPECIES, catalogue
 from forcs_fast.results.folder import names
 
 PAGE = Path(__file__).with_name("outputs.md")
@@ -32,6 +33,10 @@ def page() -> str:
     for table in variables.TABLES:
         introduction = f"{table.description}. The CSV rounds to {10**-table.decimals:g}."
         sections.append(_section(table.name, introduction, (*table.keys, *table.values)))
+    mapped = (each.variable for each in catalogue([ANY_SPECIES]).values())
+    introduction = "For [`map` and `run --map`](maps-and-frames.md)."
+    section = _section("Variables to map", introduction, mapped).replace("Column", "Name", 1)
+    sections.append(section.replace(f"of {ANY_SPECIES}", "of that species"))
     return PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK + "".join(sections)
 
 

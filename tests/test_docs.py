@@ -52,7 +52,11 @@ def test_the_api_page_names_all_that_is_public():
 
 @pytest.mark.skipif(shutil.which("sh") is None, reason="needs a POSIX shell")
 @pytest.mark.parametrize(
-    ("page", "made"), [("tutorial.md", "later/totals.csv"), ("python-api.md", "year-100.h5")]
+    ("page", "made"),
+    [
+        ("tutorial.md", ["later/totals.csv", "woodlot-run/maps/SoilC-50.tif", "sweep/report.html"]),
+        ("python-api.md", ["year-100.h5"]),
+    ],
 )
 def test_samples_run_in_order_in_an_empty_folder(tmp_path, page, made):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -65,7 +69,7 @@ def test_samples_run_in_order_in_an_empty_folder(tmp_path, page, made):
             capture_output=True,
         )
         assert finished.returncode == 0, finished.stderr.decode()
-    assert (tmp_path / made).exists()
+    assert [name for name in made if not (tmp_path / name).exists()] == []
 
 
 def test_one_package_adds_a_disturbance(tmp_path, monkeypatch):

@@ -8,6 +8,7 @@ import typer
 
 import forcs_fast
 from forcs_fast.cli import arguments as the
+from forcs_fast.cli import map_command, new_command
 from forcs_fast.cli import products as wood
 from forcs_fast.cli.benchmark import benchmark
 from forcs_fast.cli.messages import reporting, say
@@ -47,6 +48,8 @@ def run(
     checkpoint_every: the.CheckpointEvery = None,
     start_from: the.StartFrom = None,
     spinup: the.Spinup = the.SpinupMethod.ITERATE,
+    map_variables: map_command.Variables = None,
+    map_every: map_command.Every = None,
 ) -> None:
     """Run a scenario."""
     with reporting():
@@ -64,6 +67,8 @@ def run(
             checkpoint_every=checkpoint_every,
             start_from=start_from,
             spinup=spinup.value,
+            map_variables=map_variables or (),
+            map_every=map_every,
             progress=True,
         )
         say(f"Results are in {output}")
@@ -180,6 +185,8 @@ def report(
 
 
 app.command()(wood.products)
+app.command()(new_command.new)
+app.command(name="map")(map_command.map_run)
 
 
 @app.command()
@@ -201,6 +208,18 @@ def ensemble(
     checkpoint_every: the.CheckpointEvery = None,
     start_from: the.StartFrom = None,
     spinup: the.Spinup = the.SpinupMethod.ITERATE,
+    map_variables: map_command.Variables = None,
+    map_every: map_command.Every = None,
+    scale: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=0.9,1.1", help="Sweep max_anpp, decay_rate and so on by factors."
+        ),
+    ] = None,
+    shift: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=0,3", help="Sweep temperature and so on by amounts to add."),
+    ] = None,
     config: wood.Configuration = None,
     split: wood.Split = None,
     methane_gwp: wood.MethanePotential = None,
@@ -210,6 +229,7 @@ def ensemble(
         from forcs_fast.products.method import Method
         from forcs_fast.scenario.options import Options
         from forcs_fast.study.ensemble.running import run_ensemble
+        from forcs_fast.study.ensemble.sweeps import combinations
 
         options = Options(
             years=years,
@@ -222,9 +242,11 @@ def ensemble(
             checkpoint_every=checkpoint_every,
             start_from=str(start_from.absolute()) if start_from else None,
             spinup=spinup.value,
+            map_variables=tuple(map_variables or ()),
+            map_every=map_every,
         )
-        method = Method(config, split, methane_gwp)
-        run_ensemble(scenarios, output, replicates, options, scheduler, overwrite, method)
+        method, sweep = Method(config, split, methane_gwp), combinations(scale or (), shift or ())
+        run_ensemble(scenarios, output, replicates, options, scheduler, overwrite, method, sweep)
         say(f"Results are in {output}")
 
 

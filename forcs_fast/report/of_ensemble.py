@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from forcs_fast.report import answer, charts, finding, page
+from forcs_fast.report import answer, charts, finding, of_sweep, page
 from forcs_fast.report.comparison import Results, differences, shared_years
 from forcs_fast.report.of_run import FLUX_UNITS, describe_parent
 from forcs_fast.report.study import Study
@@ -38,6 +38,7 @@ def ensemble_page(study: Study) -> str:
     if unfinished := len(members) - len(finished):
         parts.append(page.notice(f"{unfinished} unfinished members are left out."))
     parts += [page.notice(f"{each}.") for each in (*study.cautions, *study.method.notes)]
+    parts += of_sweep.section(study)
     if study.differences:
         parts += answer.section(scenarios[0].name, study.differences, study.method)
     parts += [page.heading("Mean and spread"), _summary(scenarios)]

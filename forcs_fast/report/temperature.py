@@ -11,7 +11,9 @@ from forcs_fast.loading.scenario_file import load_scenario
 from forcs_fast.report.comparison import Results, differences
 from forcs_fast.results.checkpoint.digests import landscape_digest, parameters_digest
 from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.scenario.change import checked_changes
 from forcs_fast.scenario.scenario import Scenario
+from forcs_fast.scenario.sweeping import swept
 
 _RULE = (
     "Under ForCS growth, temperature changes decay, not growth. A climate's effect on growth has "
@@ -55,7 +57,7 @@ def _inputs_of(folder: Path) -> Scenario | None:
             extensions = manifest["options"]["extensions"]
             scenario = load_scenario(manifest["scenario"], extensions=extensions)
             if scenario.source and scenario.source.checksums == manifest["inputs"]:
-                return scenario
+                return swept(scenario, checked_changes(manifest["options"].get("changes")))[0]
     return None
 
 

@@ -12,6 +12,7 @@ from forcs_fast.results.folder.marks import begins_with
 from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.results.folder.ownership import OwnFiles
 from forcs_fast.scenario import paths
+from forcs_fast.scenario.change import Change, checked_changes
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,16 @@ class Member:
     scenario: str  # the file's path
     replicate: int  # from 1
     seed: int
+    changes: tuple[Change, ...] = ()  # one for each swept name, even if it changes nothing
+    unchanged_name: str = ""  # in a sweep, where `name` also tells the changes
+
+    @property
+    def base_name(self) -> str:
+        return self.unchanged_name or self.name
+
+    def amount_of(self, neutral: Change) -> float:
+        """For one of `swept_names`."""
+        return next((x.amount for x in self.changes if x.name == neutral.name), neutral.amount)
 
     @property
     def folder(self) -> str:
@@ -30,6 +41,12 @@ class Member:
             return OutputFolder(ensemble / self.folder).read_manifest().get("status") == "complete"
         except InputError:
             return False
+
+
+def swept_names(members: Sequence[Member]) -> list[Change]:
+    """For each name that any of them sweeps, the change of it that changes nothing."""
+    changes = (change for member in members for change in member.changes)
+    return list({each.name: each._replace(amount=each.neutral) for each in changes}.values())
 
 
 def member_seed(ensemble_seed: int, replicate: int) -> int:
@@ -44,7 +61,7 @@ def name_scenarios(files: Sequence[Path], earlier: Sequence[Member]) -> dict[str
     One that `earlier` members have run keeps its name, also if its files have moved. The others get
     the shortest of their files' or folders' names that tell them all apart.
     """
-    known = {Path(member.scenario): member.name for member in earlier}
+    known = {Path(member.scenario): member.base_name for member in earlier}
     taken = {name.casefold() for file, name in known.items() if file.exists()}
     for depth in range(max(len(file.parts) for file in files)):
         chosen = [known.get(file) or _name_of(file, depth) for file in files]
@@ -78,6 +95,8 @@ def read_members(folder: OutputFolder) -> list[Member]:
                 each["scenario"],
                 int(each["replicate"]),
                 int(each["seed"]),
+                checked_changes(each.get("changes")),
+                paths.safe_text(name) if (name := each.get("unchanged_name")) else "",
             )
             for each in folder.read_manifest(paths.ENSEMBLE_MANIFEST)["members"]
         ]

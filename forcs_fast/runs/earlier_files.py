@@ -1,7 +1,7 @@
 """What a run's folder already holds, and whether a run may go there."""
 
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from forcs_fast.errors import InputError
@@ -26,12 +26,14 @@ def names_at_stake(
     first: int,
     last: int,
     saved: Checkpoint | None,
+    chosen_maps: Mapping[str, Sequence[int]],
 ) -> list[str]:
     """The names that a run from year `first`, or on from `saved`, gives these templates.
 
     Of a template's many names, those that nothing here could be in the way of are left out.
+    `chosen_maps` has the years of those templates that do not come from the scenario.
     """
-    years, found = names.map_years(scenario, first, last), []
+    years, found = {**names.map_years(scenario, first, last), **chosen_maps}, []
     unwritten = (paths.MANIFEST, names.REPORT, *([names.FIRST_STOCKS] if saved else []))
     for template in planned:
         if paths.TIMESTEP in template:

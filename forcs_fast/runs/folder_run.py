@@ -28,18 +28,21 @@ from forcs_fast.results.folder import names
 from forcs_fast.results.folder.files import FileHeld
 from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.results.folder.ownership import OwnFiles
+from forcs_fast.results.placing import describe_place
 from forcs_fast.results.recording import FolderRecorder
 from forcs_fast.results.version import VERSION
 from forcs_fast.results.writers import spinup_tables
 from forcs_fast.runs import estimate
 from forcs_fast.runs.earlier_files import names_at_stake, require_room, run_files
+from forcs_fast.runs.mapping import RunMaps
 from forcs_fast.runs.memory_limit import require_memory
-from forcs_fast.runs.new_engine import new_engine, restored_engine
+from forcs_fast.runs.new_engine import new_engine, passing_checkpoint, restored_engine
 from forcs_fast.runs.progress import progress_of
 from forcs_fast.runs.signals import stop_requests
 from forcs_fast.scenario import paths
 from forcs_fast.scenario.options import Options
-from forcs_fast.scenario.scenario import Scenario
+from forcs_fast.scenario.scenario import Scenario, refusal
+from forcs_fast.scenario.sweeping import swept
 
 _SECONDS_BETWEEN_CHECKPOINTS = 300.0
 _LEAST_SHARE_OF_ESTIMATE = 0.5  # cohorts seldom dwindle further than this
@@ -78,11 +81,15 @@ class FolderRun:
     def output_bytes(self) -> float:
         options = self.options
         years = range(self.branch.year if self.branch else 0, (options.years or 0) + 1)
-        return estimate.output_bytes(self.scenario, years, options.tables, options.maps)
+        size = estimate.output_bytes(self.scenario, years, options.tables, options.maps)
+        return size + self._maps.size
 
     @property
     def planned(self) -> list[str]:
-        return names.planned_files(self.scenario, self.options.tables, self.options.maps)
+        usual = names.planned_files(self.scenario, self.options.tables, self.options.maps)
+        if taken := {*map(str.casefold, usual)} & {*map(str.casefold, self._maps.years)}:
+            raise refusal(self.scenario, f"--map would replace its own maps, {min(taken)}")
+        return [*usual, *self._maps.years]
 
     def review(self) -> None:
         """Check the scenario against the options, and warn of what is suspect."""
@@ -138,14 +145,23 @@ class FolderRun:
             self._record("running", None)
             self._run(self._begin()[0], None)
         else:
-            engine = restored_engine(saved, self.scenario, None, Workers(self.options.threads))
+            engine = restored_engine(saved, self._swept[0], None, Workers(self.options.threads))
             own.record(self.manifest | {"status": "running"})
             own.remove_temporaries()
             self._run(engine, saved)
 
     @cached_property
     def _suspicions(self) -> list[str]:
-        return review_run(self.scenario, self.options, self.branch)
+        return [*review_run(self.scenario, self.options, self.branch), *self._swept[1]]
+
+    @cached_property
+    def _swept(self) -> tuple[Scenario, list[str]]:
+        """The scenario from its first simulated year on, and warnings about its changes."""
+        return swept(self.scenario, self.options.changes or ())
+
+    @cached_property
+    def _maps(self) -> RunMaps:
+        return RunMaps(self.scenario, self.options, self.branch.year if self.branch else 0)
 
     def _run(self, engine: Engine, saved: Checkpoint | None) -> None:
         engine.stopwatch.enter("write")
@@ -157,10 +173,12 @@ class FolderRun:
         with closing(recorder), stop_requests() as stop:
             if saved is None:
                 recorder.begin()
+                self._maps.write(self._own, engine.state)
             with progress_of(years, self.progress) as show:
                 for year in years:
                     engine.step()
                     recorder.end_year()
+                    self._maps.write(self._own, engine.state)
                     show(year)
                     is_late = time.monotonic() - last_saved > _SECONDS_BETWEEN_CHECKPOINTS
                     stopping = stop.requested and year < years[-1]
@@ -186,13 +204,17 @@ class FolderRun:
     def _begin(self) -> tuple[Engine, SpinUp | None]:
         scenario, options, workers = self.scenario, self.options, Workers(self.options.threads)
         if self.branch:
-            return restored_engine(self.branch, scenario, options.seed, workers), None
+            return restored_engine(self.branch, self._swept[0], options.seed, workers), None
         engine = new_engine(scenario, options.seed, options.compat, workers)
         result = engine.spin_up(options.spinup)
         self.manifest["communities"] = len(result.outcomes)
         self.manifest["unconverged_communities"] = int(np.sum(~result.outcomes["converged"]))
         if scenario.parameters.soil_spinup and result.outcomes["converged"].all():
             logger.info(f"The soil spin-up converged in all {len(result.outcomes):,} communities")
+        if options.changes:  # only now, so that all members of a sweep start alike
+            with passing_checkpoint(engine, self.folder.path) as start:
+                del engine
+                engine = restored_engine(start, self._swept[0], options.seed, workers)
         return engine, result
 
     def _take_over(
@@ -228,7 +250,8 @@ class FolderRun:
     def _at_stake(self, planned: list[str], saved: Checkpoint | None) -> list[str]:
         """The names that the run would write after `saved`, or from its beginning."""
         first, last = self.branch.year if self.branch else 0, self.options.years or 0
-        return names_at_stake(self.folder, planned, self.scenario, first, last, saved)
+        chosen = self._maps.years
+        return names_at_stake(self.folder, planned, self.scenario, first, last, saved, chosen)
 
     def _describe(self, command: str, planned: list[str]) -> None:
         scenario, source = self.scenario, self.scenario.source
@@ -251,6 +274,7 @@ class FolderRun:
             "start_from_checksum": self.branch and checksum_of(self.branch.path),
             "cells": scenario.grid.cells,
             "cell_length": scenario.grid.cell_length,
+            **describe_place(scenario),
             "extensions": [extension.name for extension in scenario.extensions],
             "warnings": [*(source.warnings if source else ()), *self._suspicions],
             "files": planned,

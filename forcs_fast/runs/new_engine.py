@@ -1,14 +1,20 @@
 """Putting an engine together."""
 
 import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from forcs_fast.engine.saved_arrays import SavedArrays
 from forcs_fast.engine.state import SimulationState
 from forcs_fast.engine.workers import Workers
 from forcs_fast.engine.year import Engine
 from forcs_fast.loading.registry import start_extension, start_growth
-from forcs_fast.results.checkpoint.reading import Checkpoint, restore
+from forcs_fast.results.checkpoint.reading import Checkpoint, read_checkpoint, restore
+from forcs_fast.results.checkpoint.writing import write_state
+from forcs_fast.results.folder.files import writing_to
 from forcs_fast.scenario import limits
 from forcs_fast.scenario.scenario import Scenario, check_compat
 
@@ -42,3 +48,13 @@ def restored_engine(
     seed = saved.about["seed"] if seed is None else seed
     start = partial(new_engine, scenario, seed, saved.about["compat"], workers)
     return restore(saved, scenario, start)
+
+
+@contextmanager
+def passing_checkpoint(engine: Engine, folder: Path) -> Iterator[Checkpoint]:
+    """The engine's state for as long as the block lasts, to go on from under other parameters."""
+    with writing_to(folder), TemporaryDirectory(prefix=".year-0-", dir=folder) as scratch:
+        path = Path(scratch) / "checkpoint.h5"
+        write_state(path, engine)
+        del engine  # so that the block can free it
+        yield read_checkpoint(path)

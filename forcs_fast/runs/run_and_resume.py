@@ -2,10 +2,11 @@
 
 import logging
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from forcs_fast.engine import clock
 from forcs_fast.errors import InputError
@@ -42,12 +43,15 @@ def run(
     checkpoint_every: int | None = None,
     start_from: str | os.PathLike[str] | None = None,
     spinup: str = "iterate",
+    map_variables: Sequence[str] = (),
+    map_every: int | None = None,
     progress: bool = False,
 ) -> None:
     """Run a scenario, or the scenario at a path, and write its results under `output`.
 
     The arguments are the options of `forcs-fast run`. `years` is the last year, `checkpoint_every`
-    is in years, and `start_from` is a checkpoint of the same landscape.
+    is in years, and `start_from` is a checkpoint of the same landscape. `map_variables` are the
+    names that `--map` takes.
     """
     options = Options(
         years=years,
@@ -60,6 +64,8 @@ def run(
         checkpoint_every=checkpoint_every,
         start_from=None if start_from is None else str(Path(start_from).absolute()),
         spinup=spinup,
+        map_variables=cast(tuple[str, ...], map_variables),  # which `Options` makes of it
+        map_every=map_every,
     )
     prepare(scenario, output, options, progress).start(check_flag("overwrite", overwrite))
 

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
@@ -14,8 +14,12 @@ from forcs_fast.scenario.landscape import Communities, Ecoregion, Grid
 from forcs_fast.scenario.outputs import Outputs
 from forcs_fast.scenario.parameters import Parameters, Snag, Species
 from forcs_fast.scenario.plugins import Extension, GrowthParameters
+from forcs_fast.scenario.present_values import find_rate, present_value
+from forcs_fast.scenario.rates import RATES, with_rates
 from forcs_fast.scenario.return_intervals import with_checked_history
 from forcs_fast.scenario.timetable import Timetable
+
+_OVERRIDABLE = [*(each.name for each in fields(Parameters)), *RATES]
 
 logger = logging.getLogger("forcs_fast")
 
@@ -76,6 +80,19 @@ class Scenario:
     def ecoregion_names(self) -> tuple[str, ...]:
         return tuple(ecoregion.name for ecoregion in self.ecoregions)
 
+    def parameter(self, name: str) -> Any:
+        """The present value of anything that `override` takes, in a form that it takes.
+
+        A time series is a dict from year to array. Arrays have their full shape, and are copies.
+        """
+        _check_names([name], ["duration", *_OVERRIDABLE])
+        refuse_unused(self.growth_model, [name])
+        if name in RATES:
+            return find_rate([self.growth_model, *self.extensions], name).values.copy()
+        if name == "duration":
+            return self.duration
+        return present_value(self.parameters, name, self.species_names)
+
     def override(self, **values: Any) -> "Scenario":
         """A copy with other parameters, or another `duration`.
 
@@ -83,11 +100,19 @@ class Scenario:
         or a dict from year to value.
         """
         duration = values.pop("duration", self.duration)
-        _check_names(values, [each.name for each in fields(Parameters)])
+        _check_names(values, _OVERRIDABLE)
         refuse_unused(self.growth_model, values)
+        rates = {name: values.pop(name) for name in RATES if name in values}
+        for name in rates:
+            find_rate([self.growth_model, *self.extensions], name)
         if "snags" in values:
             values["snags"] = self._as_snags(values["snags"])
-        changed = self._changed(duration=duration, parameters=replace(self.parameters, **values))
+        changed = self._changed(
+            duration=duration,
+            parameters=replace(self.parameters, **values),
+            growth_model=with_rates(self.growth_model, rates),
+            extensions=tuple(with_rates(each, rates) for each in self.extensions),
+        )
         for message in idle_parameters(changed.parameters, self.communities, self.species, values):
             logger.warning(message)
         return changed
@@ -153,7 +178,7 @@ def check_seed_radius(species: tuple[Species, ...], grid: Grid) -> None:
         )
 
 
-def _check_names(values: Mapping[str, Any], names: list[str]) -> None:
+def _check_names(values: Iterable[str], names: list[str]) -> None:
     for name in values:
         if name not in names:
             raise InputError(f"no parameter is named {name!r}{suggestion(name, names)}")

@@ -1,16 +1,22 @@
 """Dynamic Fire's parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
+from forcs_fast.errors import InputError
+from forcs_fast.scenario.limits import Range
 from forcs_fast.scenario.outputs import LogFile
 from forcs_fast.scenario.plugins import Extension
+from forcs_fast.scenario.rates import HasRates, Rate
 from forcs_kernels.disturbances.dynamic_fire.layout import Weather
-from forcs_kernels.support.arrays import Integers, Records
+from forcs_kernels.support.arrays import Floats, Integers, Records
+
+IGNITIONS = Range(0, 1e8)  # in a region and year
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class DynamicFire(Extension):
+class DynamicFire(Extension, HasRates):
     wipes_severities = True
 
     by_size: bool  # else by duration
@@ -30,3 +36,16 @@ class DynamicFire(Extension):
     year_map: str
     event_log: LogFile
     summary_log: LogFile
+
+    def rates(self) -> dict[str, Rate]:
+        return {"ignition": Rate(self.regions["ignitions"].astype(float), IGNITIONS)}
+
+    def with_rate(self, name: str, values: Floats) -> Self:
+        if values[self.regions["ignitions"] == 0].any():
+            raise InputError(
+                f"{name}: a region without ignitions in the file of {self.name} cannot be given "
+                "any here, since its weather and sizes were not checked"
+            )
+        regions = self.regions.copy()
+        regions["ignitions"] = values
+        return replace(self, regions=regions)

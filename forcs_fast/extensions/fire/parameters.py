@@ -2,14 +2,16 @@
 
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, replace
+from typing import Self, TypeVar
 
 import numpy as np
 
 from forcs_fast.extensions import natural
+from forcs_fast.scenario import limits
 from forcs_fast.scenario.outputs import LogFile
 from forcs_fast.scenario.plugins import Extension
+from forcs_fast.scenario.rates import HasRates, Rate
 from forcs_fast.scenario.scenario import Scenario
 from forcs_kernels.disturbances.fire_spread import SEVERITIES
 from forcs_kernels.disturbances.mortality import Vulnerability
@@ -19,7 +21,7 @@ Content = TypeVar("Content")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Fire(Extension):
+class Fire(Extension, HasRates):
     wipes_severities = True
 
     regions: Records  # of `REGION`
@@ -33,6 +35,12 @@ class Fire(Extension):
 
     def is_seen_by(self, other: Extension, extensions: Sequence[Extension]) -> bool:
         return not self.is_version_8 or self.precedes(other, extensions)
+
+    def rates(self) -> dict[str, Rate]:
+        return {"ignition": Rate(self.ignition, limits.SHARE)}
+
+    def with_rate(self, name: str, values: Floats) -> Self:
+        return replace(self, ignition=values.copy())
 
 
 def fire_vulnerability(

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from forcs_fast.scenario import limits
 from forcs_fast.scenario.outputs import LogFile
 from forcs_fast.scenario.plugins import Extension
+from forcs_fast.scenario.rates import HasRates, Rate, as_typed
 from forcs_kernels.disturbances.harvest.layout import Inclusion, Ranking, Selector, Sites
 from forcs_kernels.support.arrays import Floats, Integers
 
@@ -129,7 +131,7 @@ class StandMap:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Harvest(Extension):
+class Harvest(Extension, HasRates):
     by_biomass: bool  # Biomass Harvest, rather than Base Harvest
     stand_map: StandMap
     defined: tuple[Prescription, ...]
@@ -139,6 +141,19 @@ class Harvest(Extension):
     biomass_maps: str | None
     event_log: LogFile
     summary_log: LogFile
+
+    def rates(self) -> dict[str, Rate]:
+        shares = [x.area_share * x.stand_share for x in self.implementations]
+        return {"harvest_rate": Rate(as_typed(100 * np.array(shares)), limits.PERCENT)}
+
+    def with_rate(self, name: str, values: Floats) -> Self:
+        changed = (
+            each._replace(area_share=share)
+            if each.stand_share == 1
+            else each._replace(area_share=float(share > 0), stand_share=share)
+            for each, share in zip(self.implementations, (values / 100).tolist(), strict=True)
+        )
+        return replace(self, implementations=tuple(changed))
 
 
 def hectares_of(cells: Integers, cell_area: float) -> Floats:

@@ -1,10 +1,16 @@
 """LANDCARB's layers as a landscape's growth model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
 
 from forcs_fast.growth.landcarb.parameter_folder.parameters import LayeredParameters, Plant, Site
+from forcs_fast.growth.landcarb.parameter_folder.plants import RATIO
 from forcs_fast.scenario.parameters import Series
 from forcs_fast.scenario.plugins import GrowthParameters
+from forcs_fast.scenario.rates import HasRates, Rate
+from forcs_kernels.support.arrays import Floats
 
 _COHORT_PARAMETERS = (
     "max_anpp", "anpp_deviation", "max_biomass", "establishment", "seeding", "shade_threshold",
@@ -16,7 +22,7 @@ _COHORT_PARAMETERS = (
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LayeredGrowth(GrowthParameters):
+class LayeredGrowth(GrowthParameters, HasRates):
     """The scenario's species are these `trees`, then shrubs and herbs."""
 
     parameters: LayeredParameters
@@ -26,7 +32,24 @@ class LayeredGrowth(GrowthParameters):
     calendar_year: int | None  # of year 0; None if the production index goes by stand age
     default_upper: int  # species
     default_lower: int
+    digest: str = ""  # of any rates that are not the files'
 
     name = "LANDCARB"
     unused = _COHORT_PARAMETERS
     cell_bytes = 470  # the layers, and the pools of the shrubs and herbs
+
+    def rates(self) -> dict[str, Rate]:
+        fixed = np.array([site.production_index for site in self.sites], float)  # None is NaN
+        found = {} if np.isnan(fixed).all() else {"production_index": Rate(fixed, RATIO)}
+        if self.production is not None:
+            found["annual_production_index"] = Rate(self.production.values, RATIO)
+        return found
+
+    def with_rate(self, name: str, values: Floats) -> Self:
+        if self.production is not None and name == "annual_production_index":
+            return replace(self, production=replace(self.production, values=values))
+        sites = (
+            site if site.production_index is None else replace(site, production_index=index)
+            for site, index in zip(self.sites, values.tolist(), strict=True)
+        )
+        return replace(self, sites=tuple(sites))

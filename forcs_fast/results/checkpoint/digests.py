@@ -32,8 +32,9 @@ def landscape_digest(scenario: Scenario) -> str:
 
 def parameters_digest(scenario: Scenario) -> str:
     """Tells apart scenarios that were built or changed in memory."""
-    extensions = [extension.digest for extension in scenario.extensions]
-    return digest_of([scenario.species, scenario.parameters, scenario.communities, extensions])
+    plugins = [extension.digest for extension in scenario.extensions]
+    plugins += filter(None, [getattr(scenario.growth_model, "digest", "")])
+    return digest_of([scenario.species, scenario.parameters, scenario.communities, plugins])
 
 
 def _by_name(value: Any) -> list[Any]:

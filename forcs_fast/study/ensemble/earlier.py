@@ -1,6 +1,6 @@
 """What an ensemble's folder already holds: to add to, or to clear."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +71,7 @@ def require_same_ensemble(
     runs: dict[str, FolderRun],
 ) -> None:
     """Members made under other options or inputs must not be averaged with new ones."""
-    for name, value in asdict(options).items() if earlier else ():
+    for name, value in options.as_recorded().items() if earlier else ():
         before = earlier.get("options", {}).get(name)
         if name not in _FREE_OPTIONS and before != value:
             raise InputError(
@@ -90,6 +90,7 @@ def require_same_ensemble(
             continue
         if manifest.get("inputs") != run.scenario.source.checksums:
             raise InputError(f"{own.path}: its inputs have changed since it was run; {_ADVICE}")
-        wanted, used = asdict(replace(run.options, seed=member.seed)), manifest.get("options", {})
+        wanted = replace(run.options, seed=member.seed).as_recorded()
+        used = manifest.get("options", {})
         if any(used.get(name) != wanted[name] for name in set(wanted) - set(_FREE_OPTIONS)):
             raise InputError(f"{own.path}: it was run with other options; {_ADVICE}")

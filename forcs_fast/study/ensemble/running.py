@@ -15,7 +15,13 @@ from forcs_fast.loading.scenario_file import find_scenario_file
 from forcs_fast.products.method import Method
 from forcs_fast.report.study import Study
 from forcs_fast.results import variables
-from forcs_fast.results.ensemble_members import Member, ensemble_files, member_seed, name_scenarios
+from forcs_fast.results.ensemble_members import (
+    Member,
+    ensemble_files,
+    member_seed,
+    name_scenarios,
+    swept_names,
+)
 from forcs_fast.results.folder import names
 from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.results.reading import first_year
@@ -28,7 +34,7 @@ from forcs_fast.runs.new_engine import choose_seed
 from forcs_fast.runs.run_and_resume import prepare
 from forcs_fast.scenario import limits, paths
 from forcs_fast.scenario.options import Options
-from forcs_fast.study.ensemble import earlier
+from forcs_fast.study.ensemble import earlier, sweeps
 
 _REPLICATES = limits.whole(1, 100_000)
 
@@ -43,6 +49,7 @@ def run_ensemble(
     scheduler: str | None,
     overwrite: bool,
     products: Method | None = None,
+    combinations: Sequence[sweeps.Combination] = ((),),
 ) -> None:
     """Run what is missing of an ensemble. Raises `RunError` at the end if any member failed."""
     if importlib.util.find_spec("distributed") is None:
@@ -54,6 +61,9 @@ def run_ensemble(
     files = [Path(os.path.abspath(find_scenario_file(each))) for each in scenarios]  # noqa: PTH100
     named = name_scenarios(files, [] if overwrite else earlier.read(folder)[1])
     runs, refusals = _check_scenarios(named, folder, options, is_local=scheduler is None)
+    variants = sweeps.variants(named, combinations)
+    runs = sweeps.vary_runs(runs, variants, folder)
+    refusals = {x.name: refusals[x.base_name] for x in variants if x.base_name in refusals}
     with folder.locked():
         manifest, before = earlier.read(folder)
         manifest, kept = ({}, []) if overwrite else (manifest, before)
@@ -61,11 +71,12 @@ def run_ensemble(
         seed = choose_seed(options.seed, manifest.get("seed"), first_run.scenario.seed)
         options = replace(options, seed=seed)
         asked = [
-            Member(name, str(file), replicate, member_seed(seed, replicate))
+            replace(variant, replicate=replicate, seed=member_seed(seed, replicate))
             for replicate in range(1, replicates + 1)
-            for name, file in named.items()
+            for variant in variants
         ]
         members = list({each.folder: each for each in kept + asked}.values())
+        sweeps.require_one_meaning(kept + asked)
         if not overwrite:
             earlier.require_same_ensemble(folder, manifest, options, members, runs)
         elif refusals and before:  # nothing would take the place of what was deleted
@@ -146,11 +157,14 @@ def _sum_up(folder: OutputFolder, finished: list[Member], products: Method) -> N
     # A branch's table repeats its parent's years. A last column tells them from its own.
     start = first_year(tables[0].parent)
     marks = {"start_year": str(start)} if start else {}
-    own = ensemble_files(folder)
+    own, swept = ensemble_files(folder), swept_names(finished)
+    of_sweep = ["base_scenario", *(each.name for each in swept)] if swept else []
     with own.replacing(names.TOTALS) as path, path.open("w", encoding="utf-8", newline="") as out:
-        out.write(",".join(["scenario", "replicate", "seed", *columns, *marks]) + "\n")
+        out.write(",".join(["scenario", "replicate", "seed", *of_sweep, *columns, *marks]) + "\n")
         for member, table in zip(finished, tables, strict=True):
             keys = [csv_field(member.name), str(member.replicate), str(member.seed)]
+            if swept:
+                keys += [csv_field(member.base_name), *(str(member.amount_of(x)) for x in swept)]
             with table.open(encoding="utf-8") as file:
                 for row in csv.DictReader(file):
                     values = (row.get(name, "0") for name in columns)

@@ -54,7 +54,7 @@ def run_member(member: Member, ensemble: str, options: Options, stop: StopReques
             if (folder / paths.MANIFEST).exists():
                 resume(folder, scenario=member.scenario, threads=threads)
             else:
-                own = replace(options, seed=member.seed, threads=threads)
+                own = replace(options, seed=member.seed, threads=threads, changes=member.changes)
                 prepare(member.scenario, folder, own, progress=False).start(overwrite=False)
             return None
         except FolderBusy as error:

@@ -1,0 +1,144 @@
+"""Maps of chosen variables: during a run, or afterwards from its checkpoint."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from forcs_fast.engine.state import SimulationState
+from forcs_fast.errors import InputError
+from forcs_fast.growth.landcarb.parameters import LayeredGrowth
+from forcs_fast.growth.landcarb.reader import UNDERSTOREY
+from forcs_fast.loading.scenario_file import load_scenario, read_scenario
+from forcs_fast.readers.inputs import Inputs
+from forcs_fast.results.cell_maps import geotiff
+from forcs_fast.results.cell_maps.catalogue import Mappable, choose
+from forcs_fast.results.cell_maps.cells import LiveCells, SavedCells
+from forcs_fast.results.checkpoint.reading import (
+    Checkpoint,
+    read_checkpoint,
+    require_same_landscape,
+)
+from forcs_fast.results.folder.output_folder import OutputFolder
+from forcs_fast.results.folder.ownership import OwnFiles
+from forcs_fast.results.placing import Place, find_place, place_of
+from forcs_fast.results.version import VERSION
+from forcs_fast.runs.earlier_files import run_files
+from forcs_fast.scenario import paths
+from forcs_fast.scenario.options import Options
+from forcs_fast.scenario.scenario import Scenario
+
+_FOLDER = "maps"
+_MANIFEST = "maps.json"  # of a folder of maps that is not a run's
+_BYTES_PER_CELL = 4  # compression saves about what the overviews take
+
+logger = logging.getLogger("forcs_fast")
+
+
+class RunMaps:
+    """Those of `--map`, for a run from year `first`."""
+
+    def __init__(self, scenario: Scenario, options: Options, first: int) -> None:
+        self._place = place_of(scenario)
+        species = _with_cohorts(scenario.species_names, scenario.growth_model.name)
+        chosen = choose(options.map_variables, species) if options.map_variables else []
+        self._chosen = {f"{_FOLDER}/{each.template}": each for each in chosen}
+        last, every = options.years or 0, options.map_every
+        regular = range(-(-first // every) * every, last, every) if every else ()
+        self._years = {*regular, last}
+
+    @property
+    def years(self) -> dict[str, list[int]]:
+        """By template."""
+        return dict.fromkeys(self._chosen, sorted(self._years))
+
+    @property
+    def size(self) -> int:
+        """In bytes, roughly."""
+        return len(self._chosen) * len(self._years) * len(self._place.position) * _BYTES_PER_CELL
+
+    def write(self, own: OwnFiles, state: SimulationState) -> None:
+        """The maps of the year just ended, if any are due."""
+        cells = LiveCells(state)
+        for template, mappable in self._chosen.items() if state.year in self._years else ():
+            with own.replacing(paths.for_year(template, state.year), durable=True) as temporary:
+                temporary.write_bytes(geotiff.encode(mappable, cells, self._place))
+
+
+def write_maps(
+    run: Path, asked: Sequence[str], output: Path | None, scenario: Path | None, overwrite: bool
+) -> list[Path]:
+    """Map the checkpoint of the run in a folder. Gives the files."""
+    folder = OutputFolder(run)
+    if (run / paths.ENSEMBLE_MANIFEST).exists():
+        raise InputError(f"{run}: it holds an ensemble; name one member's folder")
+    manifest, saved = folder.read_manifest(), read_checkpoint(run / paths.CHECKPOINT)
+    if manifest.get("status") != "complete":
+        logger.warning(f"{run}: this run is unfinished; its checkpoint is of year {saved.year}")
+    species = [str(name) for name in saved.about.get("species") or ()]
+    chosen = choose(asked, _with_cohorts(species, saved.about["growth_model"]))
+    place = _place_of_run(folder, manifest, saved, scenario)
+    if output is None or output.resolve() == (run / _FOLDER).resolve():
+        with folder.locked():
+            return _write(run_files(folder), f"{_FOLDER}/", chosen, saved, place, overwrite)
+    elsewhere = OutputFolder(output)
+    with elsewhere.locked():
+        if not (output / paths.MANIFEST).exists():
+            elsewhere.discard_lock()
+        return _write(OwnFiles(elsewhere, _MANIFEST), "", chosen, saved, place, overwrite)
+
+
+def _write(
+    own: OwnFiles,
+    prefix: str,
+    chosen: list[Mappable],
+    saved: Checkpoint,
+    place: Place,
+    overwrite: bool,
+) -> list[Path]:
+    cells = SavedCells(saved, len(place.position))
+    named = {prefix + paths.for_year(each.template, saved.year): each for each in chosen}
+    own.require_free(named)
+    files = {name: geotiff.encode(each, cells, place) for name, each in named.items()}
+    for name in filter(own.holds, named):
+        if (path := own.folder.file(name)).read_bytes() == files[name]:
+            del files[name]
+        elif not overwrite:
+            raise InputError(f"{path}: another map is here. Choose another -o, or --overwrite")
+    own.require_replaceable(files)
+    for name, content in files.items():
+        with own.replacing(name) as temporary:
+            temporary.write_bytes(content)
+    own.record(own.earlier or {"version": VERSION, "command": "map"})
+    return [own.folder.file(name) for name in named]
+
+
+def _with_cohorts(species: Sequence[str], growth_model: str) -> Sequence[str]:
+    return species[: -len(UNDERSTOREY)] if growth_model == LayeredGrowth.name else species
+
+
+def _place_of_run(
+    folder: OutputFolder, manifest: dict[str, Any], saved: Checkpoint, given: Path | None
+) -> Place:
+    if given is not None:
+        scenario = load_scenario(given, extensions=False)
+        require_same_landscape(saved, scenario)
+        return place_of(scenario)
+    place = find_place(folder, manifest)
+    if place and len(place.position) != saved.about.get("cells"):
+        raise InputError(f"{saved.path}: it is not of the run in this folder")
+    if place and place.is_known:
+        return place
+    named = (manifest.get("scenario"), manifest.get("scenario_from_output"))
+    for path in (folder.path / each for each in named if isinstance(each, str)):
+        inputs = Inputs(path.parent)
+        with inputs.attempt(), suppress(InputError):
+            scenario = read_scenario(inputs, path, False)
+            require_same_landscape(saved, scenario)
+            return place_of(scenario)
+    lost = "its scenario has moved or changed; name it with --scenario"
+    if place is None:
+        raise InputError(f"{folder.path}: nothing here says where the cells lie, and {lost}")
+    logger.warning(f"{folder.path}: the maps get no CRS or transform, since {lost}")
+    return place

@@ -1,0 +1,54 @@
+"""One parameter's change in a member of a sweep."""
+
+from typing import Any, NamedTuple
+
+from forcs_fast.errors import InputError, quoted, suggestion
+from forcs_fast.scenario.limits import Range
+
+SCALE, SHIFT = "scale", "shift"
+SWEPT = (
+    "max_anpp", "anpp_deviation", "max_biomass", "establishment", "decay_rate", "q10",
+    "temperature", "ignition", "harvest_rate", "production_index",
+)  # fmt: skip
+_AMOUNTS = {SCALE: Range(0, 1e6), SHIFT: Range(-1e7, 1e7)}
+_OTHER_WORDS = {"growth": "max_anpp", "fire": "ignition", "climate": "temperature"}
+
+
+class Change(NamedTuple):
+    operation: str
+    name: str
+    amount: float
+
+    @property
+    def neutral(self) -> float:
+        """The amount that changes nothing."""
+        return float(self.operation == SCALE)
+
+    @property
+    def label(self) -> str:
+        """Fit for a folder's name."""
+        amount = f"_x{self.amount:.12g}" if self.operation == SCALE else f"{self.amount:+.12g}"
+        return self.name + amount
+
+
+def checked_change(operation: str, name: str, amount: float) -> Change:
+    option = f"--{operation} {name}"
+    if name not in SWEPT:
+        hint = suggestion(_OTHER_WORDS.get(name, name), SWEPT) or "."
+        raise InputError(
+            f"--{operation}: {quoted(name)} cannot be swept{hint} There are {', '.join(SWEPT)}"
+        )
+    if (operation, name) == (SCALE, "temperature"):
+        raise InputError(f"{option}: a multiple of °C means nothing; use --shift")
+    return Change(operation, name, _AMOUNTS[operation].check_one(option, amount) + 0.0)
+
+
+def checked_changes(given: Any) -> tuple[Change, ...]:
+    """From the lists that JSON makes of them."""
+    return tuple(checked_change(*each) for each in given or ())
+
+
+def effective(changes: tuple[Change, ...]) -> tuple[Change, ...]:
+    """Those that change something, in one order however they were given."""
+    kept = (each for each in changes if each.amount != each.neutral)
+    return tuple(sorted(kept, key=lambda each: SWEPT.index(each.name)))
