@@ -69,5 +69,5 @@ def find_prescription(parameters: Parameters, name: str) -> Matrix:
 
 def _at_most_one(rows: Floats) -> Floats:
     """The columns of `rows`, scaled down where rounding has put a row's sum above 1."""
-    shares = np.nan_to_num(rows)
+    shares = np.fmax(rows, 0.0)  # a missing row is NaN
     return (shares / np.maximum(1.0, shares.sum(axis=1, keepdims=True))).T

@@ -140,7 +140,7 @@ def resolve_dispersal(scenario: Scenario, key: int) -> Dispersal:
     reach = 0
     if algorithm == "WardSeedDispersal":
         reach = int(min(seed_radius(species, grid), max(grid.shape) - 1))
-    down, across = (axis.ravel() for axis in np.mgrid[1 : reach + 1, 0 : reach + 1])
+    down, across = np.divmod(np.arange(reach + 1, (reach + 1) ** 2), reach + 1)
     distance = np.sqrt((down * grid.cell_length) ** 2 + (across * grid.cell_length) ** 2)
     within = distance <= max(each.max_seed_distance for each in species) + grid.cell_length / 2
     order = np.flatnonzero(within)[np.argsort(distance[within], kind="stable")]

@@ -212,7 +212,9 @@ def polynomial(*terms: float) -> Any:
     def evaluate(kind: Any) -> Any:
         def emit(context: Any, builder: Any, value: Any) -> Any:
             numbers = ir.ArrayType(_ITEMS[FLOAT], len(terms))(terms)
-            table = cgutils.global_constant(builder, builder.module.get_unique_name("terms"), numbers)
+            table = cgutils.global_constant(
+                builder, builder.module.get_unique_name("terms"), numbers
+            )
             # As operands from one table they cost nothing; as constants, two instructions each.
             table = opaque_load(builder, cgutils.alloca_once_value(builder, table))
             square, halves = builder.fmul(value, value), {}

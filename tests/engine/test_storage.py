@@ -1,0 +1,76 @@
+"""Cohorts keep their cells while storage moves, and threads share work without a gap."""
+
+import numba
+import numpy as np
+import pytest
+
+from forcs_fast import Simulation
+from forcs_fast.engine import ragged
+from forcs_fast.engine.workers import Workers
+from forcs_kernels.state.layout import BLOCK_CELLS, COHORT
+from forcs_kernels.state.storage import share_room
+from forcs_kernels.support.scheduling import claimed
+from random_scenarios import random_scenario
+
+
+def numbered_cohorts(cells, spare):
+    """A store with `spare` items for each block, and its cohorts' numbers."""
+    packed = ragged.packed(np.random.default_rng(cells).integers(0, 9, cells), COHORT)
+    packed.items["biomass"] = np.arange(len(packed.items))
+    room = ragged.per_block(packed.count) + spare
+    return ragged.copy(Workers(2), packed, np.arange(cells), room), packed.items["biomass"]
+
+
+def test_blocks_share_their_room_to_the_last_item():
+    store, numbers = numbered_cohorts(5 * BLOCK_CELLS + 3, spare=10)
+    used = ragged.per_block(store.count)
+    for extra in ([0, 0, 60, 0, 0, 0], [59, 0, 0, 0, 0, 1], [0, 0, 0, 0, 0, 60], [9] * 6):
+        assert share_room(store, used + extra, 0, 6)
+        assert (np.diff(store.bounds) >= used + extra).all()
+        assert (store.start[::BLOCK_CELLS] == store.bounds[:-1]).all()
+        assert (ragged.items_in(store)["biomass"] == numbers).all()
+    assert not share_room(store, used + np.array([0, 31, 0, 0, 30, 0]), 0, 6)
+    assert (ragged.items_in(store)["biomass"] == numbers).all()
+
+
+def test_regrowing_keeps_every_cohort_and_gives_up_the_old_array(monkeypatch):
+    monkeypatch.setattr(ragged, "_BYTES_AT_A_TIME", 20_000)
+    store, numbers = numbered_cohorts(40 * BLOCK_CELLS + 1, spare=0)
+    grown = ragged.regrow(Workers(3), store, 2 * np.diff(store.bounds))
+    assert (ragged.items_in(grown)["biomass"] == numbers).all()
+    assert len(store.items) == 0
+
+
+@numba.njit(nogil=True)
+def count_claims(queue, counts):
+    for item in claimed(queue):
+        counts[item] += 1
+
+
+@pytest.mark.parametrize("threads", [1, 2, 7])
+@pytest.mark.parametrize(("first", "end"), [(0, 0), (4, 5), (3, 8), (0, 50_001)])
+def test_each_item_is_claimed_once(threads, first, end):
+    counts = np.zeros((threads, end + 2), np.int64)
+    Workers(threads).run(end, lambda queue, worker: count_claims(queue, counts[worker]), first)
+    assert counts.sum(axis=0).tolist() == [0] * first + [1] * (end - first) + [0, 0]
+
+
+def test_one_thread_takes_the_share_of_those_that_do_nothing():
+    counts = np.zeros(100, np.int64)
+    Workers(5).run(100, lambda queue, worker: worker or count_claims(queue, counts))
+    assert (counts == 1).all()
+
+
+@pytest.mark.parametrize("compat", [None, "3.1"])
+@pytest.mark.parametrize("seed", range(6))
+def test_many_years_in_one_call_are_those_of_single_steps(seed, compat):
+    scenario = random_scenario(seed, draws=True)
+    at_once, by_year = (Simulation(scenario, seed=seed, compat=compat) for _ in range(2))
+    at_once.step(120)
+    for _ in range(120):
+        by_year.step()
+    for name, values in by_year.totals().items():
+        np.testing.assert_array_equal(at_once.totals()[name], values, name)
+    for view in (Simulation.cohorts, Simulation.dead_pools):
+        for ours, theirs in zip(view(at_once), view(by_year), strict=True):
+            np.testing.assert_array_equal(ours, theirs)
