@@ -37,6 +37,14 @@ def test_economic_rank_adds_each_cohort_that_is_old_enough(tmp_path):
     assert result.cut() == [1, 2, 3]
 
 
+def test_each_of_many_economic_rankings_has_its_own_values(tmp_path):
+    rules = [prescription(name=f"Cut{at}", rank=f"Economic\n{MAPLE} {at} 10") for at in range(1, 7)]
+    jobs = "\n".join(f"1 Cut{at} 1%" for at in (6, 2, 5, 3))
+    result = harvest(tmp_path, [[50] * 8], "".join(rules), jobs)
+    ranks = dict(zip(result.column("Prescription"), result.column("StandRank"), strict=True))
+    assert ranks == {"Cut2": 10, "Cut3": 15, "Cut5": 25, "Cut6": 30}
+
+
 def test_regulate_ages_weighs_frequency_by_whole_decades(tmp_path):
     cells = [[45, 45, 45, 59, 41, 30]]
     result = harvest(tmp_path, cells, prescription(rank="RegulateAges"), version=8)
