@@ -17,12 +17,18 @@ class NumpyStands:
         self.mass = _by_layer(stands.mass)
         self.area, self.closed = stands.canopy["area"].copy(), stands.canopy["closed"].copy()
         self.infected = stands.canopy["infected"].T.copy()
+        self.thinning, self.climate = stands.thinning.copy(), rules.climate[ecoregion]
         self.age = stands.clock["age"].T.astype(int, order="C")
         self.released = stands.clock["released"].astype(int)
         self.species = stands.clock["species"].T.astype(int, order="C")
         # What does not change is looked up once, which spares numpy most of its gathering.
         self.plants = _by_layer(rules.plants[*self.species])
         self.habitats = _by_layer(rules.habitats[ecoregion])
+        self.climate = [
+            *np.take_along_axis(self.climate, self.species.T, 1).T,
+            self.climate[:, -2],
+            0,
+        ]
         self.ages = {name: rules.ages.ravel()[name].copy() for name in rules.ages.dtype.names}
         self.fluxes: list[dict[str, np.ndarray]] = []
 
@@ -46,41 +52,43 @@ class NumpyStands:
         self.infected[0] += first_class * (self.ages["infection"][at_age[0]] - self.infected[0])
         infection = self.ages["infection"][since_release]
         self.infected[1] += upper["dieout_share"] * (infection - self.infected[1])
-        areas = self.area, self.area * (1 - dying_out * upper["dieout_share"])
-        self.area = areas[1]
+        self.area = self.area * (1 - dying_out * upper["dieout_share"])
 
         hydraulics = [1 - self.ages["hydraulic_loss"][at_age[layer], layer] for layer in (0, 1)]
         rotting = self.infected[1] * self.ages["rot_adjustment"][since_release]
         circumstances = (
-            (areas, hydraulics[0], self.closed, self.infected[0]),
-            ((1, 1), hydraulics[1], self.ages["old_share"][since_release], rotting),
-            ((1, 1), 1, 0, 0),
-            ((1, 1), 1, 0, 0),
+            (self.area, hydraulics[0], self.closed, self.infected[0]),
+            (1, hydraulics[1], self.ages["old_share"][since_release], rotting),
+            (1, 1, 0, 0),
+            (1, 1, 0, 0),
         )
         self.fluxes = []
         for layer, rest in enumerate(circumstances):
             light = self._grow(layer, light, production[layer], *rest)
 
-    def _grow(self, layer, light, production, areas, hydraulics, old_share, rotting):
+    def _grow(self, layer, light, production, area, hydraulics, old_share, rotting):
         """Returns the light that the layer passes on."""
         old, plant, habitat = self.mass[layer], self.plants[layer], self.habitats[layer]
-        foliage, density = old["foliage"], old["foliage"] / areas[0]
+        foliage, oldest = old["foliage"], old["oldest_foliage"]
         usable = light / np.maximum(1e-9, light - plant["compensation_point"])
         passed = np.exp(-plant["extinction"] * foliage)
-        under_crowns = np.exp(-plant["extinction"] * density) if layer == 0 else passed
-        crowding = np.minimum(1, usable * (1 - under_crowns))
-        efficiency = 1 - (usable * (1 - np.exp(-plant["extinction"] * old["oldest_foliage"]))) ** 2
-        source = np.minimum(density, old["oldest_foliage"])
-        oldest = np.maximum(
-            old["oldest_foliage"] + plant["foliage_rate"] * efficiency * source,
+        crowding = thinning = np.minimum(1, usable * (1 - passed) / area)
+        absorbed = 1 - np.exp(-plant["extinction"] * oldest)
+        grown = self.age[layer] > np.maximum(self.plants[0]["time_close"], habitat["filling_time"])
+        source = np.where(grown, oldest, np.minimum(foliage / area, oldest))
+        oldest = leading = np.maximum(
+            oldest + plant["foliage_rate"] * (1 - (usable * absorbed) ** 2) * source,
             habitat["initial_foliage"] * (light > plant["compensation_point"]),
         )
-        new = {
-            "oldest_foliage": oldest,
-            "foliage": areas[1] * (density + habitat["first_class"] * (oldest - density)),
-        }
+        if layer == 0:
+            leading = np.where(area < 1, -np.log1p(-area * absorbed) / plant["extinction"], oldest)
+            window = max(1, self.rules.settings[0]["close_window"])
+            self.thinning = np.minimum(1, self.thinning + crowding / window)
+            thinning = np.minimum(crowding, self.thinning)
+        weight = np.where(grown, 1, habitat["first_class"])
+        new = {"oldest_foliage": oldest, "foliage": foliage + weight * (leading - foliage)}
         mortality = (
-            plant["max_mortality"] * crowding * (1 - old_share) + plant["dieout_rate"] * old_share
+            plant["max_mortality"] * thinning * (1 - old_share) + plant["dieout_rate"] * old_share
         )
         dead, respired, converted = {}, {}, {}
 
@@ -92,7 +100,8 @@ class NumpyStands:
             dead[part], respired[part] = exposed * death, exposed * respiration
             converted[part] = exposed * conversion
 
-        wood = (habitat["fixed_growth"] + habitat["growth_per_index"] * production) * hydraulics
+        fixed = habitat["fixed_growth"] * self.climate[layer]
+        wood = (fixed + habitat["growth_per_index"] * production) * hydraulics
         gains = {"sapwood": wood * foliage, "fine_roots": plant["fine_root_ratio"] * foliage}
         gains["branches"] = plant["branch_ratio"] * gains["sapwood"]
         gains["coarse_roots"] = plant["coarse_root_ratio"] * gains["sapwood"]
@@ -124,5 +133,5 @@ class NumpyStands:
 
 
 def _by_layer(records):
-    names = records.dtype.names
+    names = [name for name in records.dtype.names if records.dtype[name].shape]
     return [{name: records[name][:, layer].copy() for name in names} for layer in range(4)]

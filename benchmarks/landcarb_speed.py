@@ -48,6 +48,7 @@ def varied_cells(cells: int, seed: int = 1) -> tuple[Stands, Rules, np.ndarray]:
     production = Series(np.arange(0, 3000, 20), random.uniform(0.2, 0.6, (150, LAYERS)))
     rules = resolve_rules(parameters, trees, sites, production, None)
     set_temperature(rules, parameters, random.uniform(2, 14, ECOREGIONS))
+    rules.climate[:] = random.uniform(0.5, 1, rules.climate.shape)
     stands = bare_stands(cells, *random.integers(SPECIES, size=(2, cells)))
     ecoregion = random.integers(ECOREGIONS, size=cells, dtype=np.int32)
     layers.colonise_cells(stands, rules, ecoregion)

@@ -25,6 +25,7 @@ FIR, HEMLOCK = PARAMETERS.trees
 FIR_DIEOUT, HEMLOCK_DIEOUT = 4.61 / (800 - 150), 4.61 / (700 - 150)
 # Foliage at which a layer alone brings full light down to its compensation point.
 FULL_FIR, FULL_HEMLOCK = log(1 / 0.05) / 0.15, log(1 / 0.02) / 0.2
+FIGURES_TREES = (replace(FIR, max_age=1000), HEMLOCK)  # figure 9-1's ExtRate is 0.0054
 PARTS = dict(zip(LIVE_PARTS, (10.0, 4.0, 20.0, 50.0, 100.0, 8.0, 30.0), strict=True))
 FIR_CROWDING = (1 - exp(-0.15 * 10)) / 0.95  # with those 10 Mg/ha of foliage
 FIR_MORTALITY = 0.015 * FIR_CROWDING
@@ -38,7 +39,8 @@ class Cell:
         self.rules = resolve_rules(parameters, parameters.trees, sites, production, year)
         set_temperature(self.rules, parameters, temperature)
         self.stands = bare_stands(1, 0, 1)
-        self.mass, self.canopy, self.clock = (each[0] for each in self.stands)
+        self.stands.thinning[:] = 1
+        self.mass, self.canopy, self.clock, _ = (each[0] for each in self.stands)
         self._fluxes, self._ecoregion = np.zeros(1, FLUX), np.zeros(1, np.int32)
         self.flux = self._fluxes[0]
 
@@ -73,13 +75,35 @@ def test_upper_tree_area(age, area):
     assert Cell().colonise().grow(age).canopy["area"] == approx(area, abs=1e-6)
 
 
-def test_gaps_sustain_what_they_would_apart_from_the_crowns():
+def test_upper_trees_absorb_the_light_of_their_area_and_pass_on_the_rest():
     cell = Cell().put(UPPER, 20, foliage=0.4 * FULL_FIR, oldest_foliage=FULL_FIR)
     cell.canopy["area"] = 0.4
-    cell.put(LOWER, 20, foliage=1).grow(100)
-    under_crowns = log(0.05 / 0.02) / 0.2
-    assert cell.mass["foliage"][UPPER] == approx(0.4 * FULL_FIR)
-    assert cell.mass["oldest_foliage"][LOWER] == approx(0.4 * under_crowns + 0.6 * FULL_HEMLOCK)
+    cell.put(LOWER, 150, foliage=1).grow(100)
+    assert cell.flux["light"][UPPER] == approx(1 - 0.4 * 0.95)
+    assert cell.mass["foliage"][UPPER] == approx(-log(0.62) / 0.15)
+    assert cell.mass["oldest_foliage"][LOWER] == approx(log(0.62 / 0.02) / 0.2)
+
+
+def test_light_absorbed_is_that_of_figure_7_1():
+    cell = Cell(shading=True, trees=FIGURES_TREES).colonise()
+    figure = {100: (0.9, 0.03), 175: (0.93, 0.03), 300: (0.43, 0.335), 500: (0.145, 0.615)}
+    for age, absorbed in figure.items():
+        light = cell.grow(age - cell.clock["age"][UPPER]).flux["light"]
+        assert -np.diff([cell.sky, *light[:2]]) == approx(absorbed, abs=0.03)
+
+
+def test_mortality_is_that_of_figure_9_1():
+    for age, rate in ((30, 0.0045), (50, 0.0105), (70, 0.015)):
+        assert mortality(UPPER, age) == approx(rate, abs=0.0005)
+    # The lower trees' rate dips by a twentieth when they are released, and soon recovers.
+    assert mortality(LOWER, 204, trees=FIGURES_TREES) == approx(0.0143, abs=0.0003)
+    assert mortality(LOWER, 230, trees=FIGURES_TREES) == approx(0.0149, abs=0.0002)
+
+
+@pytest.mark.parametrize(("age", "share"), [(149, 1 - exp(-0.05)), (150, 1)])
+def test_grown_age_classes_meet_a_change_of_light_together(age, share):
+    cell = Cell().put(LOWER, age, foliage=5).grow()
+    assert cell.mass["foliage"][LOWER] - 5 == approx(share * (cell.mass["oldest_foliage"][1] - 5))
 
 
 def test_die_out_takes_foliage_with_the_area_but_kills_wood_once():
@@ -87,7 +111,7 @@ def test_die_out_takes_foliage_with_the_area_but_kills_wood_once():
     cell.canopy["closed"] = 1
     cell.rules.ages["infection"] = 0
     cell.grow()
-    assert cell.mass["foliage"][UPPER] == approx(FULL_FIR * exp(-FIR_DIEOUT))
+    assert cell.mass["foliage"][UPPER] == approx(-log(1 - 0.95 * exp(-FIR_DIEOUT)) / 0.15)
     assert cell.mass["heartwood"][UPPER] == approx(100 * (1 - FIR_DIEOUT))
 
 
@@ -256,8 +280,10 @@ def test_dead_shrub_stems_are_other_wood():
     assert (flux["merchantable"][SHRUB], flux["other_wood"][SHRUB]) == approx((0, 0.2))
 
 
-def mortality(layer, age):
-    cell = Cell().colonise().grow(age - 1)
+def mortality(layer, age, **changes):
+    cell = Cell(**changes).colonise()
+    cell.stands.thinning[:] = 0
+    cell.grow(age - 1)
     stems = cell.mass["sapwood"][layer] + cell.mass["heartwood"][layer]
     return cell.grow().flux["merchantable"][layer] / stems
 
@@ -311,7 +337,7 @@ def test_shade_comes_from_the_age_classes_and_then_from_an_uneven_canopy():
     ages = np.arange(150, 5000)
     heights, weights = [height(85, age) for age in ages], np.exp(-HEMLOCK_DIEOUT * ages)
     uneven = np.sqrt(np.cov(heights, aweights=weights, ddof=0))
-    for age, blend in ((40, 0), (175, 1 - exp(-1.5)), (2000, 1)):
+    for age, blend in ((40, 0), (175, 0), (200, 1 - exp(-1.5)), (2000, 1)):
         spread = (1 - blend) * (height(90, age) - height(90, age - 9)) / 4 + blend * uneven
         assert sky(age) == approx((pi / 2 - atan(spread / 17)) / (pi / 2))
 

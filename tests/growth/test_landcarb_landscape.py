@@ -2,7 +2,7 @@
 
 import shutil
 from dataclasses import replace
-from math import exp
+from math import exp, log
 
 import h5py
 import numpy as np
@@ -202,8 +202,9 @@ def test_only_trees_that_cannot_spread_lose_area(folder, age, kept):
     kill(simulation, FIR, 0.4, "fire", severity=2)
     simulation.step(20)
     assert area(simulation) == approx(kept * exp(-4.61 / 650 * max(0, age + 20 - 200)))
-    foliage = simulation._engine.growth.stands.mass["foliage"][0, 0] / 2
-    assert foliage == approx(kept * TABLE["UpperTreeFoliage"][age + 20], rel=0.01)
+    foliage = simulation._engine.growth.stands.mass["foliage"][0, 0]
+    absorbed = 1 - exp(-0.15 * 2 * TABLE["UpperTreeFoliage"][age + 20])
+    assert foliage == approx(-log(1 - kept * absorbed) / 0.15, rel=0.01)
     assert first_cell(simulation) == [(FIR, age + 20), (HEMLOCK, age + 20)]
 
 
@@ -328,6 +329,7 @@ def test_bad_input(folder, name, old, new, message):
         ("clock", 1, 20_000),
         ("canopy", 0, 0),
         ("mass", 0, np.nan),
+        ("thinning", 0, 2),
     ],
 )
 def test_a_damaged_checkpoint_is_refused(folder, tmp_path, name, column, value):

@@ -6,6 +6,7 @@ import shutil
 from dataclasses import fields, make_dataclass
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import xarray
@@ -19,6 +20,7 @@ from forcs_fast.runs.run_and_resume import prepare
 from forcs_fast.scenario.options import Options
 from forcs_fast.study.ensemble.earlier import clear
 from helpers import command, contents, edit, read_table
+from landcarb_numpy import NumpyStands
 
 FORMAT_1 = Path(__file__).parents[1] / "released" / "format-1"
 
@@ -40,11 +42,33 @@ def test_a_run_stopped_in_format_1_resumes_and_reports(tmp_path):
 
 
 def test_a_landcarb_checkpoint_of_format_1_goes_on():
-    """It was saved in year 5, just after a disturbance."""
+    """It was saved in year 5, just after a disturbance. The release's growth had other rules."""
     scenario = forcs_fast.load_scenario(FORMAT_1 / "landcarb-inputs")
     simulation = forcs_fast.Simulation.load(FORMAT_1 / "landcarb.h5", scenario)
-    simulation.step(5)
-    assert_totals(simulation.totals(), FORMAT_1 / "landcarb-totals.csv")
+    growth = simulation._engine.growth
+    stands = growth.stands
+    with h5py.File(FORMAT_1 / "landcarb.h5") as file:
+        for name in ("mass", "canopy", "clock"):
+            assert getattr(stands, name).tobytes() == file[f"memory/landcarb/{name}"][:].tobytes()
+    assert stands.thinning.tolist() == (stands.clock["age"][:, 0] > 0).tolist()
+    before = type(stands)(*(each.copy() for each in stands))
+    simulation.step()
+    plain = NumpyStands(before, growth.rules, scenario.grid.ecoregion)
+    plain.step(6)
+    whole = (stands.clock["age"] > 1).all(axis=1)  # the others burned, or had been cleared
+    assert whole.sum() > 200
+    for layer, expected in enumerate(plain.mass):
+        for part, mass in expected.items():
+            np.testing.assert_allclose(stands.mass[part][whole, layer], mass[whole], 1e-9, 1e-12)
+
+    simulation.step(4)
+    found, released = simulation.totals(), read_table(FORMAT_1 / "landcarb-totals.csv")
+    for name, column in released.items():
+        np.testing.assert_allclose(found[name][:6], column[:6], rtol=1e-9, atol=1e-6)
+    # The rules differ by 0.34% of the live carbon, and 0.07% of the dead, in these five years.
+    np.testing.assert_allclose(found["ABio"], released["ABio"], rtol=0.004)
+    np.testing.assert_allclose(found["TotalDOM"], released["TotalDOM"], rtol=0.001)
+    assert found["MaxResidual"].max() < 1e-6
 
 
 @pytest.mark.parametrize(

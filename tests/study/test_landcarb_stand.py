@@ -15,7 +15,7 @@ from forcs_fast.study.landcarb_stand import stand
 from forcs_fast.study.landcarb_stand.stand import run_stand
 from forcs_fast.study.landcarb_stand.table import grow_stand
 from helpers import command, edit, read_table
-from landcarb_original import PLAIN_INFECTION, grow_cases, percent_off, read_original
+from landcarb_original import grow, percent_off, read_original
 from landcarb_speed import EXAMPLE
 
 LAYERS = ("UpperTree", "LowerTree", "Shrub", "Herb")
@@ -39,6 +39,8 @@ def test_the_command_writes_a_table_that_adds_up_and_a_figure(tmp_path):
     assert table["Time"].tolist() == list(range(601))
     assert_allclose(sum(table[layer + part] for layer in LAYERS for part in PARTS), table["LiveC"])
     assert_allclose(sum(table[f"{layer}LiveC"] for layer in LAYERS), table["LiveC"])
+    for part in PARTS:
+        assert_allclose(sum(table[layer + part] for layer in LAYERS), table[part])
     net = table["NPP"] - table["Litter"] - table["HeartRotRh"]
     assert_allclose(np.diff(table["LiveC"]), net[1:], rtol=0, atol=1e-12)
     assert_allclose(table["GPP"], table["NPP"] + table["Ra"])
@@ -53,14 +55,56 @@ def test_the_command_writes_a_table_that_adds_up_and_a_figure(tmp_path):
 
 def test_live_carbon_follows_the_original_program(shared):
     run = shared / "landcarb" / "run1"
-    original, cases = read_original(run), grow_cases(run, 1000)
-    off = np.abs(percent_off(cases["as given"], original))
-    # docs/landcarb.md reports this one stretch outside 10%, and traces it to HRShape.
-    assert (30 + np.flatnonzero(off[30:] > 10)).tolist() == list(range(313, 469))
-    assert off[30:].max() == approx(12.1, abs=0.05)
-    assert np.abs(percent_off(cases[PLAIN_INFECTION], original))[30:].max() < 10
-    for name in ("NPP", "Ra", "GPP"):
-        assert np.abs(percent_off(cases["as given"], original, name))[70:].max() < 10
+    original, found = read_original(run), grow(run, 1000)
+    off = {name: np.abs(percent_off(found, original, name)) for name in original}
+    assert off["LiveC"][30:].max() < 10
+    assert off["LiveC"][30:501].max() < 5
+    assert np.nanmax(off["Foliage"][100:]) < 3
+    assert off["HeartRotRh"][140:].max() < 25
+    for name in ("NPP", "Ra", "GPP", "Litter"):
+        assert off[name][70:].max() < 10
+
+
+def test_the_files_of_version_3_2(shared, caplog):
+    found = load_stand(shared / "landcarb" / "run3" / "parameters")
+    assert found.parameters.colonisation[2].rates == (0.3, 0.15, 0.3, 0.15)
+    assert "its fires have no effect" in caplog.text
+    assert "its harvests have no effect" in caplog.text
+    caplog.clear()
+    load_stand(shared / "landcarb" / "run1" / "parameters")
+    assert not caplog.text
+
+
+def test_colonisation_without_a_year_and_a_maximum(folder):
+    edit(folder / "Estab_LC.prm", "6    0  100", "6    12  100")
+    expected = load_stand(folder).parameters.colonisation[1]
+    (folder / "Estab_LC.prm").write_text("MLO2 1 1  0.6 1  0.05 1  0.2 1  0.2 1  0.1 1  6  12")
+    assert load_stand(folder).parameters.colonisation == {1: expected}
+
+
+@pytest.mark.parametrize(
+    ("setting", "name", "warning"),
+    [
+        ("", "harvint.dvr", "its harvests have no effect (1 listed): the stand grows undisturbed"),
+        ("FireRegimeMethod instance", "FireRegime.dvr", "its fires have no effect"),
+        ("FireRegimeMethod none", "FireRegime.dvr", ""),
+        ("HarvestRegimeMethod class", "other", "HarvestRegimeMethod class has no effect"),
+        ("DoFireSimulation yes", "other", "DoFireSimulation has no effect"),
+        ("DoFireSimulation no", "other", ""),
+    ],
+)
+def test_a_regime_is_said_to_be_ignored(folder, caplog, setting, name, warning):
+    edit(folder / "Simul.dvr", "GPP_Shape", f"{setting}\nGPP_Shape")
+    (folder / name).write_text("# Year, row and column\nML02 3 1950 1 1 Hot 100 1\n")
+    load_stand(folder)
+    assert warning in caplog.text
+    assert len(caplog.records) == bool(warning)
+
+
+@pytest.mark.parametrize(("cell", "shape"), [(100, 1), (250, 2.5), (2, 2), (1, 1)])
+def test_a_large_heart_rot_shape_is_in_per_cent(folder, cell, shape):
+    edit(folder / "Growth.prm", "0  100\n", f"0  {cell}\n")
+    assert load_stand(folder).parameters.infection_shape == shape
 
 
 def test_the_later_layout_of_the_files(shared, caplog):
@@ -83,7 +127,7 @@ def test_the_example_has_the_originals_values(shared):
 def test_cells_with_a_second_meaning_get_their_own_names(folder):
     edit(folder / "Mort.prm", "Herb   0      0     0        0", "Herb   1      0     0      200")
     found = load_stand(folder).parameters
-    assert (found.infection_rate, found.infection_shape, found.close_window) == (0.03, 100, 50)
+    assert (found.infection_rate, found.infection_shape, found.close_window) == (0.03, 1, 50)
     assert found.herb.heart_rot_rate == found.shrub.heart_rot_rate == 0
     assert found.herb.max_mortality == found.shrub.time_close == 0
     assert (found.trees[0].compensation_point, found.trees[0].sapwood_activity) == (0.05, 2.8)

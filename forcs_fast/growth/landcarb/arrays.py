@@ -9,7 +9,16 @@ from forcs_fast.growth.landcarb import curves
 from forcs_fast.growth.landcarb.parameter_folder.parameters import LayeredParameters, Plant, Site
 from forcs_fast.scenario.parameters import Series
 from forcs_kernels.landcarb import layout
-from forcs_kernels.landcarb.layout import HERB, LAYERS, LOWER, SHRUB, UPPER, Rules, Stands
+from forcs_kernels.landcarb.layout import (
+    HERB,
+    LAYERS,
+    LOWER,
+    SHRUB,
+    TREE_LAYERS,
+    UPPER,
+    Rules,
+    Stands,
+)
 from forcs_kernels.support.arrays import Records
 
 
@@ -38,6 +47,7 @@ def resolve_rules(
         np.stack([tables[tree] for tree in trees], dtype=layout.AGE),
         _habitats(parameters, sites),
         production.at(years) if production else np.zeros((1, LAYERS)),
+        np.ones((len(sites), len(trees) + LAYERS - TREE_LAYERS)),
     )
 
 
@@ -57,7 +67,7 @@ def bare_stands(cells: int, upper: ArrayLike, lower: ArrayLike) -> Stands:
     canopy, clock = np.zeros(cells, layout.CANOPY), np.zeros(cells, layout.CLOCK)
     canopy["area"], clock["age"] = 1.0, layout.ABSENT
     clock["species"][:, UPPER], clock["species"][:, LOWER] = upper, lower
-    return Stands(np.zeros(cells, layout.MASS), canopy, clock)
+    return Stands(np.zeros(cells, layout.MASS), canopy, clock, np.zeros(cells))
 
 
 def _plants(parameters: LayeredParameters, trees: Sequence[Plant]) -> Records:
@@ -102,10 +112,13 @@ def _age_table(parameters: LayeredParameters, tree: Plant) -> Records:
 def _habitats(parameters: LayeredParameters, sites: Sequence[Site]) -> Records:
     habitats = np.zeros(len(sites), layout.HABITAT)
     habitats["initial_foliage"] = [layer.initial_foliage for layer in parameters.layers]
+    habitats["ecoregion"] = np.arange(len(sites))
     efficiency = np.array([layer.growth_efficiency for layer in parameters.layers])
     for layers, site in zip(habitats, sites, strict=True):
         colonisation = parameters.colonisation[site.colonisation_zone]
         layers["first_class"] = [curves.first_class(rate) for rate in colonisation.rates]
+        layers["filling_time"] = [curves.filling_time(rate) for rate in colonisation.rates]
+        layers["filling_time"][TREE_LAYERS:] = np.inf  # no evidence says when their lag ends
         layers["lag"][LOWER] = colonisation.lower_tree_lag
         factor = parameters.growth_factors.get(site.climate_zone, 1.0)
         if site.site_index_rate is not None:

@@ -26,6 +26,11 @@ def first_class(colonisation_rate: float) -> float:
     return -math.expm1(-colonisation_rate)
 
 
+def filling_time(colonisation_rate: float) -> float:
+    """The years in which a layer colonises all but 1% of the area."""
+    return _ALL_BUT_ONE_PERCENT / colonisation_rate if colonisation_rate else math.inf
+
+
 def respiration_rate(rate_at_10: ArrayLike, q10: ArrayLike, temperature: ArrayLike) -> Floats:
     """PartRespRate, at a yearly mean in °C."""
     return np.multiply(rate_at_10, np.power(q10, (np.asarray(temperature, float) - 10) / 10))
@@ -84,8 +89,11 @@ def height_spread(tree: Plant, age: Floats, age_classes: int) -> Floats:
 
 
 def unevenness(tree: Plant, age: Floats, window: float) -> Floats:
-    """How far the canopy has become all-aged: 95% of the way within the window (chapter 5)."""
-    return _rise(_ALL_BUT_FIVE_PERCENT / max(1.0, window), age - tree.time_close)
+    """How far the canopy has become all-aged: 95% of the way within a window (chapter 5).
+
+    It begins once half of the trees have stopped spreading, as in figure 7-1.
+    """
+    return _rise(_ALL_BUT_FIVE_PERCENT / max(1.0, window), age - tree.time_close - window / 2)
 
 
 def open_fraction(spread: ArrayLike, crown_width: float) -> Floats:

@@ -30,10 +30,14 @@ class Growth:
         )
         self._temperature: Floats | None = None
         bare = bare_stands(state.scenario.grid.cells, model.default_upper, model.default_lower)
+        clock = self._keep("clock", bare.clock, np.int16, whole(ABSENT, OLDEST))
+        # Release 1.0.0 did not save this: its upper trees thinned in full from the start.
+        thinning = (clock["age"][:, UPPER] > 0).astype(np.float64)
         self.stands = Stands(
             self._keep("mass", bare.mass, np.float64, Range(0, 1e30)),
             self._keep("canopy", bare.canopy, np.float64, SHARE),
-            self._keep("clock", bare.clock, np.int16, whole(ABSENT, OLDEST)),
+            clock,
+            self._keep("thinning", thinning, np.float64, SHARE),
         )
         self._workspaces: dict[int, tuple[Records, BlockTally]] = {}
 
@@ -116,7 +120,7 @@ class Growth:
 
     def _is_consistent(self) -> bool:
         """Whether the kernels can index by these layers: a checkpoint may hold anything."""
-        state, (mass, canopy, clock) = self._state.arrays, self.stands
+        state, (mass, canopy, clock, _) = self._state.arrays, self.stands
         age, trees = clock["age"], clock["species"]
         if trees.min() < 0 or trees.max() >= len(self._model.trees):
             return False

@@ -9,6 +9,7 @@ from forcs_fast.growth.landcarb.parameter_folder.files import ParameterFolder, S
 from forcs_fast.growth.landcarb.parameter_folder.parameters import LayeredParameters, Plant, Site
 from forcs_fast.growth.landcarb.parameter_folder.plants import RATIO
 from forcs_fast.growth.landcarb.parameter_folder.reader import PRE_RUN_CLIMATE, SITE_INDEX, ZONE
+from forcs_fast.growth.landcarb.parameter_folder.regimes import warn_of_regimes
 from forcs_fast.growth.landcarb.parameters import LayeredGrowth
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import Unreadable
@@ -103,7 +104,9 @@ def _read_model(sections: Sections, context: Context) -> tuple[tuple[Species, ..
             what = f"AnnualProductionIndex.prm, counted from CalendarYear {calendar_year}"
             years = (production.years - calendar_year).tolist()
             inputs.findings.timetables.append(Timetable(what, tuple(years)))
-    parameters = folder_reader.read_parameters(folder, Settings(folder))
+    settings = Settings(folder)
+    warn_of_regimes(folder, settings, "only the scenario's extensions disturb the landscape")
+    parameters = folder_reader.read_parameters(folder, settings)
     species, trees = _read_species(sections, context, parameters)
     usual = parameters.trees[parameters.upper_tree], parameters.trees[parameters.lower_tree]
     upper = _read_default(sections, "DefaultUpperTree", context, trees, usual[0])

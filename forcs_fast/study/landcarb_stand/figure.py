@@ -23,7 +23,7 @@ def draw_stand(columns: Columns, path: Path) -> None:
     stocks = [columns[f"{layer}LiveC"] for layer in layers]
     by_layer.stackplot(time, stocks, labels=[_label(each.name) for each in Layer], colors=_COLOURS)
     by_layer.set(title="Live carbon by layer", ylabel="Mg C/ha")
-    parts = [sum(columns[layer + column_name(part)] for layer in layers) for part in LIVE_PARTS]
+    parts = [columns[column_name(part)] for part in LIVE_PARTS]
     by_part.stackplot(time, parts, labels=map(_label, LIVE_PARTS), colors=_COLOURS)
     by_part.set(title="Live carbon by part", ylabel="Mg C/ha")
     for name, colour in zip(("GPP", "Ra", "NPP", "Litter"), _COLOURS, strict=False):

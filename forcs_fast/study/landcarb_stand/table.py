@@ -66,4 +66,5 @@ def _columns(mass: Records, fluxes: Records, sown: Floats, sky: Floats, area: Fl
             sound = parts["sapwood"][:, layer] + parts["heartwood"][:, layer]
             columns[f"{name}Bole"] = sound + parts["heart_rot"][:, layer]
             columns[f"{name}SoundBole"] = sound
+    columns |= {column_name(part): parts[part].sum(axis=1) for part in LIVE_PARTS}
     return columns

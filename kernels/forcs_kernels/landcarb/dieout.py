@@ -6,7 +6,7 @@ from forcs_kernels.landcarb.layout import OLDEST
 from forcs_kernels.support.arrays import Record
 from forcs_kernels.support.compilation import inline
 
-LEAST_AREA = 1e-30  # foliage is divided by the area
+LEAST_AREA = 1e-30  # light and foliage are divided by the area
 
 
 @inline
@@ -25,6 +25,21 @@ def closing(age: int, time_close: float, window: float) -> float:
 def upper_tree_area(area: float, age: int, release_age: float, dieout_share: float) -> float:
     """UpperTreeArea at `age`, from that of a year before. It shrinks once past `release_age`."""
     return max(LEAST_AREA, area * (1.0 - dieout_share * (age > release_age)))
+
+
+@inline
+def foliage_on_area(transmitted: float, extinction: float, area: float) -> float:
+    """The foliage of upper trees that receive the light of their `area` alone.
+
+    They absorb that share of what a whole canopy would, which lets `transmitted` through.
+    """
+    return -math.log(1.0 - area * (1.0 - transmitted)) / extinction
+
+
+@inline
+def thinning_onset(onset: float, crowding: float, window: float) -> float:
+    """How far self-thinning has set in, a year on. It takes a window of full `crowding`."""
+    return min(1.0, onset + crowding / max(1.0, window))
 
 
 @inline

@@ -82,7 +82,7 @@ def thin(stands: Stands, cell: int, layer: int, share: float) -> None:
     if share >= 1:
         clock.age[layer], canopy.infected[layer] = ABSENT, 0.0
         if layer == UPPER:
-            canopy.area, canopy.closed = 1.0, 0.0
+            canopy.area, canopy.closed, stands.thinning[cell] = 1.0, 0.0, 0.0
         else:
             clock.released = 0
     elif layer == UPPER:

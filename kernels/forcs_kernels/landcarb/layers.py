@@ -1,6 +1,13 @@
 """One cell's year: layers colonise, and then grow in the order in which they take light."""
 
-from forcs_kernels.landcarb.dieout import closing, open_fraction, time_there, upper_tree_area
+from forcs_kernels.landcarb.dieout import (
+    closing,
+    foliage_on_area,
+    open_fraction,
+    thinning_onset,
+    time_there,
+    upper_tree_area,
+)
 from forcs_kernels.landcarb.growth import (
     NEGLIGIBLE,
     age_class_mean,
@@ -66,44 +73,51 @@ def colonise(stands: Stands, cell: int, habitat: Record) -> float:
 
 @inline
 def _tick(clock: Record, release_age: float) -> Lanes:
-    """Age a cell's layers by a year. Returns which of them are present."""
+    """Age a cell's layers by a year. Returns their ages."""
     age = clock.age
     for layer in range(LAYERS):
         age[layer] = time_there(age[layer] + 0) if age[layer] != ABSENT else ABSENT
     is_released = (clock.released > 0) | (age[UPPER] == ABSENT) | (age[UPPER] > release_age)
     clock.released = time_there(clock.released + 0) * (is_released & (age[LOWER] != ABSENT))
-    return lanes(age[UPPER] > 0, age[LOWER] > 0, age[SHRUB] > 0, age[HERB] > 0)
+    return lanes(age[UPPER] + 0.0, age[LOWER] + 0.0, age[SHRUB] + 0.0, age[HERB] + 0.0)
 
 
 @inline
 def _grow_foliage(
-    mass: Record, plants: Record, habitat: Record, present: Lanes, sky: float, area: float
+    mass: Record, plants: Record, habitat: Record, ages: Lanes, sky: float, area: float
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Pass the light of the open `sky` down through the layers, and grow their foliage.
 
-    Returns the new foliage on the area that each layer holds, its `light_use` up to 1, and the
-    light that it passes on. `area` is the upper trees'.
+    Returns each layer's new foliage, its `light_use` up to 1, and the light that it passes on.
+    `area` is the upper trees'.
     """
     extinction, least_light = load(plants.extinction), load(plants.compensation_point)
-    density, oldest = load(mass.foliage) / lanes(area, 1.0, 1.0, 1.0), load(mass.oldest_foliage)
-    transmitted = transmission(extinction, density)
-    # The geometric mean of the light in gaps and under crowns, weighted by area. It sustains
-    # just the foliage that gaps and shaded ground would carry apart.
-    below_upper = sky * transmission(extinction[UPPER], mass.foliage[UPPER])
+    foliage, oldest = load(mass.foliage), load(mass.oldest_foliage)
+    transmitted, under_oldest = transmission(extinction, foliage), transmission(extinction, oldest)
+    below_upper = sky * transmitted[UPPER]
     below_lower = below_upper * transmitted[LOWER]
     below_shrubs = below_lower * transmitted[SHRUB]
     light = lanes(sky, below_upper, below_lower, below_shrubs)
+    per_area = lanes(1.0 / area, 1.0, 1.0, 1.0)
 
-    used = light_use(light, transmission(extinction, oldest), least_light)
+    # Age classes lag while they grow up. Later they meet a change of light together.
+    is_grown = ages > max(plants.time_close[UPPER], load(habitat.filling_time))
     # Allocation is from the mean foliage. In a decline that lags above the oldest class's own,
     # and would make it swing.
-    oldest = oldest + foliage_allocation(load(plants.foliage_rate), used, min(density, oldest))
+    source = where(is_grown, oldest, min(foliage * per_area, oldest))
+    used = light_use(light, under_oldest, least_light)
+    oldest = oldest + foliage_allocation(load(plants.foliage_rate), used, source)
     # Wherever there is light again, a layer that was shaded out starts afresh.
-    oldest = max(oldest, where(light > least_light, present * load(habitat.initial_foliage), 0.0))
+    seedlings = where(ages > 0.0, load(habitat.initial_foliage), 0.0)
+    oldest = max(oldest, where(light > least_light, seedlings, 0.0))
     store(mass.oldest_foliage, oldest)
+    upper = oldest[UPPER]
+    if area < 1.0:
+        upper = foliage_on_area(under_oldest[UPPER], extinction[UPPER], area)
+    leading = lanes(upper, oldest[LOWER], oldest[SHRUB], oldest[HERB])
     return (
-        age_class_mean(density, oldest, load(habitat.first_class)),
-        min(1.0, light_use(light, transmitted, least_light)),
+        where(is_grown, leading, age_class_mean(foliage, leading, load(habitat.first_class))),
+        min(1.0, light_use(light, transmitted, least_light) * per_area),
         lanes(below_upper, below_lower, below_shrubs, below_shrubs * transmitted[HERB]),
     )
 
@@ -129,29 +143,34 @@ def grow_cell(
     upper, lower = unsigned(clock.species[UPPER] + 0), unsigned(clock.species[LOWER] + 0)
     plants = rules.plants[upper, lower]
     release_age = plants.time_close[UPPER] + settings.close_window
-    present = _tick(clock, release_age)
+    ages = _tick(clock, release_age)
     age = max(0, clock.age[UPPER])
     at_upper_age = rules.ages[upper, unsigned(age)]
     at_lower_age = rules.ages[lower, unsigned(max(0, clock.age[LOWER]))]
     since_release = rules.ages[lower, unsigned(clock.released + 0)]
 
     sky = open_fraction(at_upper_age, plants.canopy_spread[LOWER], settings.crown_width)
-    density, crowding, light = _grow_foliage(mass, plants, habitat, present, sky, canopy.area)
-    store(flux.light, light)
     canopy.area = upper_tree_area(canopy.area, age, release_age, plants.dieout_share[UPPER])
-    foliage = density * lanes(canopy.area, 1.0, 1.0, 1.0)
+    foliage, crowding, light = _grow_foliage(mass, plants, habitat, ages, sky, canopy.area)
+    store(flux.light, light)
 
+    onset = thinning_onset(stands.thinning[unsigned(cell)], crowding[UPPER], settings.close_window)
+    stands.thinning[unsigned(cell)] = onset
+    thinning = min(crowding, lanes(onset, 1.0, 1.0, 1.0))
     stopped = closing(age, plants.time_close[UPPER], settings.close_window)
     canopy.closed = age_class_mean(canopy.closed, stopped, habitat.first_class[UPPER])
     old_share = lanes(canopy.closed, since_release.old_share, 0.0, 0.0)
     mortality = mortality_rate(
-        load(plants.max_mortality), crowding, load(plants.dieout_rate), old_share
+        load(plants.max_mortality), thinning, load(plants.dieout_rate), old_share
     )
     row = settings.first_index_row + (age if settings.index_by_age else year)
     indices = rules.production[unsigned(min(max(0, row), len(rules.production) - 1))]
     index = lanes(indices[UPPER], indices[LOWER], indices[SHRUB], indices[HERB])
     loss = lanes(at_upper_age.hydraulic_loss[UPPER], at_lower_age.hydraulic_loss[LOWER], 0.0, 0.0)
-    wood_rate = growth_rate(load(habitat.fixed_growth), load(habitat.growth_per_index), index, loss)
+    climate = rules.climate[unsigned(habitat.ecoregion)]
+    factor = lanes(climate[upper], climate[lower], climate[unsigned(len(rules.ages))], 0.0)
+    fixed = factor * load(habitat.fixed_growth)
+    wood_rate = growth_rate(fixed, load(habitat.growth_per_index), index, loss)
     rot_rate = _infect(canopy, at_upper_age, since_release, plants, habitat)
     rates = (wood_rate, crowding, mortality, rot_rate)
     grow_parts(mass, plants, habitat, where(foliage > NEGLIGIBLE, foliage, 0.0), *rates, flux)

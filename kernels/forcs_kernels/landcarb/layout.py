@@ -35,9 +35,9 @@ RESPIRING_PARTS = ("foliage", "fine_roots", "sapwood", "branches", "coarse_roots
 LITTER_PARTS = ("merchantable", "foliage", "other_wood", "coarse_root", "fine_root")
 
 
-def _by_layer(*names: str) -> np.dtype[Any]:
-    """A record whose fields each have a number for every layer."""
-    return record(**dict.fromkeys(names, ("f8", LAYERS)))
+def _by_layer(*names: str, **others: str) -> np.dtype[Any]:
+    """A record whose `names` each have a number for every layer."""
+    return record(**dict.fromkeys(names, ("f8", LAYERS)), **others)
 
 
 # One cell. `oldest_foliage` is that of a layer's first age class, on the area that it holds.
@@ -91,7 +91,9 @@ HABITAT = _by_layer(
     "fixed_growth",  # wood per foliage, besides what the production index gives
     "growth_per_index",
     "lag",  # the upper trees' age at which the layer may colonise
+    "filling_time",  # years in which the layer colonises all but 1% of the area
     *(f"{part}_respiration" for part in RESPIRING_PARTS),
+    ecoregion="i8",
 )
 RULES = record(
     close_window="f8",  # TimeCloseWindow
@@ -115,6 +117,7 @@ class Stands(NamedTuple):
     mass: Records
     canopy: Records
     clock: Records
+    thinning: Floats  # how far the upper trees' self-thinning has set in, from 0 to 1
 
 
 class Rules(NamedTuple):
@@ -125,3 +128,4 @@ class Rules(NamedTuple):
     ages: Records  # tree species, age
     habitats: Records  # by ecoregion
     production: Floats  # year, layer: the production index. The end rows hold beyond the ends
+    climate: Floats  # ecoregion, species: this year's factor on `fixed_growth`

@@ -10,7 +10,7 @@ from forcs_fast.readers.lines import Findings, Line
 SETTINGS_FILE = "Simul.dvr"
 _TOKEN = re.compile(r'"([^"]*)"|([^\s"]+)')
 _COMMENT = re.compile(r"""^((?:[^"'#]|"[^"]*")*+)['#].*""")
-_MARKER = re.compile(r"ML\d+", re.IGNORECASE)
+_MARKER = re.compile(r"ML[\dO]+", re.IGNORECASE)  # some of LANDCARB's own have an O for 0
 
 
 class ParameterFolder:
@@ -74,6 +74,11 @@ class Settings:
         self._lines: dict[str, list[Line]] = {}
         for line in lines:
             self._lines.setdefault(line.tokens[0].casefold(), []).append(line)
+
+    def first(self, keyword: str) -> Line | None:
+        """The keyword's first line, unchecked."""
+        lines = self._lines.get(keyword.casefold())
+        return lines[0] if lines else None
 
     def optional(self, keyword: str) -> Line | None:
         """The keyword's line, whose item 1 is the value."""

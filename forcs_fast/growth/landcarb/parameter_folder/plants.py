@@ -17,6 +17,7 @@ RATIO = Range(0, 10)
 _SHRUB, _HERB = "shrub", "herb"
 _LAYER_NAMES = ("UTree", "LTree", "Shrub", "Herb")
 _REFERENCE_SAP_LIVE = 5.0  # per cent
+_GREATEST_SHAPE = 10.0  # a greater HRShape is in per cent
 
 # A field of `Plant`: its column after the code, LANDCARB's name for it, and its range.
 _Columns = dict[str, tuple[int, str, Range]]
@@ -82,12 +83,14 @@ def read_plants(folder: ParameterFolder) -> Plants:
         for code in sorted(own.keys() - other.keys()):
             own[code].warn(f"{quoted(own[code].tokens[0])} has no row in {name}, so cannot be used")
     codes = [code for code in growth if code in death and code not in (_SHRUB, _HERB)]
+    shape = growth[_SHRUB].number(17, "HRShape", EXPONENT)
     return Plants(
         tuple(_read_tree(growth[code], death[code]) for code in codes),
         shrub=_read_plant(growth[_SHRUB], death[_SHRUB], len(_GROWTH) - 1),
         herb=_read_plant(growth[_HERB], death[_HERB], 1),
         infection_rate=growth[_HERB].number(17, "ProbHeartRotMax", Range(1e-6, 1)),
-        infection_shape=growth[_SHRUB].number(17, "HRShape", EXPONENT),
+        # LANDCARB's own files say 100, and its heart-rot respires as with an exponent of 1.
+        infection_shape=shape / 100 if shape > _GREATEST_SHAPE else shape,
         close_window=death[_SHRUB].integer(4, "TimeCloseWindow", limits.AGE_OR_ZERO),
     )
 

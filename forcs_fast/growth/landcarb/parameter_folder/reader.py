@@ -17,6 +17,7 @@ from forcs_fast.growth.landcarb.parameter_folder.parameters import (
     Site,
 )
 from forcs_fast.growth.landcarb.parameter_folder.plants import EXPONENT, RATIO, rows_by_name
+from forcs_fast.growth.landcarb.parameter_folder.regimes import warn_of_regimes
 from forcs_fast.readers.inputs import Inputs, Unreadable
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.scenario import limits
@@ -65,6 +66,7 @@ def _read_stand(folder: ParameterFolder) -> SingleStand:
         line.warn("species are not drawn by lot here; UpperTreeSpecies and LowerTreeSpecies grow")
     if (line := settings.optional("Units")) and line.text(1, "a unit").casefold() != "carbon":
         line.warn("Units has no effect; results are in carbon")
+    warn_of_regimes(folder, settings, "the stand grows undisturbed")
     if parameters is None or temperature is None:
         raise Unreadable
     return SingleStand(parameters, site, production, temperature)
@@ -132,20 +134,21 @@ def _read_colonisation(folder: ParameterFolder, settings: Settings) -> dict[int,
     if (line := settings.optional("RandomizeColonizationRates")) and line.flag(1, line.tokens[0]):
         line.error("RandomizeColonizationRates yes is not supported; set it to no")
     zones: dict[int, Colonisation] = {}
-    for row in folder.table(("Estab_LC.prm", "Estab.prm"), 15, what="zone, year and 13 values"):
-        zone = row.integer(0, "the zone", ZONE)
-        if row.integer(1, "the year", CALENDAR_YEAR) != 0:
+    layout = "zone, year and 13 values, or as in version 3.2 the zone and 12 values"
+    for row in folder.table(("Estab_LC.prm", "Estab.prm"), 13, 15, what=layout):
+        zone, is_dated = row.integer(0, "the zone", ZONE), len(row) == 15
+        if is_dated and row.integer(1, "the year", CALENDAR_YEAR) != 0:
             row.reject(1, "year 0000: colonisation rates that change in time are not supported")
         elif zone in zones:
             row.error(f"zone {zone} is listed twice")
-        if row.number(14, "a percentage", limits.PERCENT) != 100:
+        if is_dated and row.number(14, "a percentage", limits.PERCENT) != 100:
             row.reject(14, "a Maximum Colonization Percent of 100, the only one supported")
         natural, *others, artificial = (
-            max(least, row.number(index, "a colonisation rate", RATIO))
-            for index in (2, 4, 6, 8, 10)
+            max(least, row.number(index + is_dated, "a colonisation rate", RATIO))
+            for index in (1, 3, 5, 7, 9)
         )
         upper = (natural, artificial, max(natural, artificial))[_REGENERATION.index(method)]
-        lag = row.integer(13, "the lower trees' lag", limits.AGE_OR_ZERO)
+        lag = row.integer(12 + is_dated, "the lower trees' lag", limits.AGE_OR_ZERO)
         zones[zone] = Colonisation((upper, *others), lag)
     return zones
 
