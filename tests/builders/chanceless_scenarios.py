@@ -1,4 +1,4 @@
-"""Scenarios of Dynamic Fire, fuels and outputs in which chance decides nothing.
+"""Scenarios of Dynamic Fire, fuels, harvests and outputs in which chance decides nothing.
 
 LANDIS-II 7 with ForCS 3.1 has run each, and tests/extensions/landis-7.json.gz holds `results_in`
 its folder. Cells lie apart, so that a fire burns just the cell in which it starts.
@@ -7,8 +7,9 @@ its folder. Cells lie apart, so that a fire burns just the cell in which it star
 import numpy as np
 
 from dynamic_fire_scenarios import fire_files, fuels_files, region, weather
+from harvest_scenarios import prescription
 from helpers import read_raster, read_table
-from natural_scenarios import agent_file, bda_files, make_scenario, wind_file
+from natural_scenarios import FIR_SURVIVES, agent_file, bda_files, make_scenario, wind_file
 
 SPECIES = ("abiebals", "betupapy", "pinubank", "acersacc", "pinustro")
 _CLASSES = """\
@@ -70,6 +71,30 @@ def _insects():
     return bda_files(agent_file(hosts, SRDMode="max", MinInterval=2, MaxInterval=2, EndYear=3))
 
 
+def _harvest(prescriptions, implementations):
+    text = (
+        'LandisData "Biomass Harvest"\nTimestep 1\nManagementAreas areas.tif\n'
+        f"Stands stand_map.tif\n{prescriptions}HarvestImplementations\n{implementations}\n"
+        "PrescriptionMaps cut/{timestep}.tif\nEventLog cut/log.csv\nSummaryLog cut/summary.csv\n"
+    )
+    return {"harvest.txt": text}
+
+
+def _presalvage(*, with_hazard=False):
+    """Outbreaks every 5 years and, from year 3, every 4, which kill nothing."""
+    cut = "SpeciesList\nabiebals 1-500(10%)"
+    prescriptions = prescription("PresalvageYears 1", name="Early", cut=cut)
+    prescriptions += prescription(name="Other", rank="FireHazard\n16 1", cut=cut)
+    agents = (
+        agent_file(FIR_SURVIVES, MinInterval=5, MaxInterval=5),
+        agent_file(
+            FIR_SURVIVES, BDAAgentName="moth", MinInterval=4, MaxInterval=4, TimeSinceLastEpidemic=1
+        ),
+    )
+    harvest = _harvest(prescriptions, "1 Early 100%\n" + "2 Other 100% 4 10" * with_hazard)
+    return {"BDA": bda_files(*agents), "Harvest": harvest}
+
+
 def _extensions(name):
     by_age = {"title": "Dynamic Fuel System", "coefficients": "abiebals 0.5\nacersacc 1.5"}
     conversions = "13 5 FireSeverity3 FireSeverity5\n5 5 WindSeverity4\n16 5 WindSeverity3"
@@ -96,12 +121,32 @@ def _extensions(name):
             "Fuels": fuels_files(_CLASSES, conversions=conversions, **by_age),
             "Wind": wind,
         },
+        "presalvage": _presalvage(),
+        "presalvage-unseen": dict(reversed(_presalvage().items())),
+        "presalvage-seen-later": {"Fuels": fuels_files(_CLASSES)}
+        | dict(reversed(_presalvage(with_hazard=True).items())),
+        "fire-hazard": {
+            "Harvest": _harvest(
+                prescription(rank="FireHazard\n2 97\n5 71\n6 43\n8 29\n16 11"), "1 Cut 20%"
+            ),
+            "Fuels": fuels_files(_CLASSES, conversions="13 1 Cut"),
+        },
         "outputs": {"Burning": _fire("Summer", "LeafOn", timestep=3), "Fuels": fuels_files()}
         | {name: {f"{name}.txt": text} for name, text in _OUTPUTS.items()},
     }[name]
 
 
-CASES = ("leaf-on", "leaf-off", "by-age", "by-age-unburnt", "outputs")
+CASES = (
+    "leaf-on",
+    "leaf-off",
+    "by-age",
+    "by-age-unburnt",
+    "outputs",
+    "presalvage",
+    "presalvage-unseen",
+    "presalvage-seen-later",
+    "fire-hazard",
+)
 
 
 def make_case(folder, name):
@@ -110,16 +155,18 @@ def make_case(folder, name):
     ecoregions = np.zeros_like(number)
     ecoregions[::2, ::2] = 2 - (number[::2, ::2] % 4 == 1)
     terrain = {"slope": number % 5 * 17, "uphill": number * 47 % 360}
-    files = terrain | _extensions(name)
+    stands = np.searchsorted(np.cumsum(range(1, 12)), number, "right") + 1  # of 1, 2, 3... cells
+    files = terrain | {"stand_map": stands, "areas": 1 + (stands > 9)} | _extensions(name)
+    years = 10 if "presalvage" in name else 4
     return make_scenario(
-        folder, ecoregions, _stands(64), layout=number, years=4, cell_length=200, **files
+        folder, ecoregions, _stands(64), layout=number, years=years, cell_length=200, **files
     )
 
 
 def results_in(folder):
     """By path: the extensions' maps and snapshots, and the fires in the order of the map."""
     found = {}
-    for name in ("fire", "fuels", "ages", "types", "oldest", "DFFS-output"):
+    for name in ("fire", "fuels", "ages", "types", "oldest", "DFFS-output", "cut"):
         for path in folder.glob(f"{name}/*.[ti][im][fg]"):
             found[f"{name}/{path.name}"] = read_raster(path)[::2, ::2].ravel().tolist()
     for path in folder.glob("output-community-*.img"):

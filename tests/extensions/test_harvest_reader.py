@@ -26,8 +26,14 @@ def case(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (f"Economic\n{MAPLE} 50 20", "FireHazard\n1 50", "line 6.*FireHazard ranking is not supp"),
-        ("MinimumAge 20", "PresalvageYears 5", "PresalvageYears is not supported"),
+        (
+            f"Economic\n{MAPLE} 50 20",
+            "FireHazard\n1 50",
+            "Cut ranks by FireHazard, which needs fuel",
+        ),
+        (f"Economic\n{MAPLE} 50 20", "FireHazard", "line 6.*FireHazard needs rows below it"),
+        (f"Economic\n{MAPLE} 50 20", "FireHazard\n1 5\n1 6", "fuel type 1 was given on line 7"),
+        ("MinimumAge 20", "PresalvageYears -5", "expected PresalvageYears in years"),
         ("Economic", "Economical", "did you mean .Economic"),
         (f"Economic\n{MAPLE} 50 20", "TimeSinceDisturbance", "needs TimeSinceLastFire"),
         (f"{MAPLE} 50 20", f"{MAPLE} 101 20", "economic rank"),

@@ -53,6 +53,7 @@ class Qualifications:
     neighbour_rest: int = 0
     inner_neighbour_age: int = 0  # of neighbours in the same management area
     forest_types: tuple[ForestType, ...] = ()
+    presalvage: int | None = None  # the most years until the next outbreak
 
     @property
     def need_neighbour_ages(self) -> bool:
@@ -91,11 +92,16 @@ class Prescription:
     name: str
     ranking: Ranking
     worth: Mapping[int, tuple[int, int]]  # by species: economic rank, minimum age
+    hazards: Mapping[int, int]  # by fuel type
     qualifications: Qualifications
     sites: SiteSelection
     removal: Removal
     prevents_establishment: bool
     repeat: Repeat | None
+
+    @property
+    def weighs_risks(self) -> bool:
+        return self.ranking == Ranking.FIRE_HAZARD or self.qualifications.presalvage is not None
 
 
 class Implementation(NamedTuple):

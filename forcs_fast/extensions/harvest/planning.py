@@ -11,6 +11,7 @@ from forcs_kernels.disturbances.harvest import layout
 from forcs_kernels.disturbances.harvest.layout import CHUNK_STANDS, LEAF_STANDS, Mark, Plan, Ranking
 from forcs_kernels.support.arrays import Flags, Integers, Records
 
+_RANKED_BY_DRIVER = (Ranking.REGULATE_AGES, Ranking.FIRE_HAZARD)
 _LEAST_SIDE = 8  # a smaller square would not be well shuffled
 
 
@@ -24,6 +25,7 @@ class YearPlan(NamedTuple):
     is_screened: bool
     needs_all_ages: bool
     regulated: list[tuple[slice, int]]  # the stands and rank offset of each `RegulateAges` job
+    weighed: list[tuple[slice, int, Prescription]]  # likewise, of each that `weighs_risks`
 
 
 class Planner:
@@ -91,6 +93,11 @@ class Planner:
                 (slice(firsts[at], firsts[at] + sizes[at]), int(offset))
                 for at, offset in zip(area[regulates], jobs["rank_offset"][regulates], strict=True)
             ],
+            [
+                (slice(firsts[at], firsts[at] + sizes[at]), int(offset), each)
+                for at, offset, each in zip(area, jobs["rank_offset"], used, strict=True)
+                if each.weighs_risks
+            ],
         )
 
 
@@ -101,7 +108,7 @@ def _jobs_of(defined: tuple[Prescription, ...]) -> Records:
         job, needs = jobs[index], each.qualifications
         job["prescription"], job["ranking"], job["min_rest"] = index, each.ranking, needs.rest
         job["min_age"], job["max_age"] = needs.ages[:2] if needs.ages else (-1, layout.ANY_AGE)
-        job["is_screened"] = needs.need_screening or each.ranking == Ranking.REGULATE_AGES
+        job["is_screened"] = needs.need_screening or each.ranking in _RANKED_BY_DRIVER
         is_open_to_all = not (needs.ages or needs.need_screening)
         job["is_shuffled"] = each.ranking == Ranking.RANDOM and is_open_to_all
     return jobs

@@ -7,10 +7,13 @@ import numpy as np
 
 from forcs_fast.engine.ragged import bounds_of
 from forcs_fast.errors import nearest, quoted
+from forcs_fast.extensions.bda.parameters import Insects
+from forcs_fast.extensions.dynamic_fuels.parameters import fuels_among
 from forcs_fast.extensions.harvest.outputs import logs_of
 from forcs_fast.extensions.harvest.parameters import Harvest, Implementation, Prescription, StandMap
 from forcs_fast.extensions.harvest.prescriptions.cohorts_removed import part_of
 from forcs_fast.extensions.harvest.prescriptions.reader import read_prescription
+from forcs_fast.extensions.harvest.risks import first_year_of_forecasts
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import Unreadable, output_path
 from forcs_fast.readers.lines import Line, Names
@@ -18,6 +21,7 @@ from forcs_fast.readers.rasters import CellMap, indices_in
 from forcs_fast.readers.sections import TYPO_LIKENESS, Sections, TextFile
 from forcs_fast.scenario import limits
 from forcs_fast.scenario.landscape import Grid
+from forcs_fast.scenario.plugins import Extension
 from forcs_fast.scenario.timetable import Timetable
 from forcs_kernels.disturbances.harvest.layout import Sites
 from forcs_kernels.state.layout import Kind
@@ -78,6 +82,25 @@ def read(file: TextFile, context: Context) -> Harvest:
         event_log=events,
         summary_log=summary,
     )
+
+
+def relate(harvest: Harvest, extensions: Sequence[Extension], line: Line) -> Harvest:
+    """Check that the prescriptions in use find the fuels and the insects that they need."""
+    used = [harvest.defined[at] for at in sorted({x.prescription for x in harvest.implementations})]
+    if (by_hazard := [each for each in used if each.hazards]) and not fuels_among(extensions):
+        line.error(
+            f"{by_hazard[0].name} ranks by FireHazard, which needs fuels: add "
+            '"Dynamic Biomass Fuels" or "Dynamic Fuel System" to the scenario'
+        )
+    waiting = [each.name for each in used if each.qualifications.presalvage is not None]
+    if waiting and first_year_of_forecasts(harvest, extensions) is None:
+        has_insects = any(isinstance(each, Insects) for each in extensions)
+        cause = "BDA is listed after harvest" if has_insects else "the scenario has no BDA"
+        line.warn(
+            f"{cause}, so as in LANDIS-II no stand meets PresalvageYears, and nothing is cut by "
+            + ", ".join(waiting)
+        )
+    return harvest
 
 
 def _split(file: TextFile) -> tuple[Sections, list[list[Line]]]:

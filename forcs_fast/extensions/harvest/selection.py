@@ -9,6 +9,7 @@ from forcs_fast.extensions.harvest import arrays
 from forcs_fast.extensions.harvest.history import History
 from forcs_fast.extensions.harvest.parameters import Harvest
 from forcs_fast.extensions.harvest.planning import Planner, YearPlan
+from forcs_fast.extensions.harvest.risks import Risks
 from forcs_fast.scenario.landscape import rounded_cell_area
 from forcs_kernels.disturbances.harvest import layout
 from forcs_kernels.disturbances.harvest.cutting import join_areas
@@ -40,6 +41,7 @@ class Chooser:
         self._stand_map = stand_map = harvest.stand_map
         grid, defined, species = landscape.grid, harvest.defined, len(landscape.scenario.species)
         self._cell_area = rounded_cell_area(grid.cell_length)
+        self._risks = Risks(harvest, landscape)
         self._planner = Planner(harvest, self._cell_area)
         self._cuts = arrays.cuts_of(defined, self._cell_area, version)
         self._worth = arrays.worth_of(defined, species)
@@ -123,6 +125,10 @@ class Chooser:
                 decades = np.minimum(np.arange(len(frequency)) // 10, _LARGEST_EXPONENT)
                 ranks = plan.ranks[offset + part.start : offset + part.stop]
                 ranks *= (frequency * np.exp(decades))[ages[part]]
+        for part, offset, prescription in year_plan.weighed:
+            if self._stand_map.area_of(part.start) in areas:
+                ranks = plan.ranks[offset + part.start : offset + part.stop]
+                ranks *= self._risks.factors(prescription, stands, part, year)
         rest = (*shared, cohorts, self._worth, year, landscape.key("harvest ranks", year))
         landscape.workers.run(
             end, lambda queue, at: rank_stands(queue, *rest, self._surveys[at]), first

@@ -13,7 +13,7 @@ from forcs_fast.readers.sections import Sections, TextFile
 from forcs_fast.scenario import limits
 from forcs_fast.scenario.landscape import rounded_cell_area
 from forcs_fast.scenario.limits import Range
-from forcs_kernels.disturbances.harvest.layout import Sites
+from forcs_kernels.disturbances.harvest.layout import Ranking, Sites
 
 _KEYWORDS = (
     "Prescription", *stand_ranking.KEYWORDS, "SiteSelection", "MinTimeSinceDamage",
@@ -57,6 +57,7 @@ def read_prescription(
         name=sections.value("Prescription").text(1, "the prescription's name"),
         ranking=ranking,
         worth=worth,
+        hazards=stand_ranking.read_hazards(sections) if ranking == Ranking.FIRE_HAZARD else {},
         qualifications=qualifications,
         sites=sites,
         removal=removal,

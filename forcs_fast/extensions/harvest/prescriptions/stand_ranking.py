@@ -17,12 +17,14 @@ KEYWORDS = (
 )  # fmt: skip
 _RANKINGS = {
     "Economic": Ranking.ECONOMIC,
+    "FireHazard": Ranking.FIRE_HAZARD,
     "MaxCohortAge": Ranking.MAX_COHORT_AGE,
     "Random": Ranking.RANDOM,
     "RegulateAges": Ranking.REGULATE_AGES,
     "TimeSinceDisturbance": Ranking.TIME_SINCE_DISTURBANCE,
 }
 _YEARS = limits.whole(0, ANY_AGE)
+_FUEL_INDEX = limits.whole(0, 149)
 _WHOLE_PERCENTAGE = re.compile(r"\+?(\d{1,9})(%.*)?", re.ASCII)
 
 
@@ -30,9 +32,6 @@ def read_ranking(sections: Sections, species: Names) -> tuple[Ranking, dict[int,
     """The method, and for `Economic` each species' rank and minimum age."""
     section = sections.section("StandRanking")
     head, worth = section.head, {}
-    if head.token(1).casefold() in ("firehazard", "firerisk"):
-        head.error("the FireHazard ranking is not supported: it needs the fuels of Dynamic Fire")
-        return Ranking.RANDOM, {}
     ranking = _RANKINGS[head.choice(1, "the stand ranking", tuple(_RANKINGS))]
     if len(head) > 2:
         head.has_length(2, what="StandRanking and one word")
@@ -43,7 +42,7 @@ def read_ranking(sections: Sections, species: Names) -> tuple[Ranking, dict[int,
                 worth[index] = rank, row.integer(2, "the minimum age", _YEARS)
                 if rank and not worth[index][1]:
                     row.warn("a minimum age of 0 gives a species no economic value")
-    else:
+    elif ranking != Ranking.FIRE_HAZARD:
         sections.reject_rows(section.rows)
     if ranking == Ranking.TIME_SINCE_DISTURBANCE and not (
         "TimeSinceLastFire" in sections or "TimeSinceLastWind" in sections
@@ -52,13 +51,25 @@ def read_ranking(sections: Sections, species: Names) -> tuple[Ranking, dict[int,
     return ranking, worth
 
 
+def read_hazards(sections: Sections) -> dict[int, int]:
+    """By fuel type, the ranks below `FireHazard`."""
+    section, hazards, seen = sections.section("StandRanking"), {}, dict[int, Line]()
+    if not section.rows:
+        section.head.error("FireHazard needs rows below it: a fuel type and its rank")
+    for row in section.rows:
+        if row.has_length(2, what="a fuel type and its rank"):
+            index = row.integer(0, "the fuel type's index", _FUEL_INDEX)
+            hazards[index] = row.integer(1, "the rank", limits.whole(0, 100))
+            if not row.faults and seen.setdefault(index, row) is not row:
+                row.error(f"fuel type {index} was given on line {seen[index].line_number}")
+    return hazards
+
+
 def read_qualifications(sections: Sections, species: Names) -> Qualifications:
     def years(keyword: str) -> int | None:
         line = sections.optional(keyword)
         return line.integer(1, f"{keyword} in years", _YEARS) if line else None
 
-    if line := sections.optional("PresalvageYears"):
-        line.error("PresalvageYears is not supported")
     youngest, oldest, ages = years("MinimumAge"), years("MaximumAge"), None
     if youngest is not None or oldest is not None:
         ages = AgeRange(youngest or 0, ANY_AGE if oldest is None else oldest)
@@ -88,6 +99,7 @@ def read_qualifications(sections: Sections, species: Names) -> Qualifications:
         neighbour_rest=adjacency * (not by_age),
         inner_neighbour_age=years("SpatialArrangement") or 0,
         forest_types=_read_forest_types(sections, species),
+        presalvage=years("PresalvageYears"),
     )
 
 

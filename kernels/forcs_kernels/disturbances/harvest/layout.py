@@ -23,6 +23,7 @@ class Ranking(IntEnum):
     ECONOMIC = 2
     REGULATE_AGES = 3
     TIME_SINCE_DISTURBANCE = 4
+    FIRE_HAZARD = 5
 
 
 class Sites(IntEnum):
