@@ -18,7 +18,7 @@ from forcs_kernels.disturbances.harvest.ranking import rank_stands
 from forcs_kernels.disturbances.harvest.screening import Screens, screen_stands
 from forcs_kernels.disturbances.harvest.selecting import select
 from forcs_kernels.state.layout import Kind
-from forcs_kernels.support.arrays import Integers, Records, aligned
+from forcs_kernels.support.arrays import Integers, Records, aligned, seldom_used
 
 _UNUSED: Integers = np.zeros(0, np.int32)
 _FIRST_DAMAGE = -100  # the year in which LANDIS-II takes every cell to have been damaged
@@ -75,10 +75,10 @@ class Chooser:
             np.empty(cells * splits, layout.SPOT),
         )
         # A year touches only the start of each area's stretch, and so few pages of these.
-        self._entries = np.empty(len(stand_map), layout.ENTRY)
-        self._picks = np.empty(cells, layout.PICK)
-        self._candidates = np.empty(len(stand_map) * spreads, layout.CANDIDATE)
-        self._credits = np.empty(len(stand_map) * spreads, layout.CREDIT)
+        self._entries = seldom_used(len(stand_map), layout.ENTRY)
+        self._picks = seldom_used(cells, layout.PICK)
+        self._candidates = seldom_used(len(stand_map) * spreads, layout.CANDIDATE)
+        self._credits = seldom_used(len(stand_map) * spreads, layout.CREDIT)
 
     def choose(self, year: int) -> Chosen:
         """Also notes, in the history, when each stand was last harvested."""

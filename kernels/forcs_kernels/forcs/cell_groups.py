@@ -12,9 +12,9 @@ from forcs_kernels.forcs.layout import SHADING_AGE, GrowthWork, Model
 from forcs_kernels.forcs.parts import whole_cohort
 from forcs_kernels.forcs.root_turnover import root_class, root_litter
 from forcs_kernels.state.layout import Parts
-from forcs_kernels.support.arrays import WIDTH, Floats, Integers, Record, Records
+from forcs_kernels.support.arrays import CACHE_LINE, WIDTH, Floats, Integers, Record, Records
 from forcs_kernels.support.compilation import inline, subroutine
-from forcs_kernels.support.intrinsics import clear_items, unsigned
+from forcs_kernels.support.intrinsics import clear_items, prefetch, unsigned
 from forcs_kernels.support.vector_math import exp
 from forcs_kernels.support.vector_memory import gather, load, look_up, scatter, scatter_add, store
 from forcs_kernels.support.vectors import (
@@ -27,6 +27,8 @@ from forcs_kernels.support.vectors import (
     where,
 )
 
+Extents = tuple[tuple[int, int], ...]  # of memory: each an address, and a size in bytes
+NOTHING_AHEAD = ((0, 0), (0, 0), (0, 0))
 _ONE_YEAR = 1 << 32  # in the bits of a `COHORT`, whose lower ones are its biomass
 
 
@@ -198,6 +200,15 @@ def _store_survivors(turns: Records, place: Lanes, results: Results) -> tuple[La
     return place, biomass, shading
 
 
+@inline
+def _fetch_share(ahead: Extents, first: int, slots: int) -> None:
+    """A group's share only: the processor would stall on more."""
+    for address, size in ahead:
+        share = size // slots + 1
+        for offset in range(share * first, min(size, share * (first + WIDTH)), CACHE_LINE):
+            prefetch(address + offset)
+
+
 @subroutine
 def grow_cells(
     model: Model,
@@ -206,10 +217,15 @@ def grow_cells(
     slots: int,
     extra_mortality: float,
     results: Results,
+    ahead: Extents,
 ) -> None:
-    """Grow the cohorts in `source` of the first `slots` of `work`, and set those slots' results."""
+    """Grow the cohorts in `source` of the first `slots` of `work`, and set those slots' results.
+
+    Meanwhile, the three stretches of memory in `ahead` come into cache.
+    """
     _sort_slots(work, slots)
     for first in range(0, slots, WIDTH):
+        _fetch_share(ahead, first, slots)
         used = counting(first) < slots
         slot = look_up(work.order, min(counting(first), slots - 1))
         cells = gather(work.slots, slot)

@@ -17,7 +17,7 @@ from forcs_kernels.carbon.soil_spinup import (
     spin_up_soil,
 )
 from forcs_kernels.carbon.transfers import transfer_dead
-from forcs_kernels.forcs.cell_groups import Results, grow_cells
+from forcs_kernels.forcs.cell_groups import NOTHING_AHEAD, Results, grow_cells
 from forcs_kernels.forcs.forcing import set_growth_limits
 from forcs_kernels.forcs.growth import recruit_biomass, standing_foliage
 from forcs_kernels.forcs.layout import WITHDRAWN, Forcing, GrowthWork, Model
@@ -140,7 +140,7 @@ def _grow_group(
                 _withdraw_snags(listed, items_of(cohorts, cell), history.snag_biomass[place])
         anpp = history.anpp[: len(history.anpp) * (year == -1)]
         results = Results(items, history.litter, history.litter_of, history.live_before, anpp)
-        grow_cells(model, items, work, len(cells), plan.extra_mortality, results)
+        grow_cells(model, items, work, len(cells), plan.extra_mortality, results, NOTHING_AHEAD)
         most = model.ecoregions[ecoregion].max_biomass
         for place, cell in enumerate(cells):
             pair, slot = plan.pairs[cell], work.slots[place]

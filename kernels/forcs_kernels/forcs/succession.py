@@ -3,7 +3,7 @@
 from forcs_kernels.carbon.accounting import clear_totals, close_block, open_ledger, tally_live
 from forcs_kernels.carbon.layout import BlockTally, Decay
 from forcs_kernels.forcs.canopy import FULL_SHADE, survey_canopy
-from forcs_kernels.forcs.cell_groups import Results, grow_cells
+from forcs_kernels.forcs.cell_groups import Extents, Results, grow_cells
 from forcs_kernels.forcs.growth import recruit_biomass
 from forcs_kernels.forcs.layout import GrowthWork, Model
 from forcs_kernels.forcs.merge_order import ARRIVALS_PER_YEAR, note_arrival, order_ties
@@ -19,7 +19,7 @@ from forcs_kernels.state.storage import (
 )
 from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.intrinsics import lowest_bit, move_items, stretch_of, unsigned
+from forcs_kernels.support.intrinsics import extent_of, lowest_bit, move_items, stretch_of, unsigned
 from forcs_kernels.support.scheduling import claimed
 
 
@@ -82,6 +82,18 @@ def _fill_slots(state: State, model: Model, work: GrowthWork, block: int, year: 
         if model.settings[0].recruits_before_growth and size(state.recruits, cell):
             _recruit_early(state, model, work, cell, year, slot, spare)
             spare += slot.count
+
+
+@inline
+def _needed_next(state: State, block: int) -> Extents:
+    """A block's pools and ledger, and the next block's cohorts."""
+    pools, cohorts, (first, end) = state.pools, state.cohorts, block_cells(block, len(state.sites))
+    after = min(block + 1, len(cohorts.bounds) - 2)
+    return (
+        extent_of(stretch_of(pools.items, pools.bounds[block], state.needs[1, block])),
+        extent_of(state.ledger[first:end]),
+        extent_of(stretch_of(cohorts.items, cohorts.bounds[after], state.needs[0, after])),
+    )
 
 
 @inline
@@ -153,7 +165,8 @@ def advance(
                 state.pools, state.held, state.recruits, block, state.needs[1, block]
             )
             _fill_slots(state, model, work, block, year)
-            grow_cells(model, work.cohorts, work, end - first, 0.0, results)
+            ahead = _needed_next(state, block)
+            grow_cells(model, work.cohorts, work, end - first, 0.0, results, ahead)
             for cell in range(first, end):
                 slot = unsigned(cell - first)
                 tallies = stretch_of(tally.species, slot * len(model.species), len(model.species))

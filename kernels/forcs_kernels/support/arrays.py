@@ -1,6 +1,8 @@
 """The types of kernels' arrays. Importing this needs no numba."""
 
 import math
+import mmap
+import sys
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,7 +15,8 @@ Records: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any
 
 WIDTH = 8  # the lanes of a vector of cells
-_CACHE_LINE = 64  # bytes
+CACHE_LINE = 64  # bytes
+_HUGE_PAGE = 1 << 21
 
 
 def record(**fields: Any) -> np.dtype[Any]:
@@ -24,5 +27,16 @@ def record(**fields: Any) -> np.dtype[Any]:
 def aligned(shape: int | tuple[int, ...], dtype: Any) -> NDArray[Any]:
     """Zeros on cache lines of their own: vectors load faster, and threads share no line."""
     size = math.prod(shape if isinstance(shape, tuple) else [shape]) * np.dtype(dtype).itemsize
-    room = np.zeros(size + 2 * _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, dtype, room, -room.__array_interface__["data"][0] % _CACHE_LINE)
+    room = np.zeros(size + 2 * CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, room, -room.__array_interface__["data"][0] % CACHE_LINE)
+
+
+def seldom_used(count: int, dtype: Any) -> NDArray[Any]:
+    """Zeros of which most are never set, and so take no memory.
+
+    On Linux, numpy asks for pages of 2 MB, and a few scattered items would bring in all of them.
+    """
+    size = count * np.dtype(dtype).itemsize
+    if sys.platform != "linux" or size < _HUGE_PAGE:
+        return np.zeros(count, dtype)
+    return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), dtype)

@@ -121,3 +121,29 @@ def clear_items(kind: Any) -> Any:
         cgutils.memset(builder, fields.data, builder.mul(fields.nitems, fields.itemsize), 0)
 
     return types.none, emit
+
+
+@primitive
+def extent_of(kind: Any) -> Any:
+    """A contiguous array's address and its size in bytes, for `prefetch`."""
+    result = types.UniTuple(types.int64, 2)
+
+    def emit(context: Any, builder: Any, array: Any) -> Any:
+        fields = context.make_array(kind)(context, builder, array)
+        both = builder.ptrtoint(fields.data, _WORD), builder.mul(fields.nitems, fields.itemsize)
+        return context.make_tuple(builder, result, both)
+
+    return result, emit
+
+
+@primitive
+def prefetch(_: Any) -> Any:
+    """Start to bring the line at an address into the second-level cache. No address can fail."""
+    pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+
+    def emit(context: Any, builder: Any, address: Any) -> None:
+        shape = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(function, [builder.inttoptr(address, pointer), *map(number, (0, 2, 1))])
+
+    return types.none, emit

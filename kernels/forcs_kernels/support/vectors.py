@@ -217,7 +217,8 @@ def polynomial(*terms: float) -> Any:
             )
             # As operands from one table they cost nothing; as constants, two instructions each.
             table = opaque_load(builder, cgutils.alloca_once_value(builder, table))
-            square, halves = builder.fmul(value, value), {}
+            square = builder.fmul(value, value)
+            halves: dict[int, Any] = {}
             for power in reversed(range(len(terms))):  # Horner's rule, for odd and even powers
                 term = builder.load(cgutils.gep_inbounds(builder, table, 0, power))
                 term = convert(context, builder, term, FLOAT, kind)
