@@ -79,19 +79,32 @@ def find_pairs(scenario: Scenario) -> Pairs:
     rank = np.empty_like(by_age)
     rank[by_age] = np.arange(len(by_age))
     keys = scenario.grid.ecoregion.astype(np.int64) * len(rank) + rank[scenario.communities.of_cell]
-    distinct, of_cell = np.unique(keys * len(disturbances) + last_of_cell, return_inverse=True)
+    distinct, of_cell = _distinct(keys * len(disturbances) + last_of_cell)
     distinct, last = distinct // len(disturbances), distinct % len(disturbances)
     ecoregion, community = distinct // len(rank), by_age[distinct % len(rank)]
     return Pairs(
         community,
         ecoregion,
         oldest[community],
-        of_cell.astype(np.int32),
+        of_cell,
         intervals[ecoregion] * (oldest[community] > 0),
         cycles[ecoregion],
         last,
         disturbances,
     )
+
+
+def _distinct(keys: Integers) -> tuple[Integers, Integers]:
+    """The distinct keys in order, and each key's place among them."""
+    span = int(keys.max()) + 1
+    if span > 8 * len(keys):
+        distinct, places = np.unique(keys, return_inverse=True)
+        return distinct, places.astype(np.int32)
+    table = np.zeros(span, np.int32)  # many times as fast as sorting
+    table[keys] = 1
+    distinct = np.flatnonzero(table)
+    table[distinct] = np.arange(len(distinct))
+    return distinct, table.take(keys)
 
 
 def _endings(
