@@ -60,9 +60,10 @@ def _response(curves: Curves, neutral: Change, years: range) -> list[str]:
                 [_measures(each)[index] for each in curve.values()],
                 charts.style_of(number),
             )
+            size = 6 + 3 * (number % 4)  # so that rings show where lines coincide
             means, spreads = [each.mean() for each in values], list(map(deviation, values))
             axes.errorbar(list(curve), means, spreads, fmt="none", ecolor=style["color"], capsize=3)
-            lines += axes.plot(list(curve), means, marker="o", **style)
+            lines += axes.plot(list(curve), means, marker="o", ms=size, mfc="none", **style)
         charts.label_axes(axes, f"{name} in year {years[-1]}", "t C/ha")
         axes.set_xlabel(axis)
         axes.margins(x=0.05)

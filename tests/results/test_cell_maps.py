@@ -174,3 +174,15 @@ def test_a_spin_up_is_placed_by_its_scenario(case, tmp_path):
     shutil.rmtree(inputs)
     assert "name it with --scenario" in command("map", tmp_path / "spun", "ABio").stderr
     assert command("map", tmp_path / "spun", "ABio", "--scenario", case).exit_code == 0
+
+
+def test_years_since_disturbance_follow_every_extension(tmp_path):
+    names = {"map_variables": "YearsSinceDisturbance", "map_every": 1}
+    forcs_fast.run(RELEASED / "forcs-inputs", tmp_path, years=8, **QUIET, **names)
+    totals = read_table(tmp_path / "totals.csv")
+    counts = np.array([each for name, each in totals.items() if name.endswith("_cells")])
+    assert counts[:4].any(axis=1).all()
+    images = [masked(tmp_path / f"maps/YearsSinceDisturbance-{year}.tif") for year in range(9)]
+    fresh = np.array([(image == 0).filled(False).sum() for image in images])
+    assert images[0].count() == 0 and (fresh >= counts.max(axis=0)).all()
+    print(fresh, counts.sum(axis=0), totals["cells"][0])

@@ -82,13 +82,15 @@ def test_holes_parts_and_edges_through_centres(tmp_path):
     ring = box(0, 0, 3, 3).difference(box(1, 1, 2, 2))
     parts = shapely.MultiPolygon([box(1, 1, 2, 2), box(3, 0, 4, 1.5)])
     clipped = shapely.GeometryCollection([box(3, 1.5, 4, 3), shapely.Point(0, 0)])
-    stands = write_stands(tmp_path / "s.gpkg", [ring, parts, clipped], Stand=["a", "007", "c"])
-    result = new(tmp_path, stands=stands, cohorts="stand,species,age\n7,abiebals,9\nA,abiebals,5")
+    stands = write_stands(tmp_path / "s.gpkg", [ring, parts, clipped], Stand=["a", "001007", "c"])
+    result = new(
+        tmp_path, stands=stands, cohorts="stand,species,age\n1 007,abiebals,9\nA,abiebals,5"
+    )
     assert "overlap" not in result.stderr and "every stand is in" in result.stderr
     expected = [[1, 1, 1, 2], [1, 2, 1, 3], [1, 1, 1, 3]]
     assert read_raster(tmp_path / "made/stands.tif").tolist() == expected
     assert (tmp_path / "made/stands.csv").read_text().split() == [
-        "stand,map_code,community,cells", "a,1,1,8", "007,2,2,2", "c,3,3,2"
+        "stand,map_code,community,cells", "a,1,1,8", "001007,2,2,2", "c,3,3,2"
     ]  # fmt: skip
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import forcs_fast
+from dynamic_fire_scenarios import fire_files, fuels_files, region
 from forcs_fast import InputError, load_scenario
 from forcs_fast.results.checkpoint.digests import parameters_digest
 from forcs_fast.runs.run_and_resume import prepare
@@ -18,6 +19,7 @@ from forcs_fast.scenario.parameters import Parameters
 from forcs_fast.scenario.sweeping import swept
 from forcs_fast.study import demo
 from helpers import PARITY, busy_landscape, command, contents, edit, read_table
+from natural_scenarios import make_scenario
 
 LANDCARB = Path(forcs_fast.__file__).parent / "growth/landcarb/example"
 QUIET = {"years": 8, "seed": 3, "threads": 1, "tables": "none", "maps": False}
@@ -189,3 +191,30 @@ def test_rates_of_extensions_and_of_landcarb_are_read_and_overridden(small_demo)
             scenario.override(**bad)
     with pytest.raises(InputError, match="no effect on LANDCARB"):
         layered.parameter("max_anpp")
+
+
+def test_dynamic_fires_ignitions_are_swept_as_by_hand(tmp_path):
+    def scenario(name, ignitions):
+        (tmp_path / name).mkdir()
+        regions = region(1, "mesic", ignitions=ignitions) + region(2, "dry")
+        files = {"Dynamic Fire System": fire_files(regions), "Dynamic Biomass Fuels": fuels_files()}
+        return make_scenario(tmp_path / name, np.ones((20, 20)), **files)
+
+    member = results_of(scenario("few", 2), tmp_path / "member", ("scale", "ignition", 1.5))
+    assert member == results_of(scenario("more", 3), tmp_path / "edited")
+    assert read_table(tmp_path / "member/totals.csv")["fire_cells"].any()
+    with pytest.raises(InputError, match="a region without ignitions"):
+        results_of(scenario("shifted", 2), tmp_path / "not", ("shift", "ignition", 1))
+
+
+def test_the_annual_production_index_is_swept_with_the_fixed_one(tmp_path):
+    case, options = shutil.copytree(LANDCARB, tmp_path / "case"), {"extensions": False}
+    edit(case / "landcarb.txt", "SiteIndex        Psme  Site4Medium", "PreRunClimate")
+    indices = case / "parameters/AnnualProductionIndex.prm"
+    indices.write_text("ML99\nYear Upper Lower Shrub Herb\n0000 0.3 0.2 0.1 0.1\n")
+    member = results_of(case, tmp_path / "member", ("scale", "production_index", 2), **options)
+    results_of(case, tmp_path / "start", years=0, **options)
+    edit(case / "landcarb.txt", "ProductionIndex  0.25", "ProductionIndex  0.5")
+    edit(indices, "0.3 0.2 0.1 0.1", "0.6 0.4 0.2 0.2")
+    start = str(tmp_path / "start")
+    assert member == results_of(case, tmp_path / "edited", start_from=start, **options)

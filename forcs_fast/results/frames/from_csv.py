@@ -14,6 +14,7 @@ import numpy as np
 import pandas
 
 from forcs_fast.errors import InputError
+from forcs_fast.readers.decoding import decode_lines
 from forcs_fast.results.frames.source import TIME, Frame, Years, among
 from forcs_fast.results.reading import as_input_error
 from forcs_fast.scenario import limits
@@ -34,7 +35,7 @@ class CsvSource:
         with as_input_error(path), self._open() as file:
             header = file.readline(limits.MAX_LINE_LENGTH)
             self._start, first = len(header), _fields(file.readline(limits.MAX_LINE_LENGTH))
-        self.columns = _fields(header.removeprefix(codecs.BOM_UTF8))
+            self.columns = _fields(header.removeprefix(codecs.BOM_UTF8))
         if TIME not in self.columns:
             raise InputError(f'{path}: expected a header with "{TIME}", and commas between fields')
         if len(first) > len(self.columns):
@@ -93,6 +94,8 @@ class CsvSource:
         return block
 
     def _parse(self, block: bytes, columns: list[str]) -> Frame:
+        if not block.isascii():  # a spreadsheet may have saved the names in its own code page
+            block = "\n".join(decode_lines(block)).encode()
         numbers = [name for name in columns if name not in self._texts]
         exact = numbers if self._is_unrounded else []  # pandas may miss a number's last bit
         kinds = dict.fromkeys(columns, "category") | dict.fromkeys(numbers, "float64")
@@ -107,7 +110,6 @@ class CsvSource:
             na_values=dict.fromkeys(numbers, _NOT_NUMBERS),
             dtype={name: kind for name, kind in kinds.items() if name not in exact},
             converters=dict.fromkeys(exact, float),
-            encoding_errors="replace",
         )
         for name in set(columns) - set(numbers):
             piece[name] = piece[name].cat.rename_categories(_unguarded)

@@ -26,6 +26,7 @@ _COHORT_COLUMNS = (
     Column("biomass", ("CohortBiomass",), required=False),
 )
 _WHOLE_NUMBER = re.compile(r"\+?0*(\d+)(?:[.,]0*)?", re.ASCII)
+_GROUPED = re.compile(r"[1-9]\d{0,2}([,. ']\d{3})+", re.ASCII)
 _MISSING = ("", "NA")
 _MOST_NAMED = 10
 _LARGEST_CODE = 2**31 - 1
@@ -56,7 +57,7 @@ class Stands:
         self.codes = np.array(loose, np.int32) if are_codes else np.arange(1, len(loose) + 1)
 
     def find(self, name: str) -> int | None:
-        """A spreadsheet saves 007 as 7, and pandas as 7.0."""
+        """A spreadsheet saves 007 as 7 and 1003 as 1,003, and pandas saves 7 as 7.0."""
         index = self._index.get(name)
         return index if index is not None else self._loose.get(_loosely(name))
 
@@ -236,7 +237,7 @@ def _drained(rows: list[Line]) -> Iterator[Line]:
 
 
 def _loosely(name: str) -> str:
-    match = _WHOLE_NUMBER.fullmatch(name)
+    match = _WHOLE_NUMBER.fullmatch(re.sub(r"\D", "", name) if _GROUPED.fullmatch(name) else name)
     return match[1] if match else name.casefold()
 
 
