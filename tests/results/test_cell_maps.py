@@ -185,4 +185,4 @@ def test_years_since_disturbance_follow_every_extension(tmp_path):
     images = [masked(tmp_path / f"maps/YearsSinceDisturbance-{year}.tif") for year in range(9)]
     fresh = np.array([(image == 0).filled(False).sum() for image in images])
     assert images[0].count() == 0 and (fresh >= counts.max(axis=0)).all()
-    print(fresh, counts.sum(axis=0), totals["cells"][0])
+    assert not fresh[counts.sum(axis=0) == 0].any()

@@ -211,7 +211,7 @@ def test_the_annual_production_index_is_swept_with_the_fixed_one(tmp_path):
     case, options = shutil.copytree(LANDCARB, tmp_path / "case"), {"extensions": False}
     edit(case / "landcarb.txt", "SiteIndex        Psme  Site4Medium", "PreRunClimate")
     indices = case / "parameters/AnnualProductionIndex.prm"
-    indices.write_text("ML99\nYear Upper Lower Shrub Herb\n0000 0.3 0.2 0.1 0.1\n")
+    indices.write_text("ML02 1 0000 0.3 0.2 0.1 0.1\n")
     member = results_of(case, tmp_path / "member", ("scale", "production_index", 2), **options)
     results_of(case, tmp_path / "start", years=0, **options)
     edit(case / "landcarb.txt", "ProductionIndex  0.25", "ProductionIndex  0.5")
