@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from forcs_fast.results.frames import open_results
     from forcs_fast.runs.run_and_resume import resume, run
     from forcs_fast.runs.simulation import Simulation
+    from forcs_fast.runs.spin_up import spin_up
     from forcs_fast.scenario.parameters import Matrix, Species
     from forcs_fast.scenario.scenario import Scenario
 
@@ -32,6 +33,7 @@ __all__ = [
     "open_results",
     "resume",
     "run",
+    "spin_up",
     "write_report",
 ]
 # Imported on first use, so that `forcs-fast --help` need not wait for numba.
@@ -45,6 +47,7 @@ _HOMES = {
     "open_results": "results.frames",
     "resume": "runs.run_and_resume",
     "run": "runs.run_and_resume",
+    "spin_up": "runs.spin_up",
     "write_report": "report",
 }
 

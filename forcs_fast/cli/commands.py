@@ -12,6 +12,7 @@ from forcs_fast.cli import map_command, new_command
 from forcs_fast.cli import products as wood
 from forcs_fast.cli.benchmark import benchmark
 from forcs_fast.cli.messages import reporting, say
+from forcs_fast.cli.spinup import spinup as spin_up
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 logger = logging.getLogger("forcs_fast")
@@ -86,37 +87,7 @@ def resume(
         say(f"Results are in {folder}")
 
 
-@app.command(name="spinup")
-def spin_up(
-    scenario: the.ScenarioPath,
-    output: the.Output = the.DEFAULT_OUTPUT,
-    compat: the.Compat = None,
-    spinup: the.Spinup = the.SpinupMethod.ITERATE,
-    seed: the.Seed = None,
-    threads: the.Threads = None,
-    overwrite: the.Overwrite = False,
-) -> None:
-    """Write year 0 as a checkpoint, with a convergence table and spun-up dead pools."""
-    with reporting():
-        from forcs_fast.runs.run_and_resume import prepare
-        from forcs_fast.scenario.options import Options
-
-        options = Options(
-            years=0,
-            seed=seed,
-            threads=threads,
-            compat=compat.value if compat else None,
-            extensions=False,
-            spinup=spinup.value,
-        )
-        folder_run = prepare(scenario, output, options, progress=True)
-        if not folder_run.scenario.parameters.soil_spinup:
-            logger.warning(
-                f"{scenario}: the soil spin-up flag is off, so the dead pools at age 0 are the "
-                "scenario's own amounts. Set it to 1 to spin them up"
-            )
-        folder_run.spin_up(overwrite)
-        say(f"Year 0 is in {output}. Start from it with: forcs-fast run SCENARIO --from {output}")
+app.command()(spin_up)
 
 
 @app.command()

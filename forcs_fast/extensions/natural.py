@@ -181,7 +181,8 @@ def earliest_year_seen(landscape: Landscape, owner: Extension, kind: Kind, year:
                 came_first = extension.precedes(owner, scenario.extensions)
             latest = year if came_first else year - 1
             return max(1, latest - latest % extension.timestep)
-    return 1
+    # Fire and wind date cells that they never reached. Other years before 1 are a regime's.
+    return 1 if kind in (Kind.FIRE, Kind.WIND) else NEVER + 1
 
 
 def next_outbreak(landscape: Landscape) -> Integers:

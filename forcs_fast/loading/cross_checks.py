@@ -68,6 +68,14 @@ def review_run(scenario: Scenario, options: Options, branch: Checkpoint | None) 
     return [prefix + message for message in found]
 
 
+def review_regime(regime: Scenario, notes: list[str], compat: str | None) -> list[str]:
+    """Warnings about a regime spin-up, which `notes` open. How its soil starts hardly matters."""
+    check_compat(regime, compat)
+    found = [*notes, *_review_matrices(regime, compat), *_review_planting(regime, compat, 1)]
+    prefix = f"{regime.source.path.name}: " if regime.source else ""
+    return [prefix + message for message in found + _review_settings(regime, compat)]
+
+
 def review_simulation(
     scenario: Scenario, compat: str | None, spinup: str | None, year: int
 ) -> list[str]:

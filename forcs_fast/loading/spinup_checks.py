@@ -11,6 +11,8 @@ from forcs_fast.scenario.scenario import Scenario
 from forcs_kernels.state.layout import Kind
 from forcs_kernels.support.arrays import Flags, Integers
 
+_YOUNG = 60  # years: a stand below this age, burnt over and over, gets a soil far from an old one's
+_MANY = 0.2  # of the forest's cells
 _MOST_NAMED = 8
 
 
@@ -23,6 +25,7 @@ def review_spinup(scenario: Scenario, compat: str | None, method: str) -> list[s
     interval = intervals_of(scenario)[scenario.grid.ecoregion]
     found = _review_matrices(scenario, compat)
     found += _review_intervals(scenario, age, interval)
+    found += _review_young_stands(age, interval)
     if compat:
         found += [f"--compat {compat} {each}" for each in _departures(scenario, compat, interval)]
     return found
@@ -66,7 +69,7 @@ def _review_intervals(scenario: Scenario, age: Integers, interval: Integers) -> 
             f"years, in {_cells_by_ecoregion(scenario, short)}. Their soil is that of stands "
             "that never grew so old, without the cohorts that came later than the interval"
         )
-    if interval.any() and (dead := (age > 0) & (interval > stand_lives(scenario))).any():
+    if interval.any() and (dead := (age > 0) & (interval > _stand_lives(scenario))).any():
         found.append(
             "the return interval is longer than any of the stand's cohorts can live, in "
             f"{_cells_by_ecoregion(scenario, dead)}. Nothing regenerates in a rotation, so those "
@@ -84,7 +87,7 @@ def _review_intervals(scenario: Scenario, age: Integers, interval: Integers) -> 
     return found
 
 
-def stand_lives(scenario: Scenario) -> Integers:
+def _stand_lives(scenario: Scenario) -> Integers:
     """Per cell, the years from its stand's birth until the last of its cohorts dies of age."""
     communities = scenario.communities
     if "mortality_shape" in scenario.growth_model.unused:  # its stands renew themselves
@@ -93,6 +96,19 @@ def stand_lives(scenario: Scenario) -> Integers:
     owner, lives = communities.owners(), np.zeros(len(communities.map_code), np.int64)
     np.maximum.at(lives, owner, oldest_ages(scenario)[owner] - communities.age + longevity)
     return lives[communities.of_cell]
+
+
+def _review_young_stands(age: Integers, interval: Integers) -> list[str]:
+    young = np.count_nonzero((interval == 0) & (age > 0) & (age < _YOUNG))
+    if young == 0 or young < _MANY * np.count_nonzero(age):
+        return []
+    return [
+        f"the soil spin-up burns each stand at its present age, over and over, and "
+        f"{young / np.count_nonzero(age):.0%} of the forest is younger than {_YOUNG} years. Those "
+        "young stands get the poor soil of a forest that has always burnt young. It then gains "
+        "carbon for centuries, and that drift shows as a sink. Give SpinUpReturnIntervals, or "
+        "start from forcs-fast spinup --regime"
+    ]
 
 
 def _departures(scenario: Scenario, compat: str, interval: Integers) -> list[str]:

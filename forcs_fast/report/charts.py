@@ -183,21 +183,27 @@ def draw_bars(
         axes.text(0.5, 0.5, "None", transform=axes.transAxes, ha="center")
 
 
+def draw_map(
+    axes: Any, image: Floats, title: str, colours: str, scale: Floats | None = None
+) -> None:
+    """In t C/ha. The `scale` is the least and the greatest shown; by default, nearly all."""
+    low, high = np.nanpercentile(image, [0.5, 99.5]) if scale is None else scale
+    stride = -(-max(image.shape) // _MOST_PIXELS_A_SIDE)
+    shown = image[::stride, ::stride]
+    drawn = axes.imshow(shown, cmap=colours, vmin=low, vmax=high, interpolation="nearest")
+    axes.set(xticks=[], yticks=[], facecolor="#a8a8a8")
+    axes.set_title(title, loc="left")
+    bar = axes.inset_axes((0, -0.09, 1, 0.05))  # it moves with its map
+    axes.figure.colorbar(drawn, cax=bar, orientation="horizontal", label="t C/ha", extend="both")
+
+
 def carbon_maps(first: tuple[int, Floats], last: tuple[int, Floats]) -> Figure:
     """Two years' maps on one scale, and their difference. In t C/ha."""
-    stride = -(-max(first[1].shape) // _MOST_PIXELS_A_SIDE)
-    before, after = (image[::stride, ::stride] for _, image in (first, last))
+    before, after = first[1], last[1]
     figure, panels = new_figure(3, height=1.3 + 3.2 * min(1.5, len(before) / before.shape[1]))
-    low, high = np.nanpercentile([first[1], last[1]], [0.5, 99.5])
-    most = float(np.nanpercentile(np.abs(last[1] - first[1]), 99.5)) or 1.0
-    for axes, image, title, colours, (least, greatest) in (
-        (panels[0], before, f"Year {first[0]}", "viridis", (low, high)),
-        (panels[1], after, f"Year {last[0]}", "viridis", (low, high)),
-        (panels[2], after - before, "Change", "BrBG", (-most, most)),
-    ):
-        drawn = axes.imshow(image, cmap=colours, vmin=least, vmax=greatest, interpolation="nearest")
-        axes.set(xticks=[], yticks=[], facecolor="#a8a8a8")
-        axes.set_title(title, loc="left")
-        bar = axes.inset_axes((0, -0.09, 1, 0.05))  # it moves with its map
-        figure.colorbar(drawn, cax=bar, orientation="horizontal", label="t C/ha", extend="both")
+    scale = np.nanpercentile([before, after], [0.5, 99.5])
+    most = float(np.nanpercentile(np.abs(after - before), 99.5)) or 1.0
+    draw_map(panels[0], before, f"Year {first[0]}", "viridis", scale)
+    draw_map(panels[1], after, f"Year {last[0]}", "viridis", scale)
+    draw_map(panels[2], after - before, "Change", "BrBG", np.array([-most, most]))
     return figure

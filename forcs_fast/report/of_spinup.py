@@ -7,7 +7,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from forcs_fast.report import page, sections
+from forcs_fast.report import charts, of_regime, page, sections
+from forcs_fast.report.spun_up_soil import soil_section
 from forcs_fast.results import variables
 from forcs_fast.results.folder import names
 from forcs_fast.results.folder.output_folder import OutputFolder
@@ -21,9 +22,16 @@ def spinup_page(folder: OutputFolder, manifest: dict[str, Any]) -> str:
     with as_input_error(folder.path / paths.MANIFEST):
         area, title = hectares(manifest), sections.scenario_title(manifest)
         method, provenance = manifest["options"]["spinup"], sections.provenance(manifest)
+        verdict = [of_regime.verdict(manifest)] if "regime" in manifest else []
+    if verdict:
+        soil = of_regime.convergence(folder.path, manifest)
+    else:
+        with as_input_error(folder.path / names.CONVERGENCE):
+            soil = _soil(read_table(folder.path / names.CONVERGENCE), method)
+    soil += soil_section(folder.path, manifest)
+    if verdict and manifest["status"] != "complete":
+        return page.document(f"Spin-up: {title}", [*verdict, *soil, *provenance])
     totals, species = _year_zero(folder.path / paths.CHECKPOINT)
-    with as_input_error(folder.path / names.CONVERGENCE):
-        soil = _soil(read_table(folder.path / names.CONVERGENCE), method)
     extent = f"{manifest['cells']:,} cells, {area:,.0f} ha, at year 0."
     carbon = stocks_of(totals)[0]
     per_hectare, whole = sections.both_units(carbon, area)
@@ -35,6 +43,7 @@ def spinup_page(folder: OutputFolder, manifest: dict[str, Any]) -> str:
     )
     parts = [
         page.finding(finding),
+        *verdict,
         page.paragraph(f"{extent} A spin-up simulates no later year, so it has no fluxes."),
         *sections.stocks(totals, species, area),
         *soil,
@@ -85,4 +94,17 @@ def _soil(pairs: Columns, method: str) -> list[str]:
         change = page.number(np.abs(pairs["ChangePercent"][own]).max())
         row = [name, *(f"{count:,.0f}" for count in counts), page.number(dead)]
         rows.append([*row, f"{rotations[own].max():,.0f}", change][: len(header)])
-    return [page.heading("Soil spin-up"), verdict, page.table(header, rows)]
+    plot = [_convergence_plot(pairs)] if rotations.any() else []
+    return [page.heading("Soil spin-up"), verdict, *plot, page.table(header, rows)]
+
+
+def _convergence_plot(pairs: Columns) -> str:
+    rotations, place = np.unique(np.append(pairs["Rotations"], 0), return_inverse=True)
+    met = np.bincount(place[:-1], pairs["cells"] * (pairs["Converged"] == "yes"))
+    figure, (axes,) = charts.new_figure(height=2.8)
+    share = 100 * met.cumsum() / pairs["cells"].sum()
+    axes.step(rotations, share, where="post", **charts.style_of(0))
+    charts.label_axes(axes, "Convergence", "Cells, %")
+    axes.margins(x=0.02)
+    axes.set(xlabel="Rotations", ylim=(0, 103))
+    return charts.html_of(figure, "The share of cells whose slow pools have met the tolerance.")

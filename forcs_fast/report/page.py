@@ -55,6 +55,10 @@ def finding(text: str) -> str:
     return f'<p class="finding">{escape(text)}</p>'
 
 
+def verbatim(text: str) -> str:
+    return f'<pre class="table">{escape(text)}</pre>'
+
+
 def bullets(items: Iterable[str]) -> str:
     return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>"
 

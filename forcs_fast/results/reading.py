@@ -16,7 +16,15 @@ from forcs_fast.scenario.landscape import SQUARE_METRES_PER_HECTARE, TONNES_PER_
 from forcs_kernels.support.arrays import Floats
 
 CO2_PER_CARBON = 44 / 12
-_NAME_COLUMNS = ("species", "ecoregion", "scenario", "Ecoregion", "Converged", "LastDisturbance")
+_NAME_COLUMNS = (
+    "species",
+    "ecoregion",
+    "scenario",
+    "Ecoregion",
+    "Converged",
+    "LastDisturbance",
+    "Pool",
+)
 _ROUNDING = 1e-3  # g C/m²
 
 Columns = dict[str, NDArray[Any]]
@@ -76,11 +84,17 @@ def jump_at_start(totals: Columns) -> float:
 def read_stocks(path: Path) -> tuple[int, Floats]:
     """A year, and its map of live plus dead carbon in t C/ha, cropped to the active cells."""
     with as_input_error(path), np.load(path) as saved:
-        row, column = np.divmod(saved["position"], saved["shape"][1])
-        row, column = row - row.min(), column - column.min()
-        image = np.full((row.max() + 1, column.max() + 1), np.nan, np.float32)
-        image[row, column] = (saved["live"] + saved["dead"]) * TONNES_PER_HECTARE
-        return int(saved["year"]), image
+        carbon = (saved["live"] + saved["dead"]) * TONNES_PER_HECTARE
+        return int(saved["year"]), cropped_map(saved, carbon)
+
+
+def cropped_map(cells: Columns, values: Floats) -> Floats:
+    """The `values` of `cells`, which have a `position` on a map of some `shape`."""
+    row, column = np.divmod(cells["position"], cells["shape"][1])
+    row, column = row - row.min(), column - column.min()
+    image = np.full((row.max() + 1, column.max() + 1), np.nan, np.float32)
+    image[row, column] = values
+    return image
 
 
 def hectares(manifest: dict[str, Any]) -> float:

@@ -44,7 +44,7 @@ from forcs_fast.scenario.options import Options
 from forcs_fast.scenario.scenario import Scenario, refusal
 from forcs_fast.scenario.sweeping import swept
 
-_SECONDS_BETWEEN_CHECKPOINTS = 300.0
+SECONDS_BETWEEN_CHECKPOINTS = 300.0
 _LEAST_SHARE_OF_ESTIMATE = 0.5  # cohorts seldom dwindle further than this
 
 logger = logging.getLogger("forcs_fast")
@@ -118,22 +118,22 @@ class FolderRun:
             names.CONVERGENCE: spinup_tables.convergence_table,
             names.SPUN_UP_POOLS: spinup_tables.pools_table,
         }
-        planned = [paths.MANIFEST, paths.CHECKPOINT, *tables]
+        planned = [paths.MANIFEST, paths.CHECKPOINT, *tables, names.SPUN_UP_SOIL]
         self._check(planned, overwrite)
         with self.folder.locked():
             engine, result = self._take_over("spinup", planned, overwrite)
             assert result is not None
             engine.stopwatch.enter("write")
             for name, table in tables.items():
-                with self._own.replacing(name) as temporary:
-                    temporary.write_bytes(table(self.scenario, result))
+                self._write(name, table(self.scenario, result))
+            self._write(names.SPUN_UP_SOIL, spinup_tables.soil_arrays(engine))
             with self._own.replacing(paths.CHECKPOINT, durable=True) as temporary:
                 write_state(temporary, engine)
             self._record("complete", engine)
 
     def go_on(self, saved: Checkpoint | None) -> None:
         """Continue in the locked folder, from its checkpoint or else from the beginning."""
-        require_memory(self.scenario, self.options.years)
+        require_memory(self.scenario, self._years_simulated)
         self._require_extras()
         self._own = own = run_files(self.folder, self.scenario)
         wanted = self._at_stake(self.planned, saved)
@@ -163,6 +163,14 @@ class FolderRun:
     def _maps(self) -> RunMaps:
         return RunMaps(self.scenario, self.options, self.branch.year if self.branch else 0)
 
+    @property
+    def _years_simulated(self) -> int | None:
+        return self.options.years
+
+    def _write(self, name: str, content: bytes) -> None:
+        with self._own.replacing(name) as temporary:
+            temporary.write_bytes(content)
+
     def _run(self, engine: Engine, saved: Checkpoint | None) -> None:
         engine.stopwatch.enter("write")
         recorder = FolderRecorder(self._own, engine, self.options, saved.written if saved else None)
@@ -180,7 +188,7 @@ class FolderRun:
                     recorder.end_year()
                     self._maps.write(self._own, engine.state)
                     show(year)
-                    is_late = time.monotonic() - last_saved > _SECONDS_BETWEEN_CHECKPOINTS
+                    is_late = time.monotonic() - last_saved > SECONDS_BETWEEN_CHECKPOINTS
                     stopping = stop.requested and year < years[-1]
                     if stopping or (year < years[-1] and (year % every == 0 if every else is_late)):
                         self._save(recorder, engine, stopping)
@@ -237,7 +245,7 @@ class FolderRun:
             raise
 
     def _check(self, planned: list[str], overwrite: bool) -> int:
-        require_memory(self.scenario, self.options.years)
+        require_memory(self.scenario, self._years_simulated)
         self.review()
         is_locked = (self.folder.path / paths.LOCK).exists()
         with self.folder.locked() if is_locked else nullcontext():  # another run may be at work

@@ -20,6 +20,7 @@ from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.results.version import VERSION
 from forcs_fast.runs.folder_run import FolderRun
 from forcs_fast.runs.new_engine import choose_seed
+from forcs_fast.runs.regime_run import RegimeRun
 from forcs_fast.scenario import paths
 from forcs_fast.scenario.options import DEFAULT_FOLDER, Options
 from forcs_fast.scenario.parameters import check_flag
@@ -107,7 +108,7 @@ def resume(
     threads: int | None = None,
     progress: bool = False,
 ) -> None:
-    """Continue the run in `output` from its last checkpoint, or start it again if it has none.
+    """Continue the run or regime spin-up in `output` from its last checkpoint, or its start.
 
     `scenario` is needed only if the files have moved, or it was built or overridden in memory.
     """
@@ -118,7 +119,7 @@ def resume(
         options = _recorded_options(folder, manifest, threads)
         scenario = _same_scenario(folder, manifest, scenario, options)
         saved = None
-        if (folder.path / paths.CHECKPOINT).exists():
+        if (folder.path / paths.CHECKPOINT).exists() and "regime" not in manifest:
             saved = read_checkpoint(folder.path / paths.CHECKPOINT)
             _require_own_checkpoint(folder, manifest, scenario, saved)
         if manifest["status"] == "complete":
@@ -131,6 +132,11 @@ def resume(
             )
             manifest["resumed_by_version"] = VERSION
         branch = None
+        if "regime" in manifest:
+            RegimeRun(
+                scenario, folder, options, None, progress, clock.now() - started, manifest
+            ).resume()
+            return
         if saved:
             _require_same_names(folder, manifest)
         elif options.start_from:
@@ -156,7 +162,7 @@ def _branch_compat(branch: Checkpoint, options: Options) -> str | None:
 def _recorded_options(
     folder: OutputFolder, manifest: dict[str, Any], threads: int | None
 ) -> Options:
-    if manifest.get("command") == "spinup":
+    if manifest.get("command") == "spinup" and "regime" not in manifest:
         raise InputError(f"{folder.path}: this is a spin-up; continue it with run SCENARIO --from")
     try:
         options = Options(**manifest["options"])

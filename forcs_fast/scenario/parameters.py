@@ -99,6 +99,11 @@ class Series:
     def at(self, years: ArrayLike) -> Floats:
         return self.values[np.searchsorted(self.years, years, side="right") - 1]
 
+    def until(self, year: int) -> "Series":
+        """The same up to `year`, whose values then hold for ever."""
+        rows = max(1, int(np.searchsorted(self.years, year, side="right")))
+        return Series(self.years[:rows], self.values[:rows])
+
 
 @dataclass(frozen=True, eq=False, init=False)
 class Matrix:

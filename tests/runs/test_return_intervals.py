@@ -1,5 +1,6 @@
 """Soil spin-up under return intervals, and the map of last disturbances."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -171,6 +172,22 @@ def test_check_names_what_is_wrong(tmp_path, rows, status, expected):
 def test_a_missing_matrix_row_is_named(caplog):
     Simulation(stand([("fir", 20)], return_intervals={1: (90, "fire 5", "harvest")}))
     assert "needs the biomass rows of a severity 5 fire (fire 5), which are missing" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("age", "values", "is_warned"),
+    [
+        (20, {}, True),
+        (90, {}, False),
+        (20, {"soil_spinup": False}, False),
+        (20, {"return_intervals": {1: (90, "wind", "wind")}}, False),
+    ],
+)
+def test_burning_young_stands_gets_a_warning_with_its_remedies(tmp_path, age, values, is_warned):
+    forcs_fast.run(stand([("fir", age)], **values), tmp_path, years=1, tables="none")
+    warnings = " ".join(json.loads((tmp_path / "run.json").read_text())["warnings"])
+    for words in ("100% of the forest is younger", "SpinUpReturnIntervals", "spinup --regime"):
+        assert (words in warnings) == is_warned
 
 
 def test_the_tables_are_ignored_with_soil_spin_up_off(caplog):

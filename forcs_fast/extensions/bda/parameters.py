@@ -30,6 +30,12 @@ class Timing:
     is_variable: bool
     min_status: int
     max_status: int
+    # Under a regime: its first and its last year, in every period of so many.
+    season: tuple[int, int, int] = (1, 1, 1)
+
+    def is_in_season(self, year: int) -> bool:
+        first, last, period = self.season
+        return first <= (year - 1) % period + 1 <= last
 
     def draw_interval(self, key: int, timestep: int) -> int:
         if self.is_normal:

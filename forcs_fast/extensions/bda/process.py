@@ -59,7 +59,7 @@ class Schedule:
         timing, step = self._timing, self._timestep
         (due, seen), status = self._years.tolist(), timing.min_status
         for now in range(max(0, seen) + step, min(year, timing.end_year) + 1, step):
-            if due <= now:
+            if due <= now and timing.is_in_season(now):
                 key = self._landscape.key(self._purpose, now)
                 due = announced[0] = now + timing.draw_interval(key, step)
                 status = timing.draw_status(key) if now == year else status

@@ -9,7 +9,7 @@ from forcs_kernels.disturbances.fuels import CELL_FUEL, UNDEFINED, YEAR_SHIFT, c
 from forcs_kernels.state.layout import Kind
 from forcs_kernels.support.arrays import Integers, Records
 
-_DEATHS = "dead_fir"
+DEATHS = "dead_fir"
 
 
 def cell_fuels(landscape: Landscape) -> Records:
@@ -27,14 +27,14 @@ def counts_dead_fir(landscape: Landscape) -> bool:
 def note_dead_fir(landscape: Landscape, year: int, cells: Integers, cohorts: Integers) -> None:
     """Insects have killed that many `cohorts` of conifers in each of `cells`."""
     deaths = np.repeat(cells.astype(np.int64) + (year << YEAR_SHIFT), cohorts)
-    landscape.share_instead(_DEATHS, np.concatenate([_deaths(landscape), deaths]))
+    landscape.share_instead(DEATHS, np.concatenate([_deaths(landscape), deaths]))
 
 
 def dead_fir_since(landscape: Landscape, year: int) -> Integers:
     """Per cell, the dead cohorts from `year` on that no fire has burnt. Forgets the older ones."""
     deaths = _deaths(landscape)
     deaths = deaths[deaths.searchsorted(year << YEAR_SHIFT) :]
-    landscape.share_instead(_DEATHS, deaths)
+    landscape.share_instead(DEATHS, deaths)
     counts = np.zeros(landscape.grid.cells, np.int32)
     count_dead_fir(deaths, landscape.last_year(Kind.FIRE), counts)
     return counts
@@ -42,4 +42,4 @@ def dead_fir_since(landscape: Landscape, year: int) -> Integers:
 
 def _deaths(landscape: Landscape) -> Integers:
     """One for each dead cohort, the earliest years first."""
-    return landscape.share(_DEATHS, np.zeros(0, np.int64), limits.whole(-(2**62), 2**62))
+    return landscape.share(DEATHS, np.zeros(0, np.int64), limits.whole(-(2**62), 2**62))

@@ -19,6 +19,10 @@ HDF5_RESULTS = "results.h5"
 REPORT = "report.html"
 CONVERGENCE = "spinup_convergence.csv"
 SPUN_UP_POOLS = "EcoSppDOMParameters.csv"
+SPUN_UP_SOIL = "spinup_soil.npz"
+REGIME_HISTORY = "spinup_history.csv"
+REGIME_PROGRESS = "spinup_progress.h5"
+RETURN_INTERVALS = "SpinUpReturnIntervals.txt"
 PARQUET_PART = ".parts/{table}-{timestep}.parquet"
 TEMPORARY = ".partial"  # ends the name of a file until it is whole
 

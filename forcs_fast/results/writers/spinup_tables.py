@@ -1,12 +1,16 @@
 """What `forcs-fast spinup` reports."""
 
+import io
+
 import numpy as np
 
 from forcs_fast.engine.soil_spinup import SpinUp
+from forcs_fast.engine.year import Engine
 from forcs_fast.readers.dead_pools import DECAY_COLUMNS
 from forcs_fast.results.writers.csv_text import csv_field, csv_lines
 from forcs_fast.scenario.scenario import Scenario
-from forcs_kernels.state.layout import POOLS
+from forcs_kernels.state.layout import POOLS, Entry
+from forcs_kernels.support.arrays import Integers
 
 
 def convergence_table(scenario: Scenario, spin_up: SpinUp) -> bytes:
@@ -59,3 +63,19 @@ def pools_table(scenario: Scenario, spin_up: SpinUp) -> bytes:
         pool_index[kept] + 1,
         *(table.ravel()[kept] for table in (parameters.decay_rate, amounts, parameters.q10)),
     )
+
+
+def soil_arrays(engine: Engine) -> bytes:
+    """What the report's map is drawn from: each cell's place, dead carbon and oldest age."""
+    grid, arrays, file = engine.state.scenario.grid, engine.state.arrays, io.BytesIO()
+    age = oldest_of(arrays.cohorts.items["age"], arrays.cohorts.start, arrays.cohorts.count)
+    dead = arrays.ledger[:, Entry.DEAD].astype(np.float32)
+    np.savez(file, shape=grid.shape, position=grid.position, dead=dead, age=age)
+    return file.getvalue()
+
+
+def oldest_of(ages: Integers, start: Integers, count: Integers) -> Integers:
+    """Per cell, the first of its `count` ages from `start` on, or 0."""
+    oldest = np.zeros(len(count), np.int16)
+    oldest[count > 0] = ages[start[count > 0]]
+    return oldest

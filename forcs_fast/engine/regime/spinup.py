@@ -1,0 +1,160 @@
+"""A regime spin-up, year by year: stages of a century, each ended by a solution and a verdict."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.linalg import matrix_power
+from numpy.typing import NDArray
+
+from forcs_fast.engine.regime.drift import CENTURY, Drift, drift_of
+from forcs_fast.engine.regime.losses import Losses, carried, repeated
+from forcs_fast.engine.regime.slow_pools import STAGES_KEPT, SlowPools
+from forcs_fast.engine.regime.tally import REACHED, Tally
+from forcs_fast.engine.year import Engine
+from forcs_fast.scenario.limits import Range
+from forcs_kernels.carbon.pool_budgets import sum_pools
+from forcs_kernels.state.layout import POOLS, Entry
+from forcs_kernels.support.arrays import Flags, Floats, Integers
+
+LIVE = 2  # a series' first columns are live carbon above and below ground, and then come the pools
+FEWEST_STAGES = 3  # that a verdict rests on. The first is never among them
+LEAST_YEARS = (1 + FEWEST_STAGES) * CENTURY
+_SAMPLE_YEARS = 10
+_PARTS = 16  # of the cells, whose sums are added in order
+_ANY = Range(-1e30, 1e30)
+
+
+class RegimeSpinUp:
+    """All that it knows is in the state's memory, so a checkpoint of any year can go on.
+
+    Its series go by sample, ecoregion and pool, in g C/m². The `levels` are the `stocks`, except
+    that a slow pool's is the steady state which that decade's gains and losses would give.
+    """
+
+    def __init__(self, engine: Engine, tolerance: float, most_years: int) -> None:
+        """`engine` has a state, and a `Tally` as its disturber. `tolerance` is as `drift_of`'s."""
+        assert isinstance(engine.disturber, Tally)
+        self.engine, self.tally, self._state = engine, engine.disturber, engine.state
+        self.tolerance, self.most_years = tolerance, most_years
+        scenario = self._state.scenario
+        ecoregions, species = len(scenario.ecoregions), len(scenario.species)
+        self.cells = np.bincount(scenario.grid.ecoregion, minlength=ecoregions)
+        self._divisor = np.maximum(1, self.cells)
+        self._losses = Losses(self._state, self.tally.matrices)
+        self.slow = self._losses.slow
+        self._slow_pools = SlowPools(self._state, self.slow, self._divisor)
+        self._shapes = {
+            "stocks": (ecoregions, LIVE + POOLS),  # from year 0 on
+            "levels": (ecoregions, LIVE + POOLS),  # from the next sample to the last stage's end
+            "mapped": (species,),  # `live_by_species` at the start
+            "slow sums": (ecoregions * species, len(self.slow)),  # from this stage's start
+            "stage counts": self.tally.counts.shape,
+        }
+
+    def begin(self) -> None:
+        self._slow_pools.begin()
+        self._add("mapped", [self.live_by_species])
+        self._sample()
+
+    def is_consistent(self) -> bool:
+        """Whether what a checkpoint gave fits its year."""
+        stages, rest = divmod(self._state.year, CENTURY)
+        samples = self._state.year // _SAMPLE_YEARS + 1
+        expected = [samples, samples - 1 - rest // _SAMPLE_YEARS, 1]
+        expected += [rest // _SAMPLE_YEARS + 1, stages]
+        found = [len(self.series(name)) for name in self._shapes]
+        return found == expected and self._slow_pools.is_consistent()
+
+    def step(self) -> Drift | None:
+        """Advance a year. If that ends a stage, returns the drift."""
+        self.engine.step()
+        year = self._state.year
+        if year % _SAMPLE_YEARS == 0 or year == self.most_years:
+            self._sample()
+        if year % CENTURY and year < self.most_years:
+            return None
+        self.engine.stopwatch.enter("solving")
+        self._end_stage()
+        return self.drift()
+
+    def steady(self, drift: Drift) -> Flags:
+        """By place and pool, whether it has converged. None has before `LEAST_YEARS`."""
+        return drift.is_steady & (self._state.year >= LEAST_YEARS)
+
+    def drift(self) -> Drift:
+        """Over the `window`, for each ecoregion and then for the landscape."""
+        judged = self.sample_years[1:] > self.window.start
+        levels = self.with_landscape(self.series("levels")[judged])
+        return drift_of(self.sample_years[1:][judged].astype(float), levels, self.tolerance)
+
+    @property
+    def window(self) -> range:
+        """The years, at a stage's end, that are judged: the later half, without the start."""
+        stages = max(1, self._state.year // CENTURY)
+        left_out = min(stages - 1, max(1, min(stages // 2, stages - FEWEST_STAGES)))
+        return range(left_out * CENTURY, self._state.year)
+
+    @property
+    def sample_years(self) -> Integers:
+        return np.append(np.arange(0, self._state.year, _SAMPLE_YEARS), self._state.year)
+
+    @property
+    def window_counts(self) -> Floats:
+        """The tally's, over the `window`."""
+        return self.series("stage counts")[self.window.start // CENTURY :].sum(axis=0)
+
+    @property
+    def live_by_species(self) -> Floats:
+        """The landscape's mean above ground."""
+        return self.engine.sums.by_species[:, 0] / self._state.scenario.grid.cells
+
+    def series(self, name: str) -> Floats:
+        empty = np.zeros((0, *self._shapes[name]))
+        return self._state.memory.keep(f"regime/{name}", empty, _ANY)
+
+    def with_landscape(self, series: Floats) -> Floats:
+        """With one more place, the mean of all cells."""
+        whole = np.einsum("tep,e->tp", series, self.cells / self.cells.sum())
+        return np.concatenate([series, whole[:, None]], axis=1)
+
+    def _sample(self) -> None:
+        state, sums = self._state, self.engine.sums
+        self.engine.stopwatch.enter("solving")
+        parts = np.zeros((_PARTS, len(self.cells), len(state.scenario.species), POOLS))
+        bounds = np.arange(_PARTS + 1) * state.scenario.grid.cells // _PARTS
+        state.workers.run(_PARTS, lambda queue, _: sum_pools(queue, bounds, state.arrays, parts))
+        pools = parts.sum(axis=0) / self._divisor[:, None, None]
+        live = sums.by_ecoregion[:, [Entry.ABOVE, Entry.BELOW]] / self._divisor[:, None]
+        self._add("stocks", [np.column_stack([live, pools.sum(axis=1)])])
+        self._add("slow sums", [pools.reshape(-1, POOLS)[:, self.slow]])
+
+    def _end_stage(self) -> None:
+        self._add("stage counts", [self.tally.counts])
+        self.tally.counts[:] = 0
+        window = self.window
+        reached = self.window_counts[REACHED] / self._divisor[:, None] / len(window)
+        yearly = self._losses.yearly(reached)
+        self._add("levels", self._levels(yearly))
+        judged = self.series("levels")[self.sample_years[1:] > window.start]
+        ends = [*window[::CENTURY], window.stop][-STAGES_KEPT - 1 :]
+        kept = [matrix_power(yearly, end - start) for start, end in pairwise(ends)]
+        self._slow_pools.solve(kept, judged.mean(axis=0)[:, LIVE + self.slow])
+        # The next stage starts from the solution.
+        for name, end in (("stocks", -1), ("slow sums", 0)):
+            self._state.memory.arrays[f"regime/{name}"] = self.series(name)[:end]
+        self._sample()
+
+    def _levels(self, yearly: Floats) -> Floats:
+        """Those of the stage's samples."""
+        sums = self.series("slow sums")
+        levels = self.series("stocks")[1 - len(sums) :].copy()
+        for index, years in enumerate(np.diff(self.sample_years[-len(sums) :]).tolist()):
+            kept = matrix_power(yearly, years)
+            steady = carried(sums[index + 1] - carried(sums[index], kept), repeated(kept))
+            by_species = steady.reshape(len(self.cells), -1, len(self.slow))
+            levels[index][:, LIVE + self.slow] = by_species.sum(axis=1)
+        return levels
+
+    def _add(self, name: str, rows: list[NDArray[Any]] | Floats) -> None:
+        self._state.memory.arrays[f"regime/{name}"] = np.concatenate([self.series(name), rows])

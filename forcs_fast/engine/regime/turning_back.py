@@ -1,0 +1,71 @@
+"""Making a simulation's present state its year 0."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forcs_fast.engine import ragged, to_products
+from forcs_fast.engine.extension import HISTORY, NEVER
+from forcs_fast.engine.saved_arrays import SavedArrays
+from forcs_fast.engine.year import Engine
+
+_YEARLY_RECORDS = ("regime/", to_products.RECORD)  # of years that will never have been
+_CELLS_AT_A_TIME = 1 << 16
+
+
+@dataclass(frozen=True)
+class Remembered:
+    """What one extension remembers, while the clock is turned back by `years`."""
+
+    memory: SavedArrays
+    owner: str
+    years: int
+
+    def own(self, name: str) -> NDArray[Any] | None:
+        return self.memory.arrays.get(f"{self.owner}/{name}")
+
+    def shared(self, name: str) -> NDArray[Any] | None:
+        """Those whose names end in `_year` are shifted already."""
+        return self.memory.arrays.get(HISTORY + name)
+
+    def shift(self, name: str, least: int = NEVER) -> None:
+        """Move an array of years with the clock, but to no year before `least`."""
+        if (years := self.own(name)) is not None:
+            np.maximum(years - self.years, least, out=years)
+
+    def forget(self, name: str) -> None:
+        """Let an array start afresh."""
+        self.memory.arrays.pop(f"{self.owner}/{name}", None)
+
+
+def turn_back(engine: Engine) -> None:
+    """All but what is the extensions' own. The engine can then be saved, but cannot go on."""
+    state, memory = engine.state, engine.state.memory
+    for arrays in (memory.arrays, memory.unclaimed):
+        for name in list(arrays):
+            if name.startswith(_YEARLY_RECORDS):
+                del arrays[name]
+            elif name.startswith(HISTORY) and name.endswith("_year"):
+                arrays[name] = np.maximum(arrays[name] - state.year, NEVER)
+    _backdate_arrivals(engine)
+    state.year = 0
+    state.arrays.ledger[:] = 0
+    engine.growth.survey(opening=True)
+    engine.sums.history = np.zeros_like(engine.sums.history[:1])
+    engine.sums.close(0)
+
+
+def _backdate_arrivals(engine: Engine) -> None:
+    """Every species came before year 1, and in the same order as it did."""
+    pools = engine.state.arrays.pools
+    arrival, firsts = pools.items["arrival"], range(0, len(pools.count), _CELLS_AT_A_TIME)
+
+    def rows(first: int) -> NDArray[Any]:
+        cells = slice(first, first + _CELLS_AT_A_TIME)
+        return ragged.ranges(pools.start[cells], pools.count[cells])
+
+    latest = max(int(arrival[rows(first)].max(initial=0)) for first in firsts)
+    for first in firsts:
+        arrival[rows(first)] -= latest

@@ -1,0 +1,108 @@
+"""What a report says of a regime spin-up: how it converged, and the intervals that it found."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from forcs_fast.report import charts, page
+from forcs_fast.results.folder import names
+from forcs_fast.results.reading import Columns, as_input_error, read_table
+from forcs_fast.results.writers.regime_tables import LANDSCAPE
+from forcs_fast.scenario.landscape import TONNES_PER_HECTARE
+
+_MOST_DRAWN = 14  # ecoregions
+_MOST_ROWS = 240
+
+
+def verdict(manifest: dict[str, Any]) -> str:
+    years, tolerance = manifest["spinup_years"], manifest["regime"]["tolerance"]
+    if manifest["status"] != "complete":
+        return page.notice(
+            f"This spin-up has not finished. It was saved after {years:,} years of its regime, "
+            "and has no year 0 yet: forcs-fast resume goes on with it."
+        )
+    if not manifest["converged"]:
+        return page.notice(
+            f"This spin-up did not converge: --years {years} ran out first. Year 0 may still drift."
+        )
+    return page.paragraph(
+        f"The regime converged after {years:,} years. From year {manifest['judged_from_year']:,} "
+        f"on, no stock drifted by more than {tolerance:g}% a century beyond its own noise."
+    )
+
+
+def convergence(folder: Path, manifest: dict[str, Any]) -> list[str]:
+    with as_input_error(folder / names.REGIME_HISTORY):
+        history = read_table(folder / names.REGIME_HISTORY)
+        parts = [page.heading("Convergence"), *_plots(history, manifest.get("judged_from_year"))]
+    if manifest["status"] != "complete":
+        return parts
+    with as_input_error(folder / names.CONVERGENCE):
+        parts += _drift_table(read_table(folder / names.CONVERGENCE))
+    with as_input_error(folder / names.RETURN_INTERVALS):
+        table = (folder / names.RETURN_INTERVALS).read_text(encoding="utf-8")
+    use = f"To keep the mapped stands instead, paste {names.RETURN_INTERVALS} after SpinUp."
+    return [*parts, page.heading("Return intervals"), page.paragraph(use), page.verbatim(table)]
+
+
+def _plots(history: Columns, judged_from: int | None) -> list[str]:
+    def series(place: str, *columns: str) -> Any:
+        own = history["Ecoregion"] == place
+        return sum(history[column][own] for column in columns) * TONNES_PER_HECTARE
+
+    years = history["Time"][history["Ecoregion"] == LANDSCAPE]
+    pools = {
+        "All dead carbon": ("TotalDOM",),
+        "Mineral soil": ("Slow_B",),
+        "Humus": ("Slow_A",),
+        "Live": ("ABio", "BBio"),
+    }
+    whole, (axes,) = charts.new_figure()
+    lines = {name: series(LANDSCAPE, *columns) for name, columns in pools.items()}
+    charts.draw_lines(axes, years, lines, "The landscape", "t C/ha")
+    ecoregions = [name for name in dict.fromkeys(history["Ecoregion"]) if name != LANDSCAPE]
+    drawn = ecoregions[:_MOST_DRAWN]
+    parted, panels = charts.new_figure(2, height=charts.height_for(len(drawn)))
+    for panel, title in zip(panels, ("Live", "All dead carbon"), strict=True):
+        lines = {name: series(name, *pools[title]) for name in drawn}
+        charts.draw_lines(panel, years, lines, f"{title}, by ecoregion", "t C/ha")
+        charts.move_legend_below(panel)
+    for each in (axes, *panels):
+        each.set_ylim(bottom=0)
+        if judged_from is not None:
+            each.axvspan(judged_from, years[-1], color="#f0f0f0", zorder=0)
+    caption = "The slow pools are solved for at the end of each century, and so may jump there."
+    caption += " The shaded years are those judged." * (judged_from is not None)
+    some = f"The first {len(drawn)} of {len(ecoregions):,} ecoregions."
+    return [
+        charts.html_of(whole, caption),
+        charts.html_of(parted, some if drawn != ecoregions else "Each ecoregion's means."),
+    ]
+
+
+def _drift_table(table: Columns) -> list[str]:
+    """The landscape's stocks, and then the ecoregions' with those that still drift first."""
+    held = np.flatnonzero(table["Stock"] > 0)
+    keys = (table["Converged"][held] == "yes", table["Ecoregion"][held] != LANDSCAPE)
+    shown = held[np.lexsort(keys)][:_MOST_ROWS]
+    rows = [
+        [
+            table["Ecoregion"][row],
+            table["Pool"][row],
+            *(
+                page.number(table[name][row] * TONNES_PER_HECTARE, signed=name == "Drift")
+                for name in ("Stock", "Drift", "Noise", "Tolerated")
+            ),
+            table["Converged"][row],
+        ]
+        for row in shown
+    ]
+    rates = (f"{name}\nt C/ha a century" for name in ("Drift", "Noise", "Tolerated"))
+    text = (
+        "A stock has converged if its drift is within its noise plus the tolerance. A slow pool's "
+        "drift is that of the steady state which its gains and losses give."
+    )
+    text += f" {names.CONVERGENCE} has all {len(held):,} rows." * (len(held) > len(shown))
+    header = ["Ecoregion", "Pool", "Year 0\nt C/ha", *rates, "Converged"]
+    return [page.paragraph(text), page.table(header, rows)]

@@ -1,0 +1,76 @@
+"""A spin-up's soil, on the map and against the age of its stands."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from forcs_fast.errors import InputError
+from forcs_fast.loading.scenario_file import load_scenario
+from forcs_fast.report import charts, page
+from forcs_fast.results.checkpoint.reading import read_checkpoint, require_same_landscape
+from forcs_fast.results.folder import names
+from forcs_fast.results.reading import Columns, as_input_error, cropped_map
+from forcs_fast.results.writers.spinup_tables import oldest_of
+from forcs_fast.scenario import paths
+from forcs_fast.scenario.landscape import TONNES_PER_HECTARE
+from forcs_kernels.state.layout import Entry
+
+_AGE_CLASSES = 24
+
+
+def soil_section(folder: Path, manifest: dict[str, Any]) -> list[str]:
+    heading, path = page.heading("The soil"), folder / names.SPUN_UP_SOIL
+    if path.exists():
+        with as_input_error(path), np.load(path) as saved:
+            cells = {name: saved[name] for name in ("shape", "position", "dead", "age")}
+    elif (cells := _from_checkpoint(folder, manifest)) == {}:
+        return [heading, page.notice("There is no map: it needs the scenario's files, unchanged.")]
+    dead = cells["dead"] * TONNES_PER_HECTARE
+    figure, (left, right) = charts.new_figure(2, height=4.4)
+    charts.draw_map(left, cropped_map(cells, dead), "Dead matter and soil", "viridis")
+    _draw_by_age(right, cells["age"], dead)
+    caption = (
+        "Each cell's dead carbon, and its mean by the age of the cell's oldest cohort, with a "
+        "standard deviation to either side."
+    )
+    return [heading, charts.html_of(figure, caption)]
+
+
+def _draw_by_age(axes: Any, age: Any, dead: Any) -> None:
+    classes = np.unique(age // (int(age.max()) // _AGE_CLASSES + 1), return_inverse=True)[1]
+    ages, mean, square = (
+        np.bincount(classes, each) / np.bincount(classes)
+        for each in (age, dead, dead.astype(float) ** 2)
+    )
+    spread = np.sqrt(np.maximum(0, square - mean**2))
+    axes.errorbar(ages, mean, spread, fmt="o", color=charts.COLOURS[0], elinewidth=1)
+    charts.label_axes(axes, "By stand age", "t C/ha")
+    axes.margins(x=0.04)
+    axes.set(xlabel="Age, years", ylim=(0, None))
+
+
+def _from_checkpoint(folder: Path, manifest: dict[str, Any]) -> Columns:
+    """For a folder of release 1.0.0, which does not say where its cells lie. Its scenario does."""
+    path, logger = folder / paths.CHECKPOINT, logging.getLogger("forcs_fast")
+    nearby = manifest.get("scenario_from_output")
+    for place in filter(None, (manifest["scenario"], nearby and folder / nearby)):
+        logger.addFilter(quiet := logging.Filter("none"))  # its warnings are in the manifest
+        try:
+            scenario = load_scenario(place, extensions=False)
+            require_same_landscape(read_checkpoint(path), scenario)
+        except InputError:
+            continue
+        finally:
+            logger.removeFilter(quiet)
+        with as_input_error(path), h5py.File(path, "r", locking=False) as file:
+            count = file["cohorts/count"][...]
+            return {
+                "shape": np.array(scenario.grid.shape),
+                "position": scenario.grid.position,
+                "dead": file["cells/ledger"][:, Entry.DEAD.value],
+                "age": oldest_of(file["cohorts/age"][...], count.cumsum() - count, count),
+            }
+    return {}

@@ -1,0 +1,103 @@
+"""What `forcs-fast spinup --regime` reports."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from forcs_fast.engine.regime.drift import Drift
+from forcs_fast.engine.regime.spinup import LIVE, RegimeSpinUp
+from forcs_fast.engine.regime.tally import REPLACING_SHARE
+from forcs_fast.results import variables
+from forcs_fast.results.writers.csv_text import csv_field, csv_lines
+from forcs_kernels.support.arrays import Floats, Integers
+
+LANDSCAPE = "(landscape)"  # in place of an ecoregion's name
+STOCKS = ("ABio", "BBio", *(pool.name for pool in variables.POOLS.values))
+
+
+class FoundInterval(NamedTuple):
+    """Soils are dead carbon, in g C/m²."""
+
+    ecoregion: int
+    disturbance: str
+    share: float  # of the stands replaced, by that disturbance
+    regime_soil: float
+    years: int  # 0 if stands were hardly ever replaced
+    soil: float  # that those years give the mapped stands
+    fitted_years: int  # that give them a soil nearer the regime's, if need be
+    fitted_soil: float
+
+
+def places_of(spin_up: RegimeSpinUp) -> tuple[Integers, list[str]]:
+    """The places of a series that have cells, and their names. The landscape is the last."""
+    names = [*spin_up.engine.state.scenario.ecoregion_names, LANDSCAPE]
+    places = np.append(np.flatnonzero(spin_up.cells), len(spin_up.cells))
+    return places, [names[place] for place in places]
+
+
+def history_table(spin_up: RegimeSpinUp) -> bytes:
+    """Each place's stocks every ten years, and the dead carbon that the decade would sustain."""
+    places, names = places_of(spin_up)
+    stocks = spin_up.with_landscape(spin_up.series("stocks"))[:, places]
+    levels = spin_up.with_landscape(spin_up.series("levels"))[:, places]
+    steady = np.full(stocks.shape[:2], np.nan)
+    steady[1 : 1 + len(levels)] = levels[..., LIVE:].sum(axis=2)
+    header = ",".join(("Time", "Ecoregion", *STOCKS, "TotalDOM", "SteadyDOM")) + "\n"
+    return header.encode() + csv_lines(
+        spin_up.sample_years[: len(stocks)].repeat(len(places)),
+        list(map(csv_field, names)) * len(stocks),
+        *stocks.reshape(-1, len(STOCKS)).T,
+        stocks[..., LIVE:].sum(axis=2).ravel(),
+        steady.ravel(),
+    )
+
+
+def convergence_table(spin_up: RegimeSpinUp, drift: Drift) -> bytes:
+    """A row for each place and pool."""
+    places, names = places_of(spin_up)
+    final = spin_up.with_landscape(spin_up.series("stocks")[-1:])[0]
+    columns: list[Floats] = [each[places].ravel() for each in (final, *drift)]
+    return b"Ecoregion,Pool,cells,Stock,Mean,Drift,Noise,Tolerated,Converged\n" + csv_lines(
+        np.repeat(list(map(csv_field, names)), len(STOCKS)),
+        STOCKS * len(places),
+        np.append(spin_up.cells, spin_up.cells.sum())[places].repeat(len(STOCKS)),
+        *columns,
+        np.where(spin_up.steady(drift)[places].ravel(), "yes", "no"),
+    )
+
+
+def intervals_table(spin_up: RegimeSpinUp, found: list[FoundInterval]) -> bytes:
+    """SpinUpReturnIntervals, to paste into a scenario. Fitted rows follow, as comments."""
+    window, names = spin_up.window, spin_up.engine.state.scenario.ecoregion_names
+
+    def row(each: FoundInterval, years: int, soil: float) -> str:
+        name = each.disturbance
+        word = name if name.startswith("fire ") else _word(name)
+        gives = f"gives {soil:,.0f}, for the regime's {each.regime_soil:,.0f}"
+        return f"{_word(names[each.ecoregion])}  {years}  {word}  {word}  << {gives}"
+
+    lines = [
+        "SpinUpReturnIntervals",
+        f">> From years {window.start + 1} to {window.stop} of a regime spin-up: the mean time "
+        "between disturbances that killed",
+        f">> over {REPLACING_SHARE:.0%} of a cell's biomass, and the commonest of those. Each row "
+        "says what dead carbon,",
+        ">> in g C/m2, it gives the mapped stands.",
+        ">> Ecoregion  Years  The cycle's disturbance  The last disturbance",
+    ]
+    for each in found:
+        none = f">> {names[each.ecoregion]} has no row: its stands are hardly ever replaced"
+        real = f"{row(each, each.years, each.soil)}; {each.share:.0%} were of this kind"
+        lines.append(real if each.years else none)
+    if any(each.fitted_years != each.years for each in found):
+        lines += [
+            "",
+            ">> Fitted rows, to use instead: their years give a soil nearer the regime's.",
+        ]
+        lines += [f">> {row(x, x.fitted_years, x.fitted_soil)}" for x in found if x.years]
+    return "".join(line + "\n" for line in lines).encode()
+
+
+def _word(name: str) -> str:
+    is_plain = not any(each.isspace() or each in "\"'" for each in name)
+    return name if is_plain else '"' + name.replace('"', '\\"') + '"'

@@ -1,0 +1,94 @@
+"""Trying a regime's return intervals on the mapped stands.
+
+Rotations have no regeneration and no partial disturbance, so the intervals that really came need
+not give the regime's soil. Users must be told, and given intervals that do.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from forcs_fast.engine.regime.spinup import RegimeSpinUp
+from forcs_fast.engine.regime.tally import REPLACED, commonest
+from forcs_fast.engine.state import SimulationState
+from forcs_fast.results.writers.regime_tables import FoundInterval
+from forcs_fast.runs.new_engine import new_engine
+from forcs_fast.scenario import limits
+from forcs_fast.scenario.scenario import Scenario
+from forcs_kernels.carbon.decay import set_decay_rates
+from forcs_kernels.support.arrays import Floats, Integers
+
+_CLOSE_ENOUGH = 0.03  # of the regime's dead carbon
+_CANDIDATES = np.geomspace(20, 500, 24).round().astype(np.int64)  # years
+_CELLS_TRIED = 1000  # at most, of each ecoregion
+
+
+def found_intervals(spin_up: RegimeSpinUp, steady: Floats) -> list[FoundInterval]:
+    """For each ecoregion with cells, over the years judged. `steady` is its dead carbon."""
+    state, names = spin_up.engine.state, spin_up.tally.names
+    counts = spin_up.window_counts[REPLACED].astype(np.int64)
+    replaced, endings = counts.sum(axis=1), [commonest(names, each) for each in counts]
+    years = (spin_up.cells * len(spin_up.window) / np.maximum(1, replaced)).round().astype(np.int64)
+    years[(replaced == 0) | (years > limits.MAX_AGE)] = 0
+    sample = _sample(state.scenario)
+    tried = [years]
+    soils = [_dead_carbon(sample, state, years, endings)]
+    is_off = (years > 0) & (np.abs(soils[0] - steady) > _CLOSE_ENOUGH * steady)
+    for candidate in _CANDIDATES if is_off.any() else ():
+        tried.append(candidate * is_off)
+        soils.append(_dead_carbon(sample, state, tried[-1], endings))
+    found = []
+    for at in np.flatnonzero(spin_up.cells).tolist():
+        trials = [(int(each[at]), float(soil[at])) for each, soil in zip(tried, soils, strict=True)]
+        fitted = _nearest(trials, steady[at]) if is_off[at] else trials[0]
+        share = counts[at, names.index(endings[at])] / max(1, replaced[at])
+        found.append(FoundInterval(at, endings[at], share, steady[at], *trials[0], *fitted))
+    return found
+
+
+def _nearest(trials: list[tuple[int, float]], steady: float) -> tuple[int, float]:
+    """Of the years and soils that come closest to `steady`, those most like the first trial's."""
+
+    def miss(trial: tuple[int, float]) -> tuple[float, int]:
+        return max(abs(trial[1] - steady), _CLOSE_ENOUGH * steady), abs(trial[0] - trials[0][0])
+
+    return min(trials, key=miss)
+
+
+def _sample(scenario: Scenario) -> Scenario:
+    """Cells spread evenly through each ecoregion, with a soil spin-up and nothing else."""
+    grid, counts = scenario.grid, np.bincount(scenario.grid.ecoregion)
+    order, firsts = np.argsort(grid.ecoregion, kind="stable"), counts.cumsum() - counts
+    places = np.arange(_CELLS_TRIED) * counts[:, None] // _CELLS_TRIED + firsts[:, None]
+    cells = np.unique(order[places[counts > 0]])
+    parameters = replace(
+        scenario.parameters,
+        soil_spinup=True,
+        snags=(),
+        last_disturbances={},
+        last_disturbance_map=None,
+    )
+    return replace(
+        scenario,
+        grid=replace(grid, position=grid.position[cells], ecoregion=grid.ecoregion[cells]),
+        communities=replace(scenario.communities, of_cell=scenario.communities.of_cell[cells]),
+        parameters=parameters,
+        extensions=(),
+    )
+
+
+def _dead_carbon(
+    sample: Scenario, like: SimulationState, years: Integers, endings: list[str]
+) -> Floats:
+    """By ecoregion, year 0's mean in g C/m² under these intervals; 0 years is none."""
+    rows = zip(sample.ecoregion_names, years.tolist(), endings, strict=True)
+    intervals = {name: (length, ending, ending) for name, length, ending in rows if length}
+    scenario = replace(sample, parameters=replace(sample.parameters, return_intervals=intervals))
+    engine = new_engine(scenario, like.seed, like.compat, like.workers)
+    set_decay_rates(engine.state.decay, 0)
+    result = engine.growth.spin_up("exact")
+    pools, ecoregion = result.pools, sample.grid.ecoregion
+    owner = np.repeat(np.arange(len(pools.count)), pools.count)
+    dead = np.bincount(owner, pools.items["carbon"].sum(axis=1), len(pools.count))
+    cells = np.maximum(1, np.bincount(ecoregion, minlength=len(years)))
+    return np.bincount(ecoregion, dead[result.pairs.of_cell], len(years)) / cells

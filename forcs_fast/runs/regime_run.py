@@ -1,0 +1,253 @@
+"""A regime spin-up in its folder: stages, progress saved for `resume`, and year 0 at the end."""
+
+import hashlib
+import logging
+import time
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from forcs_fast.engine.regime.drift import Drift
+from forcs_fast.engine.regime.spinup import LEAST_YEARS, LIVE, RegimeSpinUp
+from forcs_fast.engine.regime.tally import Tally
+from forcs_fast.engine.regime.turning_back import turn_back
+from forcs_fast.engine.saved_arrays import SavedArrays
+from forcs_fast.engine.soil_spinup import SpinUp
+from forcs_fast.engine.workers import Workers
+from forcs_fast.engine.year import Engine
+from forcs_fast.errors import InputError
+from forcs_fast.loading.cross_checks import review_regime
+from forcs_fast.loading.regime import held_still, require_steady_state, turn_back_extensions
+from forcs_fast.results.checkpoint.reading import Checkpoint, read_checkpoint, restore
+from forcs_fast.results.checkpoint.writing import write_state
+from forcs_fast.results.folder import names
+from forcs_fast.results.folder.files import FileHeld
+from forcs_fast.results.writers import regime_tables, spinup_tables
+from forcs_fast.runs.earlier_files import run_files
+from forcs_fast.runs.folder_run import SECONDS_BETWEEN_CHECKPOINTS, FolderRun
+from forcs_fast.runs.interval_trials import found_intervals
+from forcs_fast.runs.memory_limit import require_memory
+from forcs_fast.runs.new_engine import new_engine
+from forcs_fast.runs.signals import stop_requests
+from forcs_fast.scenario import limits, paths
+from forcs_fast.scenario.scenario import Scenario
+from forcs_kernels.state.layout import RESIDUAL_COLUMN
+
+_PLANNED = (
+    paths.MANIFEST, paths.CHECKPOINT, names.CONVERGENCE, names.REGIME_HISTORY,
+    names.RETURN_INTERVALS, names.SPUN_UP_SOIL, names.REGIME_PROGRESS,
+)  # fmt: skip
+_MOST_NAMED = 5
+_FAR_OFF = 0.05  # of the regime's dead carbon
+_COMMON = 0.1  # of the mapped live carbon: a species whose loss changes the forest
+_LOST = 0.1  # of its own mapped carbon
+
+logger = logging.getLogger("forcs_fast")
+
+
+@dataclass(frozen=True)
+class RegimeSettings:
+    tolerance: float = 1.0  # per cent a century
+    most_years: int = 3000
+
+    def __post_init__(self) -> None:
+        tolerance = limits.PERCENT.check_one("tolerance", self.tolerance)
+        years = limits.whole(1, limits.MAX_YEARS).check_one("years", self.most_years)
+        object.__setattr__(self, "tolerance", tolerance)
+        object.__setattr__(self, "most_years", years)
+
+
+@dataclass
+class RegimeRun(FolderRun):
+    """`scenario` is the user's, of which the regime is a copy."""
+
+    settings: RegimeSettings = RegimeSettings()
+
+    def spin_up(self, overwrite: bool) -> None:
+        require_steady_state(self.scenario)
+        self._check(list(_PLANNED), overwrite)
+        with self.folder.locked():
+            self._simulate(self._begun(self._take_over("spinup", list(_PLANNED), overwrite)[0]))
+
+    def resume(self) -> None:
+        """Continue in the locked folder, from its saved progress or else from the beginning."""
+        try:
+            self.settings = RegimeSettings(**self.manifest["regime"])
+        except (TypeError, ValueError) as error:
+            manifest = self.folder.path / paths.MANIFEST
+            raise InputError(f"{manifest}: the file is damaged: {error}") from None
+        require_memory(self.scenario, self._years_simulated)
+        self._own = own = run_files(self.folder, self.scenario)
+        own.require_free(_PLANNED[1:])
+        own.require_replaceable(_PLANNED[1:])
+        path = self.folder.path / names.REGIME_PROGRESS
+        spin_up = self._restored(read_checkpoint(path)) if path.exists() else None
+        plan = spin_up and f"Resuming after year {spin_up.engine.state.year} of the regime"
+        logger.info(plan or "No progress was saved; starting again")
+        own.record(self.manifest | {"status": "running"})
+        own.remove_temporaries()
+        self._simulate(spin_up or self._begun(self._begin()[0]))
+
+    @cached_property
+    def _regime(self) -> tuple[Scenario, list[str]]:
+        return held_still(self.scenario)
+
+    @cached_property
+    def _suspicions(self) -> list[str]:
+        return review_regime(*self._regime, self.options.compat)
+
+    @property
+    def _years_simulated(self) -> int:
+        return self.settings.most_years
+
+    @property
+    def _regime_seed(self) -> int:
+        """Another than the study's, which would else have the regime's first fires again."""
+        return int.from_bytes(hashlib.sha256(f"regime {self.options.seed}".encode()).digest()[:7])
+
+    def _describe(self, command: str, planned: list[str]) -> None:
+        super()._describe(command, planned)
+        self.manifest["regime"] = vars(self.settings)
+
+    def _new_engine(self, memory: SavedArrays | None = None, oldest: int = 0) -> Engine:
+        compat, workers = self.options.compat, Workers(self.options.threads)
+        engine = new_engine(self._regime[0], self._regime_seed, compat, workers, memory, oldest)
+        engine.disturber = Tally(engine.state, engine.growth)
+        return engine
+
+    def _begin(self) -> tuple[Engine, SpinUp | None]:
+        engine = self._new_engine()
+        return engine, engine.spin_up(self.options.spinup)
+
+    def _begun(self, engine: Engine) -> RegimeSpinUp:
+        spin_up = RegimeSpinUp(engine, self.settings.tolerance, self.settings.most_years)
+        spin_up.begin()
+        return spin_up
+
+    def _restored(self, saved: Checkpoint) -> RegimeSpinUp:
+        own = (self._regime_seed, self.options.compat, self.manifest["inputs"])
+        found = tuple(saved.about[name] for name in ("seed", "compat", "inputs"))
+        if found != own or saved.year >= self.settings.most_years:
+            raise InputError(f"{saved.path}: it is not of the spin-up in this folder")
+        engine = restore(saved, self._regime[0], self._new_engine)
+        spin_up = RegimeSpinUp(engine, self.settings.tolerance, self.settings.most_years)
+        if not spin_up.is_consistent():
+            raise InputError(f"{saved.path}: the checkpoint is damaged: its stages do not fit it")
+        return spin_up
+
+    def _simulate(self, spin_up: RegimeSpinUp) -> None:
+        state, last_saved = spin_up.engine.state, time.monotonic()
+        with stop_requests() as stop:
+            while True:
+                if (drift := spin_up.step()) is not None:
+                    if spin_up.steady(drift).all() or state.year == self.settings.most_years:
+                        break
+                    if self.progress:
+                        logger.info(f"Year {state.year:,}: {_unsettled(spin_up, drift, 1)}")
+                stopping = stop.requested
+                if stopping or time.monotonic() - last_saved > SECONDS_BETWEEN_CHECKPOINTS:
+                    self._save_progress(spin_up, stopping)
+                    last_saved = time.monotonic()
+                if stopping:
+                    command = f"forcs-fast resume {self.folder.path}"
+                    stop.end(f"stopped after year {state.year}; go on with: {command}")
+            self._finish(spin_up, drift)
+
+    def _save_progress(self, spin_up: RegimeSpinUp, stopping: bool) -> None:
+        engine = spin_up.engine
+        engine.stopwatch.enter("write")
+        try:
+            with self._own.replacing(names.REGIME_PROGRESS, durable=True) as temporary:
+                write_state(temporary, engine)
+            self._write_so_far(spin_up)
+            self._record("stopped" if stopping else "running", engine)
+        except FileHeld as error:
+            if stopping:
+                raise
+            logger.warning(f"{error}. The spin-up goes on, and saves later")
+
+    def _write_so_far(self, spin_up: RegimeSpinUp) -> None:
+        self.manifest["spinup_years"] = spin_up.engine.state.year
+        self._write(names.REGIME_HISTORY, regime_tables.history_table(spin_up))
+        self._write(names.SPUN_UP_SOIL, spinup_tables.soil_arrays(spin_up.engine))
+
+    def _finish(self, spin_up: RegimeSpinUp, drift: Drift) -> None:
+        engine, state = spin_up.engine, spin_up.engine.state
+        engine.stopwatch.enter("write")
+        years, converged = state.year, bool(spin_up.steady(drift).all())
+        found = found_intervals(spin_up, drift.mean[:-1, LIVE:].sum(axis=1))
+        self._write_so_far(spin_up)
+        self._write(names.CONVERGENCE, regime_tables.convergence_table(spin_up, drift))
+        self._write(names.RETURN_INTERVALS, regime_tables.intervals_table(spin_up, found))
+        outcome: dict[str, Any] = {
+            "converged": converged,
+            "judged_from_year": spin_up.window.start,
+            "max_residual": float(engine.sums.history[:, RESIDUAL_COLUMN].max()),
+        }
+        problem = None if converged else _unsettled(spin_up, drift, _MOST_NAMED)
+        doubts = [*_misses_of_intervals(spin_up, found), *_losses_of_forest(spin_up)]
+        outcome["warnings"] = [*self.manifest["warnings"], *doubts]
+        for message in doubts:
+            logger.warning(message)
+        turn_back_extensions(self.scenario, state)
+        turn_back(engine)
+        assert self.options.seed is not None
+        state.scenario, state.seed = self.scenario, self.options.seed
+        with self._own.replacing(paths.CHECKPOINT, durable=True) as temporary:
+            write_state(temporary, engine)
+        self._own.remove([names.REGIME_PROGRESS])
+        self.manifest |= outcome
+        self._record("complete", engine)
+        if converged:
+            logger.info(f"The regime spin-up converged after {years:,} years")
+        else:
+            logger.warning(
+                f"the regime spin-up did not converge: --years {years} ran out first, and "
+                f"{problem}. Its year 0 is written, but may still drift; give it more --years"
+            )
+
+
+def _unsettled(spin_up: RegimeSpinUp, drift: Drift, most: int) -> str:
+    """Why a spin-up has not converged, with the `most` pools that are furthest from it."""
+    if spin_up.engine.state.year < LEAST_YEARS:
+        return f"drift can be judged only from year {LEAST_YEARS} on"
+    places, place_names = regime_tables.places_of(spin_up)
+    excess = (np.abs(drift.per_century) - drift.noise - drift.tolerated)[places]
+    count, named = int(np.count_nonzero(excess > 0)), []
+    for index in np.argsort(-excess, axis=None, kind="stable")[: min(count, most)].tolist():
+        place, pool = divmod(index, excess.shape[1])
+        change = f"{drift.per_century[places[place], pool]:+,.0f} g C/m² a century"
+        named.append(f"{regime_tables.STOCKS[pool]} in {place_names[place]} ({change})")
+    return f"{count:,} of {excess.size:,} stocks still drift, most of all {', '.join(named)}"
+
+
+def _misses_of_intervals(
+    spin_up: RegimeSpinUp, found: list[regime_tables.FoundInterval]
+) -> list[str]:
+    """A warning if the intervals that came would give the mapped stands another soil."""
+    soils = [(each.regime_soil, each.soil, each.fitted_soil) for each in found]
+    steady, soil, fitted = np.average(soils, axis=0, weights=spin_up.cells[spin_up.cells > 0])
+    if not any(each.years for each in found) or abs(soil - steady) <= _FAR_OFF * steady:
+        return []
+    remedy = f"Use the fitted rows in that file, which give {fitted:,.0f}, or start"
+    return [
+        f"the intervals in {names.RETURN_INTERVALS} give the mapped stands {soil:,.0f} g C/m² of "
+        f"dead carbon, for the regime's {steady:,.0f}, since a rotation has no regeneration and "
+        f"no partial disturbance. {remedy if fitted != soil else 'Start'} from the checkpoint"
+    ]
+
+
+def _losses_of_forest(spin_up: RegimeSpinUp) -> list[str]:
+    """A warning if the regime has all but wiped out a common species, as poor seeding can."""
+    mapped, left = spin_up.series("mapped")[0], spin_up.live_by_species
+    lost = np.flatnonzero((mapped > _COMMON * mapped.sum()) & (left < _LOST * mapped))
+    species = spin_up.engine.state.scenario.species_names
+    named = ", ".join(f"{species[at]} ({mapped[at]:,.0f} to {left[at]:,.0f})" for at in lost)
+    message = (
+        f"the regime's forest is unlike the mapped one. In g C/m² above ground, it has all but "
+        f"lost {named}. Check the species' establishment, or keep the mapped stands with "
+        f"{names.RETURN_INTERVALS}"
+    )
+    return [message] if named else []

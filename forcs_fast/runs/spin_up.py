@@ -1,0 +1,59 @@
+"""Spin-ups that write year 0 to a folder."""
+
+import logging
+import os
+from dataclasses import fields
+
+from forcs_fast.errors import InputError
+from forcs_fast.runs.folder_run import FolderRun
+from forcs_fast.runs.regime_run import RegimeRun, RegimeSettings
+from forcs_fast.runs.run_and_resume import prepare
+from forcs_fast.scenario.options import DEFAULT_FOLDER, Options
+from forcs_fast.scenario.parameters import check_flag
+from forcs_fast.scenario.scenario import Scenario
+
+logger = logging.getLogger("forcs_fast")
+
+
+def spin_up(
+    scenario: Scenario | str | os.PathLike[str],
+    output: str | os.PathLike[str] = DEFAULT_FOLDER,
+    *,
+    regime: bool = False,
+    tolerance: float | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    compat: str | None = None,
+    spinup: str = "iterate",
+    overwrite: bool = False,
+    progress: bool = False,
+) -> None:
+    """Write a scenario's year 0 under `output`, as a checkpoint that `run` can start from.
+
+    The arguments are the options of `forcs-fast spinup`. A `regime` stops once no stock drifts by
+    more than `tolerance` per cent a century beyond its noise, or else after `years`.
+    """
+    regime, overwrite = check_flag("regime", regime), check_flag("overwrite", overwrite)
+    if not regime and (tolerance is not None or years is not None):
+        raise InputError(
+            "--tolerance and --years are for --regime. The rotations' tolerance and limit are in "
+            "the scenario's SpinUp table"
+        )
+    settings = RegimeSettings(
+        RegimeSettings.tolerance if tolerance is None else tolerance,
+        RegimeSettings.most_years if years is None else years,
+    )
+    options = Options(
+        years=0, seed=seed, threads=threads, compat=compat, extensions=regime, spinup=spinup
+    )
+    run = prepare(scenario, output, options, progress)
+    if regime:
+        given = {each.name: getattr(run, each.name) for each in fields(FolderRun) if each.init}
+        run = RegimeRun(**given, settings=settings)
+    elif not run.scenario.parameters.soil_spinup:
+        logger.warning(
+            f"{scenario}: the soil spin-up flag is off, so the dead pools at age 0 are the "
+            "scenario's own amounts. Set it to 1 to spin them up"
+        )
+    run.spin_up(overwrite)

@@ -1,0 +1,38 @@
+"""What a regime spin-up must know of the dead pools: their sums, and what a year leaves of them."""
+
+from forcs_kernels.carbon.layout import UNLOGGED, Decay
+from forcs_kernels.carbon.soil_spinup import decay_years
+from forcs_kernels.carbon.transfers import transfer_dead
+from forcs_kernels.state.layout import POOLS, State
+from forcs_kernels.state.storage import items_of
+from forcs_kernels.support.arrays import Floats, Integers, Records
+from forcs_kernels.support.compilation import kernel
+from forcs_kernels.support.scheduling import claimed
+
+
+@kernel
+def sum_pools(queue: Integers, bounds: Integers, state: State, sums: Floats) -> None:
+    """Add the pools of the cells between `bounds` to `sums`: by part, ecoregion, species, pool."""
+    for part in claimed(queue):
+        for cell in range(bounds[part], bounds[part + 1]):
+            ecoregion = state.sites[cell].ecoregion
+            for row in items_of(state.pools, cell):
+                for pool in range(POOLS):
+                    sums[part, ecoregion, row.species, pool] += row.carbon[pool]
+
+
+@kernel
+def decay_unfed(parameters: Decay, rows: Records, no_litter: Records) -> None:
+    """Take `rows`, by ecoregion, species and anything else, through a year without litter."""
+    for ecoregion in range(rows.shape[0]):
+        for species in range(rows.shape[1]):
+            for row in rows[ecoregion, species]:
+                decay_years(row, no_litter, 1, parameters.rates[ecoregion, species], parameters)
+
+
+@kernel
+def disturb_rows(matrices: Records, rows: Records, no_log: Floats) -> None:
+    """Apply each matrix to its own `rows`."""
+    for index in range(len(matrices)):
+        for row in rows[index]:
+            transfer_dead(row, matrices[index], no_log, UNLOGGED)
