@@ -8,7 +8,7 @@ from forcs_fast.scenario.limits import Range
 SCALE, SHIFT = "scale", "shift"
 SWEPT = (
     "max_anpp", "anpp_deviation", "max_biomass", "establishment", "decay_rate", "q10",
-    "temperature", "ignition", "harvest_rate", "production_index",
+    "temperature", "ignition", "harvest_rate", "production_index", "precipitation",
 )  # fmt: skip
 _AMOUNTS = {SCALE: Range(0, 1e6), SHIFT: Range(-1e7, 1e7)}
 _OTHER_WORDS = {"growth": "max_anpp", "fire": "ignition", "climate": "temperature"}

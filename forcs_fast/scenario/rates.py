@@ -15,8 +15,9 @@ from forcs_kernels.support.arrays import Floats
 RATES = {
     "ignition": "a fire extension",
     "harvest_rate": "a harvest extension",
-    "production_index": "LANDCARB's growth, by the method ProductionIndex",
+    "production_index": "LANDCARB's growth, by the method ProductionIndex or Climate",
     "annual_production_index": "LANDCARB's growth, by the method PreRunClimate",
+    "precipitation": "LANDCARB's growth, by the method Climate",
 }
 _TYPED_DIGITS = 12
 

@@ -302,7 +302,7 @@ def test_species_may_go_by_their_codes_and_get_a_fire_tolerance(folder):
         ("landcarb.txt", "hemlock      Tshe", "", "give its code under SpeciesCodes"),
         ("landcarb.txt", "hemlock      Tshe", "hemlock Psme", "DefaultLowerTree is missing"),
         ("landcarb.txt", "ridge   ProductionIndex  0.25", "", "no row for ridge"),
-        ("landcarb.txt", "ProductionIndex  0.25", "Climate", "water balance"),
+        ("landcarb.txt", "ProductionIndex  0.25", "Climate 1 2 3", "perhaps a soil zone"),
         ("landcarb.txt", "Psme  Site4Medium", "Tshe  Site4Medium", "a species of SiteIndex.prm"),
         ("landcarb.txt", "ridge  1  2", "ridge  1  7", "no row for zone 7"),
         ("landcarb.txt", "1  0.5  100", "1  0  0.5  100", "biomass spin-up cannot be off"),

@@ -194,7 +194,7 @@ def test_files_as_people_save_them(folder, encoding):
         ("Growth.prm", "Tshe", "Psme", "listed twice"),
         ("GrowLayer.prm", "ML02 4  UTree", "4  UTree", "a row that begins with ML02"),
         ("Simul.dvr", "Species   Tshe", "Species   Tsha", 'did you mean "Tshe"'),
-        ("Simul.dvr", "SiteIndex\n", "Climate\n", "Climate needs LANDCARB's water balance"),
+        ("Simul.dvr", "SiteIndex\n", "Weather\n", "expected the growth method"),
         ("Simul.dvr", "SiteIndex\n", "PreRunClimate\n", 'no file for "AnnualProductionIndex'),
         ("Simul.dvr", "Site4Medium", "Site6Low", "expected a site class"),
         ("Simul.dvr", "CrownWidth", "Crown", "CrownWidth is missing"),

@@ -9,6 +9,7 @@ from forcs_fast.engine.state import SimulationState
 from forcs_fast.engine.totals import Sums
 from forcs_fast.errors import InputError
 from forcs_fast.growth.landcarb.arrays import bare_stands, resolve_rules, set_temperature
+from forcs_fast.growth.landcarb.climate_index import ClimateIndex
 from forcs_fast.growth.landcarb.parameters import LayeredGrowth
 from forcs_fast.growth.landcarb.spinup import layer_species, spin_up_stands
 from forcs_fast.scenario.limits import SHARE, Range, whole
@@ -29,6 +30,15 @@ class Growth:
             model.parameters, model.trees, model.sites, model.production, model.calendar_year
         )
         self._temperature: Floats | None = None
+        self._climate = None
+        if model.climate is not None:
+            usual, temperature = (
+                (model.default_upper, model.default_lower),
+                state.scenario.parameters.temperature,
+            )
+            self._climate = ClimateIndex(
+                model.climate, model.parameters, model.trees, usual, temperature
+            )
         bare = bare_stands(state.scenario.grid.cells, model.default_upper, model.default_lower)
         clock = self._keep("clock", bare.clock, np.int16, whole(ABSENT, OLDEST))
         # Release 1.0.0 did not save this: its upper trees thinned in full from the start.
@@ -111,6 +121,8 @@ class Growth:
         if self._temperature is None or (temperature != self._temperature).any():
             self._temperature = temperature
             set_temperature(self.rules, self._model.parameters, temperature)
+        if self._climate is not None:
+            self.rules.climate[self._climate.ecoregions] = self._climate.at(year)
 
     def _workspace(self, worker: int) -> tuple[Records, BlockTally]:
         if worker not in self._workspaces:

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from forcs_fast.growth.landcarb.climate.parameters import PRECIPITATION, RAIN, Climate
 from forcs_fast.growth.landcarb.parameter_folder.parameters import LayeredParameters, Plant, Site
 from forcs_fast.growth.landcarb.parameter_folder.plants import RATIO
 from forcs_fast.scenario.parameters import Series
@@ -32,6 +33,7 @@ class LayeredGrowth(GrowthParameters, HasRates):
     calendar_year: int | None  # of year 0; None if the production index goes by stand age
     default_upper: int  # species
     default_lower: int
+    climate: Climate | None = None  # of the ecoregions that grow by it
     digest: str = ""  # of any rates that are not the files'
 
     name = "LANDCARB"
@@ -43,9 +45,13 @@ class LayeredGrowth(GrowthParameters, HasRates):
         found = {} if np.isnan(fixed).all() else {"production_index": Rate(fixed, RATIO)}
         if self.production is not None:
             found["annual_production_index"] = Rate(self.production.values, RATIO)
+        if self.climate is not None:
+            found["precipitation"] = Rate(self.climate.weather.values[..., RAIN], PRECIPITATION)
         return found
 
     def with_rate(self, name: str, values: Floats) -> Self:
+        if self.climate is not None and name == "precipitation":
+            return replace(self, climate=self.climate.with_precipitation(values))
         if self.production is not None and name == "annual_production_index":
             return replace(self, production=replace(self.production, values=values))
         sites = (

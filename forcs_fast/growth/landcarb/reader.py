@@ -4,20 +4,27 @@ from dataclasses import replace
 from pathlib import Path
 
 from forcs_fast.errors import quoted
+from forcs_fast.growth.landcarb import climate_reader
 from forcs_fast.growth.landcarb.parameter_folder import reader as folder_reader
-from forcs_fast.growth.landcarb.parameter_folder.files import ParameterFolder, Settings
+from forcs_fast.growth.landcarb.parameter_folder.climate_files import ClimateFiles
+from forcs_fast.growth.landcarb.parameter_folder.files import (
+    CALENDAR_YEAR,
+    ZONE,
+    ParameterFolder,
+    Settings,
+)
 from forcs_fast.growth.landcarb.parameter_folder.parameters import LayeredParameters, Plant, Site
 from forcs_fast.growth.landcarb.parameter_folder.plants import RATIO
-from forcs_fast.growth.landcarb.parameter_folder.reader import PRE_RUN_CLIMATE, SITE_INDEX, ZONE
+from forcs_fast.growth.landcarb.parameter_folder.reader import CLIMATE, PRE_RUN_CLIMATE, SITE_INDEX
 from forcs_fast.growth.landcarb.parameter_folder.regimes import warn_of_regimes
 from forcs_fast.growth.landcarb.parameters import LayeredGrowth
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import Unreadable
-from forcs_fast.readers.lines import Names
+from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.sections import Sections, named_rows
 from forcs_fast.readers.succession import ALIASES, COMMON_KEYWORDS, Succession, read_common
 from forcs_fast.scenario import limits
-from forcs_fast.scenario.parameters import Species
+from forcs_fast.scenario.parameters import Series, Species
 from forcs_fast.scenario.timetable import Timetable
 
 NAMES = ("LANDCARB Succession",)
@@ -25,12 +32,13 @@ UNDERSTOREY = ("shrub", "herb")  # the species of their dead pools
 _PRODUCTION_INDEX = "ProductionIndex"
 _KEYWORDS = (
     *COMMON_KEYWORDS, "ParameterFolder", "SpeciesCodes", "GrowthMethods", "Zones",
-    "DefaultUpperTree", "DefaultLowerTree", "CalendarYear",
+    "DefaultUpperTree", "DefaultLowerTree", "CalendarYear", climate_reader.TABLE,
 )  # fmt: skip
 _METHOD_ROWS = {
-    SITE_INDEX: (4, "a species of SiteIndex.prm, and a site class"),
-    PRE_RUN_CLIMATE: (2, "and nothing more"),
-    _PRODUCTION_INDEX: (3, "and the index"),
+    SITE_INDEX: ((4,), "a species of SiteIndex.prm, and a site class"),
+    PRE_RUN_CLIMATE: ((2,), "and nothing more"),
+    CLIMATE: ((2, 3, 4), "and perhaps a soil zone and an elevation in m"),
+    _PRODUCTION_INDEX: ((3,), "and the index"),
 }
 
 
@@ -66,7 +74,7 @@ def read(path: Path, context: Context, has_tolerances: bool) -> Succession:
         )
     species, model = context.species, None
     with inputs.attempt():
-        species, model = _read_model(sections, context)
+        species, model = _read_model(sections, context, values.get("temperature"))
     return Succession("LANDCARB", (*species, *understorey), values, communities, outputs, model)
 
 
@@ -83,18 +91,25 @@ def _understorey(sections: Sections, context: Context) -> tuple[Species, ...]:
     return tuple(Species(name=name) for name in UNDERSTOREY)
 
 
-def _read_model(sections: Sections, context: Context) -> tuple[tuple[Species, ...], LayeredGrowth]:
+def _read_model(
+    sections: Sections, context: Context, temperature: Series | None
+) -> tuple[tuple[Species, ...], LayeredGrowth]:
     inputs = context.inputs
     folder = ParameterFolder(inputs, inputs.locate(sections.value("ParameterFolder")))
     sites = production = calendar_year = None
+    by_climate: dict[int, Line] = {}
     with inputs.attempt():
-        sites = _read_methods(sections, context, folder)
+        sites, by_climate = _read_methods(sections, context, folder)
         if any(site.follows_years for site in sites):
             production = folder_reader.read_production(folder)
     if line := sections.optional("CalendarYear"):
-        calendar_year = line.integer(1, "the calendar year of year 0", folder_reader.CALENDAR_YEAR)
-        if sites is not None and not any(site.follows_years for site in sites):
-            line.warn(f"CalendarYear has no effect, since no ecoregion grows by {PRE_RUN_CLIMATE}")
+        calendar_year = line.integer(1, "the calendar year of year 0", CALENDAR_YEAR)
+        reads_climate = by_climate and climate_reader.TABLE not in sections
+        if sites is not None and not (reads_climate or any(site.follows_years for site in sites)):
+            line.warn(
+                f"CalendarYear has no effect, since no ecoregion grows by {PRE_RUN_CLIMATE}, or by "
+                "the months of Climate.dvr"
+            )
         elif production is not None and 0 < production.years[-1] <= calendar_year:
             line.warn(
                 f"AnnualProductionIndex.prm ends in {production.years[-1]}, by CalendarYear "
@@ -113,14 +128,20 @@ def _read_model(sections: Sections, context: Context) -> tuple[tuple[Species, ..
     lower = _read_default(sections, "DefaultLowerTree", context, trees, usual[1])
     if sites is None:
         raise Unreadable
+    zoned, files = _read_zones(sections, context, parameters, sites), ClimateFiles(folder, settings)
+    year_zero = parameters.first_year if calendar_year is None else calendar_year
+    climate = climate_reader.read_climate(
+        sections, context, files, by_climate, zoned, year_zero, temperature
+    )
     return species, LayeredGrowth(
         parameters=parameters,
         trees=trees,
-        sites=_read_zones(sections, context, parameters, sites),
+        sites=zoned,
         production=production,
         calendar_year=calendar_year,
         default_upper=upper,
         default_lower=lower,
+        climate=climate,
     )
 
 
@@ -167,7 +188,10 @@ def _read_default(
     return trees.index(usual)
 
 
-def _read_methods(sections: Sections, context: Context, folder: ParameterFolder) -> list[Site]:
+def _read_methods(
+    sections: Sections, context: Context, folder: ParameterFolder
+) -> tuple[list[Site], dict[int, Line]]:
+    """Each ecoregion's site, and the rows of those that grow by their climate."""
     rows = dict(named_rows(sections.table("GrowthMethods"), context.ecoregion_names))
     is_sound = not any(row.faults for row in sections.section("GrowthMethods").rows)
     sites, site_indices = [Site(production_index=0.0)] * len(context.ecoregions), None
@@ -175,21 +199,24 @@ def _read_methods(sections: Sections, context: Context, folder: ParameterFolder)
         if used and index not in rows and is_sound:
             name = context.ecoregions[index].name
             sections.head("GrowthMethods").lacks(f"GrowthMethods has no row for {name}")
+    by_climate = {}
     for index, row in rows.items():
         method = folder_reader.read_method(row, 1, _PRODUCTION_INDEX)
         if method is None:
             continue
-        length, rest = _METHOD_ROWS[method]
-        if not row.has_length(length, what=f"an ecoregion, {method}, {rest}"):
+        lengths, rest = _METHOD_ROWS[method]
+        if not row.has_length(*lengths, what=f"an ecoregion, {method}, {rest}"):
             continue
         if method == SITE_INDEX:
             site_indices = site_indices or folder_reader.SiteIndices(folder)
             sites[index] = Site(site_index_rate=site_indices.rate(row, 2, row, 3))
         elif method == _PRODUCTION_INDEX:
             sites[index] = Site(production_index=row.number(2, "the production index", RATIO))
+        elif method == CLIMATE:
+            sites[index], by_climate[index] = Site(production_index=1.0), row
         else:
             sites[index] = Site()
-    return sites
+    return sites, by_climate
 
 
 def _read_zones(

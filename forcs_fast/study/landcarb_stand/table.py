@@ -4,6 +4,7 @@ import numpy as np
 
 from forcs_fast.growth.landcarb import curves
 from forcs_fast.growth.landcarb.arrays import bare_stands, resolve_rules, set_temperature
+from forcs_fast.growth.landcarb.climate_index import ClimateIndex
 from forcs_fast.growth.landcarb.parameter_folder.parameters import SingleStand
 from forcs_fast.results.reading import Columns
 from forcs_kernels.landcarb import layers, layout
@@ -21,16 +22,24 @@ def grow_stand(stand: SingleStand, years: int) -> Columns:
     mass, fluxes = (np.zeros(years + 1, kind) for kind in (layout.MASS, layout.FLUX))
     area, sky, sown = np.ones(years + 1), np.ones(years + 1), np.zeros(years + 1)
     temperature = stand.temperature.at(parameters.first_year + np.arange(years + 1))
+    indices = np.ones((years + 1, layout.LAYERS))
+    if stand.climate is not None:
+        climate = ClimateIndex(stand.climate, parameters, trees, (0, 1))
+        indices[:] = [climate.at(year)[0] for year in range(years + 1)]
     layers.colonise_cells(stands, rules, ecoregion)
     mass[0], fluxes["light"][0] = stands.mass[0], 1.0
     for year in range(1, years + 1):
         if year == 1 or temperature[year] != temperature[year - 1]:
             set_temperature(rules, parameters, temperature[year])
+        rules.climate[0] = indices[year]
         sown[year] = layers.colonise_cells(stands, rules, ecoregion)
         queue = np.array((0, 1), np.int64)
         sky[year] = layers.grow_cells(queue, stands, rules, ecoregion, year, fluxes[year:])
         mass[year], area[year] = stands.mass[0], stands.canopy["area"][0]
-    return _columns(mass, fluxes, sown, sky, area)
+    columns = _columns(mass, fluxes, sown, sky, area)
+    if stand.climate is not None:
+        columns |= {f"{column_name(each.name)}ProductionIndex": indices[:, each] for each in Layer}
+    return columns
 
 
 def column_name(name: str) -> str:

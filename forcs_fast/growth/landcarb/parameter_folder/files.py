@@ -6,8 +6,11 @@ from pathlib import Path
 from forcs_fast.errors import quoted
 from forcs_fast.readers.inputs import Inputs
 from forcs_fast.readers.lines import Findings, Line
+from forcs_fast.scenario import limits
 
 SETTINGS_FILE = "Simul.dvr"
+CALENDAR_YEAR = limits.whole(0, limits.MAX_YEARS)
+ZONE = limits.whole(0, 2**31 - 1)
 _TOKEN = re.compile(r'"([^"]*)"|([^\s"]+)')
 _COMMENT = re.compile(r"""^((?:[^"'#]|"[^"]*")*+)['#].*""")
 _MARKER = re.compile(r"ML[\dO]+", re.IGNORECASE)  # some of LANDCARB's own have an O for 0

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from forcs_fast.growth.landcarb.climate.parameters import Climate
 from forcs_fast.scenario.parameters import Series
 
 
@@ -80,7 +81,7 @@ class Site:
     """Where a stand grows. With neither rate nor index, the yearly production index holds."""
 
     site_index_rate: float | None = None  # wood per foliage
-    production_index: float | None = None
+    production_index: float | None = None  # under the method Climate, a factor on its index
     climate_zone: int = 1
     colonisation_zone: int = 1
 
@@ -97,3 +98,4 @@ class SingleStand:
     site: Site
     production: Series | None  # by layer
     temperature: Series  # yearly mean, °C
+    climate: Climate | None = None  # whose years count from the first

@@ -17,6 +17,7 @@ RATIO = Range(0, 10)
 _SHRUB, _HERB = "shrub", "herb"
 _LAYER_NAMES = ("UTree", "LTree", "Shrub", "Herb")
 _REFERENCE_SAP_LIVE = 5.0  # per cent
+_LATER_CLIMATE = "the method Climate is that of the manual, which does not describe it"
 _GREATEST_SHAPE = 10.0  # a greater HRShape is in per cent
 
 # A field of `Plant`: its column after the code, LANDCARB's name for it, and its range.
@@ -72,8 +73,7 @@ class Plants:
 def read_plants(folder: ParameterFolder) -> Plants:
     growth = death = None
     with folder.inputs.attempt():
-        rows = folder.table(("Growth.prm",), 18, 19, what="a species and its 17 or 18 values")
-        growth = rows_by_name(rows, _SHRUB, _HERB)
+        growth = _growth_rows(folder)
     with folder.inputs.attempt():
         rows = folder.table(("Mort.prm",), 8, what="a species and its 7 values")
         death = rows_by_name(rows, _SHRUB, _HERB)
@@ -93,6 +93,22 @@ def read_plants(folder: ParameterFolder) -> Plants:
         infection_shape=shape / 100 if shape > _GREATEST_SHAPE else shape,
         close_window=death[_SHRUB].integer(4, "TimeCloseWindow", limits.AGE_OR_ZERO),
     )
+
+
+def _growth_rows(folder: ParameterFolder) -> dict[str, Line]:
+    rows = folder.table(("Growth.prm",), 18, 19, what="a species and its 17 or 18 values")
+    return rows_by_name(rows, _SHRUB, _HERB)
+
+
+def read_temperature_limits(folder: ParameterFolder) -> dict[str, tuple[float, float]]:
+    """TempMin and TempMax in °C, by code. Only the method Climate needs them."""
+    found = {}
+    for row in _growth_rows(folder).values():
+        least = row.number(9, "TempMin in °C", limits.TEMPERATURE)
+        found[row.tokens[0]] = least, row.number(10, "TempMax in °C", Range(least + 1, 101))
+    if len(row) == 19:
+        row.warn(f"Max Production Index has no effect: {_LATER_CLIMATE}")
+    return found
 
 
 def rows_by_name(rows: list[Line], *required: str) -> dict[str, Line]:
@@ -129,10 +145,22 @@ def _read_tree(growth: Line, death: Line) -> Plant:
 
 
 def read_layers(folder: ParameterFolder) -> tuple[LayerTraits, ...]:
+    return tuple(map(_read_layer, _layer_rows(folder)))
+
+
+def read_least_interception(folder: ParameterFolder) -> tuple[float, ...]:
+    """CanopyInterMin, by layer. Only the method Climate needs it."""
+    rows = _layer_rows(folder)
+    if len(rows[0]) == 19:
+        rows[0].warn(f"temperature acclimation has no effect: {_LATER_CLIMATE}")
+    return tuple(row.number(14, "CanopyInterMin", SHARE) for row in rows)
+
+
+def _layer_rows(folder: ParameterFolder) -> list[Line]:
     names = ("GrowLayer.prm", "GrowParm.prm")
     rows = folder.table(names, 17, 19, what="a layer and its 16 or 18 values")
     by_name = rows_by_name(rows, *_LAYER_NAMES)
-    return tuple(_read_layer(by_name[name.casefold()]) for name in _LAYER_NAMES)
+    return [by_name[name.casefold()] for name in _LAYER_NAMES]
 
 
 def _read_layer(row: Line) -> LayerTraits:

@@ -2,14 +2,20 @@
 
 import logging
 import re
-from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
 from forcs_fast.errors import InputError
+from forcs_fast.growth.landcarb.climate.weather import side_by_side
 from forcs_fast.growth.landcarb.parameter_folder import plants as plant_files
-from forcs_fast.growth.landcarb.parameter_folder.files import ParameterFolder, Settings
+from forcs_fast.growth.landcarb.parameter_folder.climate_files import ClimateFiles
+from forcs_fast.growth.landcarb.parameter_folder.files import (
+    CALENDAR_YEAR,
+    ZONE,
+    ParameterFolder,
+    Settings,
+)
 from forcs_fast.growth.landcarb.parameter_folder.parameters import (
     Colonisation,
     LayeredParameters,
@@ -25,11 +31,8 @@ from forcs_fast.scenario.limits import Range
 from forcs_fast.scenario.parameters import Series
 from forcs_kernels.landcarb.layout import LAYERS
 
-CALENDAR_YEAR = limits.whole(0, limits.MAX_YEARS)
-ZONE = limits.whole(0, 2**31 - 1)
-SITE_INDEX, PRE_RUN_CLIMATE = "SiteIndex", "PreRunClimate"
+SITE_INDEX, PRE_RUN_CLIMATE, CLIMATE = "SiteIndex", "PreRunClimate", "Climate"
 _SITE_CLASS = re.compile(r"site-?([1-5])(high|med|medium|low)", re.IGNORECASE)
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _REGENERATION = ("alwaysNatural", "alwaysArtificial", "variable")
 
 logger = logging.getLogger("forcs_fast")
@@ -49,19 +52,27 @@ def load_stand(path: Path) -> SingleStand:
 
 def _read_stand(folder: ParameterFolder) -> SingleStand:
     settings, inputs = Settings(folder), folder.inputs
-    parameters = temperature = production = None
+    files = ClimateFiles(folder, settings)
+    parameters = temperature = production = climate = None
     site, method = Site(), read_method(settings.value("GrowthMethod"), 1)
     with inputs.attempt():
         parameters = read_parameters(folder, settings)
         if site.colonisation_zone not in parameters.colonisation:
             inputs.fail(folder.path, "Estab_LC.prm has no row for zone 1, where the stand is")
     with inputs.attempt():
-        temperature = _read_temperature(folder, site.climate_zone)
+        temperature = files.temperature(site.climate_zone)
     if method == SITE_INDEX:
         species, site_class = settings.value("SiteIndexSpecies"), settings.value("SiteIndex")
         site = Site(SiteIndices(folder).rate(species, 1, site_class, 1))
     elif method == PRE_RUN_CLIMATE:
         production = read_production(folder)
+    elif method == CLIMATE and parameters is not None and temperature is not None:
+        site = Site(production_index=1.0)
+        weather = [files.weather(site.climate_zone, parameters.first_year)]
+        place = files.place(0, site.climate_zone, soil_zone=1, elevation=None)
+        climate = files.climate([place], side_by_side(weather, settings.value("GrowthMethod")))
+        if (line := settings.first("UseElevationGrid")) and line.token(1).casefold() == "yes":
+            line.warn("UseElevationGrid has no effect; the stand is at DefaultElevation")
     if (line := settings.optional("UseDefaultSpecies")) and not line.flag(1, "UseDefaultSpecies"):
         line.warn("species are not drawn by lot here; UpperTreeSpecies and LowerTreeSpecies grow")
     if (line := settings.optional("Units")) and line.text(1, "a unit").casefold() != "carbon":
@@ -69,19 +80,13 @@ def _read_stand(folder: ParameterFolder) -> SingleStand:
     warn_of_regimes(folder, settings, "the stand grows undisturbed")
     if parameters is None or temperature is None:
         raise Unreadable
-    return SingleStand(parameters, site, production, temperature)
+    return SingleStand(parameters, site, production, temperature, climate)
 
 
 def read_method(line: Line, index: int, *others: str) -> str | None:
     """A growth method, or None after an error."""
-    methods = (SITE_INDEX, PRE_RUN_CLIMATE, *others)
+    methods = (SITE_INDEX, PRE_RUN_CLIMATE, CLIMATE, *others)
     word = line.token(index).casefold()
-    if word == "climate":
-        line.error(
-            "the growth method Climate needs LANDCARB's water balance, which is not supported; "
-            f"use {' or '.join(methods)}"
-        )
-        return None
     method = line.choice(index, "the growth method", methods)
     return method if method.casefold() == word else None
 
@@ -195,24 +200,3 @@ class SiteIndices:
             return 0.0
         column = 3 * (int(match[1]) - 1) + "hml".index(match[2][0].lower())
         return self._rows[found].number(1 + column, "a growth rate", RATIO)
-
-
-def _read_temperature(folder: ParameterFolder, zone: int) -> Series:
-    """The mean of a zone's monthly means. Later versions of the file have a column of years."""
-    layout = "zone, perhaps a year, month, three temperatures and precipitation"
-    rows = folder.table(("Climate.dvr",), 6, 7, what=layout)
-    years: defaultdict[int, dict[str, float]] = defaultdict(dict)
-    for row in rows:
-        if row.integer(0, "the climate zone", ZONE) == zone:
-            year = row.integer(1, "the year", CALENDAR_YEAR) if len(row) == 7 else 0
-            month = row.choice(len(row) - 5, "the month", _MONTHS)
-            if month in years[year]:
-                row.error(f"{month} is listed twice for zone {zone}")
-            years[year][month] = row.number(len(row) - 2, "the mean in °C", limits.TEMPERATURE)
-    for year in sorted({0, *years}):
-        if len(years[year]) != len(_MONTHS):
-            when = f" in year {year}" * (len(rows[0]) == 7)
-            message = f"found {len(years[year])} months for zone {zone}{when}, expected 12"
-            raise folder.inputs.fail(rows[0].path, message)
-    means = [np.mean([years[year][month] for month in _MONTHS]) for year in sorted(years)]
-    return Series(np.array(sorted(years)), np.array(means))

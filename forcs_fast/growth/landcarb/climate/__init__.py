@@ -1,0 +1,1 @@
+"""Monthly climate, and the equations of chapters 3 and 4 of the LANDCARB manual."""
