@@ -14,6 +14,7 @@ from forcs_fast.errors import InputError
 from forcs_fast.growth.landcarb.climate import equations
 from forcs_fast.growth.landcarb.climate_index import ClimateIndex
 from forcs_fast.growth.landcarb.parameter_folder.reader import load_stand
+from forcs_fast.growth.landcarb.regime import hold_still
 from forcs_fast.scenario.change import checked_change
 from forcs_fast.scenario.sweeping import swept
 from forcs_fast.study.landcarb_stand.table import grow_stand
@@ -265,10 +266,13 @@ def test_sweeps_reach_the_months(folder):
     assert (found, warnings) == (approx([0.655, 0.716, 0.484], abs=5e-4), [])  # as documented
 
 
-def test_a_climate_can_be_held_at_year_0(folder):
-    write_table(folder, {3: months(rain=0.5)})
-    model = load(folder).growth_model
-    index = ClimateIndex(model.climate.held_still(), model.parameters, model.trees, (0, 1))
+def test_a_regime_spin_up_holds_the_climate_at_year_0(folder):
+    write_table(folder, {3: months(3, 0.5)})
+    edit(folder / "climate.txt", "0 ridge", f"3 ridge {MEAN + 3}\n0 ridge")
+    scenario = load(folder)
+    model, _ = hold_still(scenario.growth_model, 100)
+    temperature = scenario.parameters.temperature.until(0)
+    index = ClimateIndex(model.climate, model.parameters, model.trees, (0, 1), temperature)
     assert_array_equal(index.at(0), index.at(50))
 
 

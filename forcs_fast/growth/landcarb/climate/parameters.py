@@ -41,12 +41,10 @@ class Climate:
     # By year and ecoregion, as the climate file has it. A scenario's departure shifts every month.
     file_temperature: Series | None = None
 
-    def held_still(self) -> Self:
-        """Year 0's climate for ever, beside a temperature that is held likewise."""
-        start, as_read = self.weather.years[:1], self.file_temperature
-        weather = Series(start, self.weather.at(start))
-        temperature = as_read and Series(start, as_read.at(start))
-        return replace(self, weather=weather, file_temperature=temperature)
+    def until(self, year: int) -> Self:
+        """The same up to `year`, whose climate then holds for ever."""
+        temperature = self.file_temperature and self.file_temperature.until(year)
+        return replace(self, weather=self.weather.until(year), file_temperature=temperature)
 
     def with_precipitation(self, precipitation: Floats) -> Self:
         values = self.weather.values.copy()
