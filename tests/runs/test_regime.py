@@ -210,6 +210,21 @@ def test_harvest_keeps_its_first_rates_and_its_history_shifts(tmp_path, caplog):
     assert (study.year, study.seed) == (0, scenario.seed)
 
 
+def test_under_compat_a_run_goes_on_as_the_regime_would_have(tmp_path):
+    """Without chance, turning the clock back changes nothing, not even the order of equal ages."""
+    scenario = load_scenario(forest(tmp_path)).override(
+        establishment=1, seeding="UniversalDispersal"
+    )
+    scenario = scenario.override(light=scenario.parameters.light.round(), anpp_deviation=0)
+    for species in scenario.species_names:
+        scenario = scenario.override_species(species, vegetative_probability=0)
+    spin_up(scenario, tmp_path / "spun", regime=True, years=20, compat="4.1")
+    plain, spun = Simulation(scenario, compat="4.1"), Simulation.load(tmp_path / "spun", scenario)
+    plain.step(50)
+    spun.step(30)
+    np.testing.assert_equal(spun.cohorts(), plain.cohorts())
+
+
 def test_a_repeat_that_is_due_comes_on_time(tmp_path):
     thin = harvest_scenarios.prescription(cut="SpeciesList\nacersacc 1-300(10%)\nMultipleRepeat 30")
     case = harvest_scenarios.make_scenario(tmp_path, [[30]], thin, years=30)
