@@ -5,6 +5,7 @@ import math
 from forcs_kernels.landcarb.layout import OLDEST
 from forcs_kernels.support.arrays import Record
 from forcs_kernels.support.compilation import inline
+from forcs_kernels.support.vector_math import log
 
 LEAST_AREA = 1e-30  # light and foliage are divided by the area
 
@@ -33,13 +34,13 @@ def foliage_on_area(transmitted: float, extinction: float, area: float) -> float
 
     They absorb that share of what a whole canopy would, which lets `transmitted` through.
     """
-    return -math.log(1.0 - area * (1.0 - transmitted)) / extinction
+    return log(1.0 - area * (1.0 - transmitted)) * (-1.0 / extinction)
 
 
 @inline
 def thinning_onset(onset: float, crowding: float, window: float) -> float:
     """How far self-thinning has set in, a year on. It takes a window of full `crowding`."""
-    return min(1.0, onset + crowding / max(1.0, window))
+    return min(1.0, onset + crowding * (1.0 / max(1.0, window)))
 
 
 @inline

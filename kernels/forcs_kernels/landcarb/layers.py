@@ -111,10 +111,8 @@ def _grow_foliage(
     seedlings = where(ages > 0.0, load(habitat.initial_foliage), 0.0)
     oldest = max(oldest, where(light > least_light, seedlings, 0.0))
     store(mass.oldest_foliage, oldest)
-    upper = oldest[UPPER]
-    if area < 1.0:
-        upper = foliage_on_area(under_oldest[UPPER], extinction[UPPER], area)
-    leading = lanes(upper, oldest[LOWER], oldest[SHRUB], oldest[HERB])
+    broken = foliage_on_area(under_oldest[UPPER], extinction[UPPER], area)
+    leading = where(per_area > 1.0, broken, oldest)
     return (
         where(is_grown, leading, age_class_mean(foliage, leading, load(habitat.first_class))),
         min(1.0, light_use(light, transmitted, least_light) * per_area),
