@@ -53,7 +53,7 @@ def map_years(scenario: Scenario, first: int, last: int) -> dict[str, range]:
         for template in map_templates(outputs).values()
     }
     for extension in scenario.extensions:  # an output extension also maps the first year
-        start = first + bool(extension.kinds)
+        start = first + (not extension.is_output)
         years |= dict.fromkeys(extension.maps, every(extension.timestep, start))
     return years
 
