@@ -16,7 +16,7 @@ from forcs_fast.products.sector import Sector
 from helpers import command, read_table, write_raster
 from product_cases import read_rows, write_configuration, write_logs
 
-REAL = Path("/work/shared/products")
+REAL = Path(__file__).parents[3] / "shared" / "products"
 LANDFILL = "0 1000 Landfill 1009 Degradable 0.25 1 1500 Anaerobic"
 needs_real = pytest.mark.skipif(not REAL.is_dir(), reason="needs the real program's results")
 
