@@ -48,6 +48,8 @@ def output_bytes(scenario: Scenario, years: range, tables: str, maps: bool) -> f
         for extension in scenario.extensions:
             per_map = 1.5 if extension.is_output else 0.2
             total += len(extension.maps) * (len(years) // extension.timestep) * cells * per_map
+            steps = len(years[:: extension.timestep])
+            total += steps * cohorts * extension.cohort_bytes
     return total
 
 

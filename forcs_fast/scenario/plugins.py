@@ -32,6 +32,11 @@ class Extension:
         """Whether it acts after growth, and in year 0."""
         return not self.kinds
 
+    @property
+    def cohort_bytes(self) -> int:
+        """Roughly what it writes for each cohort at each step, beside its maps."""
+        return 0
+
     def is_seen_by(self, other: "Extension", extensions: Sequence["Extension"]) -> bool:
         """Whether `other` finds it on starting. In LANDIS-II, some must be listed first."""
         return True

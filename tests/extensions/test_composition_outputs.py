@@ -6,6 +6,7 @@ import rasterio
 
 import forcs_fast
 from chanceless_scenarios import make_case
+from forcs_fast.runs.estimate import output_bytes
 from helpers import busy_landscape, edit
 from natural_scenarios import Results, errors_of, warnings_of
 
@@ -34,6 +35,15 @@ def test_a_snapshot_of_version_8_starts_a_run_with_the_same_cohorts(tmp_path):
     edit(case / "forcs.txt", "communities.tif", "out/output-community-3.tif")
     scenario = forcs_fast.load_scenario(case).override(biomass_spinup=False)
     assert cohorts_of(forcs_fast.Simulation(scenario)) == expected
+
+
+def test_the_disk_estimate_counts_a_snapshots_text(tmp_path):
+    case = with_snapshots(tmp_path)
+    forcs_fast.run(case, tmp_path / "out", years=0, tables="none", threads=1)
+    written = (tmp_path / "out/community-input-file-0.csv").stat().st_size
+    scenario = forcs_fast.load_scenario(case)
+    with_maps, without = (output_bytes(scenario, range(1), "none", x) for x in (True, False))
+    assert written / 2 < with_maps - without < 4 * written
 
 
 @pytest.mark.parametrize("suffix", ["txt", "csv"])
