@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import forcs_fast
+import harvest_scenarios
 from dynamic_fire_scenarios import fire_files, fuels_files, region
 from forcs_fast import InputError, load_scenario
 from forcs_fast.results.checkpoint.digests import parameters_digest
@@ -18,6 +19,7 @@ from forcs_fast.scenario.options import Options
 from forcs_fast.scenario.parameters import Parameters
 from forcs_fast.scenario.sweeping import swept
 from forcs_fast.study import demo
+from forcs_fast.study.ensemble import sweeps
 from helpers import PARITY, busy_landscape, command, contents, edit, read_table
 from natural_scenarios import make_scenario
 
@@ -205,6 +207,20 @@ def test_dynamic_fires_ignitions_are_swept_as_by_hand(tmp_path):
     assert read_table(tmp_path / "member/totals.csv")["fire_cells"].any()
     with pytest.raises(InputError, match="a region without ignitions"):
         results_of(scenario("shifted", 2), tmp_path / "not", ("shift", "ignition", 1))
+
+
+@pytest.mark.parametrize(
+    ("year", "scale", "warns"),
+    [(2, "harvest_rate=1,0.5", True), (0, "harvest_rate=1,0.5", False), (2, "q10=1,1.1", False)],
+)
+def test_a_sweep_warns_if_it_drops_the_checkpoints_repeats(tmp_path, caplog, year, scale, warns):
+    thin = harvest_scenarios.prescription(cut="SpeciesList\nacersacc 1-300(10%)\nMultipleRepeat 30")
+    case = harvest_scenarios.make_scenario(tmp_path, [[30]], thin, years=8)
+    results_of(case, tmp_path / "start", years=year)
+    run = prepare(case, tmp_path / "out", Options(start_from=str(tmp_path / "start")), False)
+    members = sweeps.variants({"thin": case}, sweeps.combinations([scale], []))
+    sweeps.vary_runs({"thin": run}, members, run.folder)
+    assert caplog.text.count("repeat harvests due in 1 of") == warns
 
 
 def test_the_annual_production_index_is_swept_with_the_fixed_one(tmp_path):

@@ -8,10 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from forcs_fast.errors import InputError, quoted
+from forcs_fast.results.checkpoint.reading import Datasets
 from forcs_fast.results.ensemble_members import Member
 from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.runs.folder_run import FolderRun
 from forcs_fast.scenario.change import SCALE, SHIFT, Change, checked_change, effective
+from forcs_fast.scenario.scenario import Scenario
 from forcs_fast.scenario.sweeping import swept
 
 _MOST_COMBINATIONS = 1_000
@@ -54,7 +56,8 @@ def vary_runs(
             options = replace(run.options, changes=member.changes)
             own = OutputFolder(folder.file(member.name))
             varied[member.name] = replace(run, folder=own, options=options)
-            found = swept(run.scenario, effective(member.changes))[1]
+            changed, found = swept(run.scenario, effective(member.changes))
+            found += _lost_repeats(run, changed)
             warnings += [f"{member.base_name}, {message}" for message in found]
     for message in dict.fromkeys(warnings):
         logger.warning(message)
@@ -75,6 +78,23 @@ def require_one_meaning(members: Sequence[Member]) -> None:
                     f"this ensemble has --{first} {name}, and cannot also have --{operation}; "
                     "choose another -o"
                 )
+
+
+def _lost_repeats(run: FolderRun, changed: Scenario) -> list[str]:
+    """A harvest with other rates starts afresh, as after an edit, but the unchanged one goes on."""
+    kept = {each.digest for each in changed.extensions}
+    lost = (each.digest for each in run.scenario.extensions if each.digest not in kept)
+    names = tuple(f"memory/{digest}/next_repeat" for digest in lost)
+    if run.branch is None or not names:
+        return []
+    saved = Datasets(run.branch.path, names).take_group("")
+    stands = sum(int((years > 0).sum()) for years in saved.values())
+    message = (
+        f"harvest_rate: the checkpoint has repeat harvests due in {stands:,} of its stands. "
+        "Members with other rates drop them, and so differ from the unchanged scenario by more "
+        "than their rates"
+    )
+    return [message] if stands else []
 
 
 def _parse(operation: str, text: str) -> list[Change]:
