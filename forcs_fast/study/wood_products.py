@@ -41,9 +41,10 @@ def follow_run(path: Path, method: Method, years_after: int | None, overwrite: b
     with folder.locked():
         run = RunHarvest(folder)
         if not run.is_complete:
-            logger.warning(
-                f"{path}: this run is unfinished, so its harvest ends in year {run.last}"
-            )
+            # The files outlast a resume, so they must say so too.
+            note = f"{path}: this run is unfinished, so its harvest ends in year {run.last}"
+            logger.warning(note)
+            method.notes.append(note)
         account = method.account(run, years_after)
         about = {**method.describe(), "years_after": years_after, "notes": method.notes}
         own, texts = run_files(folder), {names.PRODUCTS: account.lines, **_about(about)}

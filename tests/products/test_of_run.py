@@ -148,6 +148,7 @@ def test_a_stopped_run_of_the_release_has_products_before_and_after_it_resumes(t
     before, said = products(run, "--config", path)
     assert "unfinished" in said and "has no record" in said and before["Inflow"].any()
     forcs_fast.resume(run)
+    assert "unfinished" in json.loads((run / "products.json").read_text())["notes"][0]
     after, _ = products(run, "--config", path)
     assert_same({name: column[:6] for name, column in after.items()}, before)
     assert (run / RECORD).read_text().count("\n") == 1  # its harvests were all before the stop
