@@ -217,6 +217,19 @@ def test_a_landcarb_scenario_can_be_the_template(tmp_path):
     assert load_scenario(tmp_path / "made").growth_model.name == "LANDCARB"
 
 
+@pytest.mark.parametrize("start", [1990, 2025])
+def test_a_templates_calendar_year_that_is_not_the_start_year_gets_a_warning(tmp_path, start):
+    example = Path(forcs_fast.__file__).parent / "growth/landcarb/example"
+    like = shutil.copytree(example, tmp_path / "like")
+    edit(like / "landcarb.txt", "SpeciesCodes", "CalendarYear 1990\nSpeciesCodes")
+    (table := tmp_path / "climate.csv").write_text("year,temperature\n1990,8\n")
+    stands = write_stands(tmp_path / "s.gpkg", stand=[7, 8, 9], ecoregion=["valley"] * 3)
+    given = {"stands": stands, "cohorts": "stand,species,age\n7,hemlock,30", "like": like}
+    result = new(tmp_path, "--climate", table, "--start-year", start, **given)
+    assert result.exit_code == 0
+    assert ("CalendarYear 1990 is kept" in result.stderr) == (start != 1990)
+
+
 def test_calendar_years_count_from_the_start_year(tmp_path):
     table = tmp_path / "climate.csv"
     table.write_text("Year;Ecoregion;Temperature\n1990;;0,5\n2020;;1,5\n2030;;2,5\n2030;dry;4,5\n")

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from forcs_fast.errors import InputError
+from forcs_fast.growth.landcarb.parameters import LayeredGrowth
 from forcs_fast.readers.inputs import Inputs
 from forcs_fast.readers.polygons import read_polygons
 from forcs_fast.results.folder.files import writing_to
@@ -38,6 +39,7 @@ def assemble(folder: Path, request: Request, template: Template) -> None:
     if found is None or inputs.findings.errors.count:
         raise InputError("\n".join(inputs.findings.errors.messages()))
 
+    _warn_of_two_calendars(request, template)
     texts = files.text_files(template, found, request.cell_length, climate, request.like is None)
     for name, content in texts.items():
         with writing_to(folder / name):
@@ -52,6 +54,16 @@ def assemble(folder: Path, request: Request, template: Template) -> None:
         (files.STAND_MAP, found.stand_map),
     ):
         MapWriter(grid).write(folder / name, codes.ravel().astype(np.int32), masked=False)
+
+
+def _warn_of_two_calendars(request: Request, template: Template) -> None:
+    model, start = template.scenario.growth_model, request.start_year
+    if isinstance(model, LayeredGrowth) and start and model.calendar_year not in (None, start):
+        logger.warning(
+            f"CalendarYear {model.calendar_year} is kept from {template.label}, so LANDCARB's "
+            f"yearly inputs count from that year, and the temperatures from {start}. Edit it if "
+            "they should agree"
+        )
 
 
 def _read_inventory(
