@@ -79,7 +79,7 @@ def find_pairs(scenario: Scenario) -> Pairs:
     rank = np.empty_like(by_age)
     rank[by_age] = np.arange(len(by_age))
     keys = scenario.grid.ecoregion.astype(np.int64) * len(rank) + rank[scenario.communities.of_cell]
-    distinct, of_cell = _distinct(keys * len(disturbances) + last_of_cell)
+    distinct, of_cell = _distinct(np.asarray(keys * len(disturbances) + last_of_cell, np.int64))
     distinct, last = distinct // len(disturbances), distinct % len(disturbances)
     ecoregion, community = distinct // len(rank), by_age[distinct % len(rank)]
     return Pairs(
