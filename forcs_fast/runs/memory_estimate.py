@@ -23,6 +23,7 @@ _PAIR_BYTES = 400  # the spin-up's, for a pair of community and ecoregion, besid
 _SAMPLE_CELLS = 20_000
 _COMMON_SHARE = 0.02  # a species in this share of the cells can seed the others
 _REACHED_SHARE = 0.4  # of the cells that lack a common species, those to which it ever comes
+_GROWTH_YEARS = 50  # spare room follows growth, but a short run may never move its storage
 _LEAST_SHARE = 0.8  # of the estimate with half the recruits and no tables
 
 
@@ -37,7 +38,8 @@ def memory_need(scenario: Scenario, years: int | None = None, copies: float = 1.
     """The peak of a run to year `years`, or to its duration, on `copies` of its landscape."""
     grid, species = scenario.grid, len(scenario.species)
     initial = np.array(initial_counts(scenario)) / grid.cells
-    gained = np.array(_gains(scenario, scenario.duration if years is None else years))
+    years = scenario.duration if years is None else years
+    gained = np.array(_gains(scenario, years))
     fixed = (
         _CELL_BYTES
         + SITE.itemsize
@@ -48,20 +50,22 @@ def memory_need(scenario: Scenario, years: int | None = None, copies: float = 1.
     )
     # The spin-up's results are held while the first state is filled from them.
     pairs = min(1.0, len(scenario.communities.map_code) / (copies * grid.cells))
-    at_start = (1 + pairs) * _item_bytes(initial, species) + pairs * _PAIR_BYTES
+    at_start = (1 + pairs) * _item_bytes(initial, species, np.zeros(2)) + pairs * _PAIR_BYTES
 
     def peak(share_of_gains: float) -> float:
-        items = max(at_start, _item_bytes(initial + share_of_gains * gained, species))
+        counts = initial + share_of_gains * gained
+        growth = (counts - initial) / np.maximum(counts, 1) / max(years, _GROWTH_YEARS)
+        items = max(at_start, _item_bytes(counts, species, growth))
         return _PROGRAM_BYTES + copies * grid.cells * (fixed + items)
 
     writing = min(_WRITING_BYTES, _WRITING_BYTES_A_CELL * copies * grid.cells)
     return MemoryNeed(_LEAST_SHARE * peak(0.5), peak(1.0) + writing)
 
 
-def _item_bytes(counts: Floats, species: int) -> float:
+def _item_bytes(counts: Floats, species: int, yearly_growth: Floats) -> float:
     """Of a cell with these `counts` of cohorts and of rows of pools, with their spare room."""
     needs = (BLOCK_CELLS * counts[:, None]).astype(np.int64)
-    cohorts, rows = room_for(needs, species, np.zeros(2))[:, 0]
+    cohorts, rows = room_for(needs, species, yearly_growth)[:, 0]
     return float(cohorts * COHORT.itemsize + rows * POOL_ROW.itemsize) / BLOCK_CELLS
 
 
