@@ -1,4 +1,5 @@
 import logging
+import os
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,13 @@ SLOW_UNDER_WINE = {
     "test_no_command_changes_or_deletes_a_users_file",
     "test_the_members_of_a_stopped_ensemble_save[SIGINT]",
 }
+# The longest, which start first so that the other process is not left waiting at the end.
+LONGEST = ("test_mutated_inputs_give", "test_samples_run_in_order")
+
+
+def pytest_configure():
+    # Hundreds of tests start a process, and each would compile the package's modules again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 def pytest_ignore_collect(collection_path, config):
@@ -39,6 +47,7 @@ def pytest_itemcollected(item):
 
 
 def pytest_collection_modifyitems(config, items):
+    items.sort(key=lambda item: not item.name.startswith(LONGEST))
     if config.option.markexpr == "windows":
         config.hook.pytest_deselected(items=[x for x in items if x.name in SLOW_UNDER_WINE])
         items[:] = [item for item in items if item.name not in SLOW_UNDER_WINE]

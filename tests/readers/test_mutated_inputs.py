@@ -1,4 +1,7 @@
-"""A short run of `mutating.py`, in a process whose kernels are compiled with bounds checks."""
+"""A short run of `mutating.py`, in a process whose kernels are compiled with bounds checks.
+
+They are not optimised, which would take longer than all the runs.
+"""
 
 import os
 import subprocess
@@ -10,7 +13,7 @@ def test_mutated_inputs_give_an_input_error_or_a_run_that_conserves_carbon():
     script = Path(__file__).with_name("mutating.py")
     finished = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "--hypothesis-show-statistics", script],
-        env={**os.environ, "NUMBA_BOUNDSCHECK": "1"},
+        env={**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"},
         capture_output=True,
         text=True,
     )

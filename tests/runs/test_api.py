@@ -20,9 +20,9 @@ PUBLIC = {
     "build_scenario": "species communities community_map ecoregion_map cell_length duration "
     "transform crs parameters",
     "run": "scenario output years seed threads compat tables maps extensions overwrite "
-    "checkpoint_every start_from spinup progress",
+    "checkpoint_every start_from spinup map_variables map_every progress",
     "resume": "output scenario threads progress",
-    "write_report": "output",
+    "write_report": "output products split methane_gwp",
     "Matrix": "dead live",
     "Scenario.override": "self values",
     "Scenario.override_species": "self name values",
