@@ -137,3 +137,6 @@ def test_mistakes_are_named(runs, tmp_path):
     (tmp_path / "run.json").write_text(json.dumps(manifest))
     with pytest.raises(InputError, match="--tables none"):
         open_results(tmp_path).summary()
+    (tmp_path / "run.json").write_text(json.dumps(manifest | {"command": "spinup"}))
+    with pytest.raises(InputError, match="a spin-up has no totals"):
+        open_results(tmp_path)

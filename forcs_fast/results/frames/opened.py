@@ -54,6 +54,8 @@ class Results:
             self._folder.read_manifest(paths.ENSEMBLE_MANIFEST)  # refuses a newer format
         elif (path / paths.MANIFEST).is_file():
             self._manifest = self._folder.read_manifest()
+            if self._manifest.get("command") == "spinup":
+                raise InputError(f"{path}: a spin-up has no totals or tables; open a run from it")
             if self._manifest.get("status") != "complete":
                 self._last_year = self._manifest.get("year", -1)
                 saved = f"year {self._last_year}" if "year" in self._manifest else "nothing yet"
