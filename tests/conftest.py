@@ -16,11 +16,15 @@ ON_WINDOWS = {
     "test_released_files.py",
     "test_report.py",
 }
-# These would take a third of the time under Wine. `.ci/windows -k NAME` runs one there.
+# These would take half of the time under Wine. `.ci/windows -k NAME` runs one there.
 SLOW_UNDER_WINE = {
     "test_a_failure_stops_no_other_member_and_a_rerun_does_only_what_is_missing",
+    "test_a_killed_run_resumes_to_the_unbroken_runs_results[csv-kills0]",
+    "test_a_killed_run_resumes_to_the_unbroken_runs_results[parquet-kills2]",
     "test_a_killed_worker_changes_no_result",
     "test_a_landcarb_checkpoint_of_format_1_goes_on",
+    "test_later_commands_add_to_an_ensemble_and_lose_nothing",
+    "test_members_on_a_cluster_save_and_the_same_command_goes_on",
     "test_no_command_changes_or_deletes_a_users_file",
     "test_the_members_of_a_stopped_ensemble_save[SIGINT]",
 }
