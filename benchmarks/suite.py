@@ -1,4 +1,4 @@
-"""The figures of docs/performance.md that need no second installation; see also compare.py.
+"""Measures of speed and memory that need no second installation; see also compare.py.
 
     python benchmarks/suite.py LANDSCAPES [--landis COMMAND] [--only PART ...] [-o DIR]
 
