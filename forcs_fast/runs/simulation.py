@@ -17,6 +17,7 @@ from forcs_fast.engine.year import Engine
 from forcs_fast.errors import InputError, RunError
 from forcs_fast.loading.cross_checks import review_simulation
 from forcs_fast.results import variables
+from forcs_fast.results.cell_maps.cells import CohortTable
 from forcs_fast.results.checkpoint.reading import read_checkpoint
 from forcs_fast.results.checkpoint.writing import write_checkpoint
 from forcs_fast.results.writers.totals import named_means
@@ -34,15 +35,6 @@ _CELL_VARIABLES = tuple(variable.name for variable in variables.SUMMARY.values)
 _WARNED: WeakKeyDictionary[Communities, set[str]] = WeakKeyDictionary()
 
 logger = logging.getLogger("forcs_fast")
-
-
-class CohortTable(NamedTuple):
-    """One item per cohort, by cell and then oldest first."""
-
-    cell: Integers
-    species: Integers  # index into `Scenario.species`
-    age: Integers  # years
-    biomass: Integers  # aboveground dry mass, g/m²
 
 
 class PoolTable(NamedTuple):

@@ -19,11 +19,13 @@ _LAST_YEARS = [f"{HISTORY}{kind.name.lower()}_year" for kind in Kind]
 _ANY = Range(-1e30, 1e30)
 
 
-class CohortList(NamedTuple):
+class CohortTable(NamedTuple):
+    """One item per cohort, by cell and then oldest first."""
+
     cell: Integers
-    species: Integers
-    age: Integers
-    biomass: Integers  # g/m²
+    species: Integers  # index into `Scenario.species`
+    age: Integers  # years
+    biomass: Integers  # aboveground dry mass, g/m²
 
 
 class Cells(Protocol):
@@ -34,7 +36,7 @@ class Cells(Protocol):
     def ledger(self) -> Floats: ...
 
     @property
-    def cohorts(self) -> CohortList: ...
+    def cohorts(self) -> CohortTable: ...
 
     def pool(self, pool: int) -> tuple[Integers, Floats]:
         """For each species of each cell: the cell, and its carbon in this pool."""
@@ -54,10 +56,10 @@ class LiveCells:
         self.ledger = state.arrays.ledger
 
     @cached_property
-    def cohorts(self) -> CohortList:
+    def cohorts(self) -> CohortTable:
         store = self._state.arrays.cohorts
         items = ragged.items_in(store)
-        return CohortList(_owners(store.count), *(items[x] for x in CohortList._fields[1:]))
+        return CohortTable(_owners(store.count), *(items[x] for x in CohortTable._fields[1:]))
 
     def pool(self, pool: int) -> tuple[Integers, Floats]:
         store = self._state.arrays.pools
@@ -81,14 +83,14 @@ class SavedCells:
         return self._take("cells/ledger", float, (self.count, ENTRIES), _ANY)
 
     @cached_property
-    def cohorts(self) -> CohortList:
+    def cohorts(self) -> CohortTable:
         counts = self._counts("cohorts")
         columns = (
             self._take(f"cohorts/{name}", COHORT[name], (int(counts.sum()),), whole(0, 2**31))
-            for name in CohortList._fields[1:]
+            for name in CohortTable._fields[1:]
         )
         species, age, biomass = columns
-        return CohortList(_owners(counts), species, age, biomass)
+        return CohortTable(_owners(counts), species, age, biomass)
 
     def pool(self, pool: int) -> tuple[Integers, Floats]:
         cells, carbon = self._pools
