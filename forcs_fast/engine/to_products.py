@@ -22,7 +22,7 @@ def record_of(state: SimulationState) -> Floats:
 def add_to_record(state: SimulationState, taken: Floats) -> None:
     """Add a `Disturbance.to_products` claim by claim, so that no sum depends on the threads."""
     if np.count_nonzero(taken):
-        record = state.memory.arrays[RECORD] if RECORD in state.memory.arrays else record_of(state)
+        record = record_of(state)
         if not len(record) or record[-1, 0] != state.year + 1:
             record = np.concatenate([record, np.zeros((1, record.shape[1]))])
             state.memory.arrays[RECORD], record[-1, 0] = record, state.year + 1
