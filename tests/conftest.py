@@ -1,5 +1,6 @@
 import logging
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -35,6 +36,9 @@ LONGEST = ("test_mutated_inputs_give", "test_samples_run_in_order")
 def pytest_configure():
     # Hundreds of tests start a process, and each would compile the package's modules again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    # Under nohup, those processes would ignore a hangup too. They do not inherit a handler.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda *_: None)
 
 
 def pytest_ignore_collect(collection_path, config):
