@@ -13,7 +13,7 @@ from forcs_fast.scenario.parameters import POST_FIRE_MODES, Parameters, Species
 from forcs_fast.scenario.scenario import Scenario, seed_radius
 from forcs_kernels.forcs import layout
 from forcs_kernels.forcs.growth import COMPETITION_POWER
-from forcs_kernels.forcs.layout import Dispersal, Forcing, GrowthWork, Model
+from forcs_kernels.forcs.layout import Dispersal, Forcing, GrowthWork, Model, Searches, SeedWork
 from forcs_kernels.state.layout import COHORT
 from forcs_kernels.support.arrays import WIDTH, Floats, Records, aligned
 
@@ -33,10 +33,12 @@ def resolve_model(scenario: Scenario, switches: Compatibility, oldest: int) -> M
     growth = aligned(shape, layout.GROWTH)
     growth[:] = [(0.0, 0.0, each.growth_shape, each.leaf_longevity) for each in species]
     ecoregions = np.zeros(shape[0], layout.ECOREGION)
-    ecoregions["shade_threshold"] = parameters.shade_threshold
+    ecoregions["shade_threshold"] = np.inf
+    ecoregions["shade_threshold"][:, 1 : layout.SHADE_CLASSES] = parameters.shade_threshold
     ecoregions["in_use"][scenario.grid.ecoregion] = True
-    light = np.zeros((layout.SHADE_CLASSES, groups * WIDTH))
-    light[:, : len(species)] = parameters.light[[each.shade_tolerance - 1 for each in species]].T
+    light = aligned((layout.CLOSED + 1, groups * WIDTH), float)
+    tolerances = [each.shade_tolerance - 1 for each in species]
+    light[: layout.CLOSED, : len(species)] = parameters.light[tolerances].T
     roots = _root_classes(parameters.roots)
     least = SimpleNamespace(least_root_limit=roots["limit"].min())
     return Model(
@@ -47,7 +49,7 @@ def resolve_model(scenario: Scenario, switches: Compatibility, oldest: int) -> M
         _age_table(species, oldest, switches.rounding_at_longevity),
         roots,
         _weights(),
-        np.zeros((shape[0], groups), layout.CHANCES),
+        aligned((shape[0], groups), layout.CHANCES),
         light.view(layout.CHANCES),
     )
 
@@ -55,9 +57,11 @@ def resolve_model(scenario: Scenario, switches: Compatibility, oldest: int) -> M
 def _root_classes(rows: Floats) -> Records:
     """The last row that applies wins, so a row holds up to the least minimum of those after it."""
     minimum, ratio, fine_share, fine_turnover, coarse_turnover = rows.transpose(3, 2, 0, 1)
-    classes = np.empty(minimum.shape, layout.ROOT_CLASS)
-    classes["limit"][-1] = np.inf
-    classes["limit"][:-1] = np.minimum.accumulate(minimum[:0:-1])[::-1]
+    classes = aligned(minimum.shape, layout.ROOT_CLASS)
+    limits = np.full((len(minimum) + len(layout.ROOT_LIMITS), *minimum.shape[1:]), np.inf)
+    limits[: len(minimum) - 1] = np.minimum.accumulate(minimum[:0:-1])[::-1]
+    for later, name in enumerate(layout.ROOT_LIMITS):
+        classes[name] = limits[later : later + len(minimum)]
     classes["ratio"], classes["fine_share"] = ratio, fine_share
     classes["coarse_shed"] = ratio * (1 - fine_share) * coarse_turnover
     classes["fine_shed"] = ratio * fine_share * fine_turnover
@@ -103,14 +107,33 @@ def resolve_forcing(parameters: Parameters, key: int) -> Forcing:
 
 def new_growth_work(slots: int, most_cohorts: int, species: int) -> GrowthWork:
     """For `slots` cells at a time, of which none has more than `most_cohorts`."""
+    groups = -(-slots // WIDTH)
+    tracks = min(groups, layout.TRACKS)
+    # Cohorts are read four at a time, and as far as the longest of a group goes.
+    line, cohorts = (groups + tracks) * (most_cohorts + 4), (2 * slots + 1) * most_cohorts + 4
     return GrowthWork(
         aligned(slots, layout.SLOT),
         aligned(slots, np.int64),
         aligned(min(most_cohorts, _SORTED_COUNTS) + 2, np.int64),
-        aligned(most_cohorts, layout.TURN),
-        np.empty(2 * slots * most_cohorts, COHORT),
+        aligned(groups, layout.GROUP),
+        aligned((groups, 2), np.int64),
+        aligned(tracks, np.int64),
+        aligned(line, layout.LINED),
+        np.empty(line, np.uint64),
+        aligned(layout.STRETCH, layout.TURN),
+        np.empty(cohorts, COHORT),
+        np.empty(slots * species + WIDTH, np.int64),
         aligned(species, np.int64),
+        most_cohorts,
     )
+
+
+def new_seed_work(slots: int, species: int) -> SeedWork:
+    """For `slots` cells at a time."""
+    searches = WIDTH * -(-(slots * species + layout.FEW_SEARCHES + WIDTH) // WIDTH)
+    keys, shade, waiting = aligned((3, slots + WIDTH), np.int64)
+    wholes = aligned((8, searches), np.int64)
+    return SeedWork(keys, shade, waiting, Searches(*wholes[:3], wholes[3].view(float), wholes[4:]))
 
 
 def arrival_probability(distance: Floats, effective: float, most: float, cell: float) -> Floats:

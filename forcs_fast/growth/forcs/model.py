@@ -14,9 +14,9 @@ from forcs_kernels.carbon.layout import BlockTally
 from forcs_kernels.carbon.transfers import DISTURBED_CELLS, Disturbance
 from forcs_kernels.forcs import killing, many_years, parts, regeneration, succession
 from forcs_kernels.forcs.forcing import set_year
-from forcs_kernels.forcs.layout import SEARCH, GrowthWork
+from forcs_kernels.forcs.layout import GrowthWork, SeedWork
 from forcs_kernels.state.layout import Rows
-from forcs_kernels.support.arrays import Floats, Integers, Records, aligned
+from forcs_kernels.support.arrays import Floats, Integers, Records
 
 
 class Growth:
@@ -28,7 +28,7 @@ class Growth:
         self._forcing = arrays.resolve_forcing(scenario.parameters, state.key("maximum ANPP"))
         self._dispersal = arrays.resolve_dispersal(scenario, state.key("regeneration"))
         self._most_cohorts = 0  # of a cell, that the workspaces have room for
-        self._workspaces: dict[int, tuple[GrowthWork, BlockTally, Records]] = {}
+        self._workspaces: dict[int, tuple[GrowthWork, BlockTally, SeedWork]] = {}
 
     def spin_up(self, method: str) -> SpinUp:
         return spin_up_cohorts(self._state, self._model, self._forcing, method)
@@ -96,9 +96,10 @@ class Growth:
             self._most_cohorts = 2 * most_cohorts + 64
             self._workspaces.clear()
 
-    def _workspace(self, worker: int) -> tuple[GrowthWork, BlockTally, Records]:
+    def _workspace(self, worker: int) -> tuple[GrowthWork, BlockTally, SeedWork]:
         if worker not in self._workspaces:
             tally, species = new_block_tally(self._state.scenario), len(self._model.species)
-            work = arrays.new_growth_work(len(tally.live_before), self._most_cohorts, species)
-            self._workspaces[worker] = work, tally, aligned(len(tally.species), SEARCH)
+            slots = len(tally.live_before)
+            work = arrays.new_growth_work(slots, self._most_cohorts, species)
+            self._workspaces[worker] = work, tally, arrays.new_seed_work(slots, species)
         return self._workspaces[worker]

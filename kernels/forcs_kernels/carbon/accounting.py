@@ -5,7 +5,7 @@ Every growth model ends here, once it has filled a `BlockTally`.
 
 from typing import NamedTuple
 
-from forcs_kernels.carbon.decay import decay, litter_carbon
+from forcs_kernels.carbon.decay import decay, litter_of
 from forcs_kernels.carbon.layout import FED_POOLS, SLOW_POOLS, UNLOGGED, BlockTally, Decay
 from forcs_kernels.state.layout import (
     CARBON_FRACTION,
@@ -14,7 +14,6 @@ from forcs_kernels.state.layout import (
     POOLS,
     RESIDUAL_COLUMN,
     Entry,
-    Pool,
     Rows,
     State,
     Totals,
@@ -101,45 +100,40 @@ def _decay_cell(
     """Decay a cell's pools, and take its tallies. log_Flux's rows start at `log_row`."""
     site, species_count = state.sites[unsigned(cell)], parameters.rates.shape[1]
     tallied = held = respired = zero = lanes(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    slow = slow_respired = to_air = to_products = root_growth = 0.0
+    slow = slow_respired = lanes(0.0, 0.0)
+    to_air = to_products = root_growth = 0.0
     waiting, waiting_end = site.first_pending + 0, site.first_pending + site.pending_count
+    rates, first = parameters.rates[unsigned(site.ecoregion)], slot * species_count
     for row in items_of(state.pools, cell):
-        place = unsigned(slot * species_count + row.species)
-        tally, litter = load(work.numbers[place].numbers), litter_carbon(work.species[place])
-        store(work.numbers[place].numbers, zero)
+        species, sums = row.species, work.sums[row.species]
+        own, numbers = work.species[unsigned(first + species)], work.numbers[unsigned(first + species)]
+        tally = load(numbers.numbers)
         if log_row != UNLOGGED:
-            log.keys[log_row, 0], log.keys[log_row, 1], log.keys[log_row, 2] = cell, row.species, 0
-            store(log.values[log_row, -PARTS:], lanes(*litter))
-        if waiting < waiting_end and state.pending[waiting].species == row.species:
-            pending, waiting = state.pending[waiting], waiting + 1
-            killed = pending.litter
-            litter = (
-                litter[0] + killed[0], litter[1] + killed[1], litter[2] + killed[2],
-                litter[3] + killed[3], litter[4] + killed[4],
-            )  # fmt: skip
+            log.keys[log_row, 0], log.keys[log_row, 1], log.keys[log_row, 2] = cell, species, 0
+            store(log.values[log_row, -PARTS:], CARBON_FRACTION * load(own.litter))
+        if waiting < waiting_end and state.pending[unsigned(waiting)].species == species:
+            pending, waiting = state.pending[unsigned(waiting)], waiting + 1
+            store(own.litter, load(own.litter) + load(pending.litter) / CARBON_FRACTION)
             to_air, to_products = to_air + pending.to_air, to_products + pending.to_products
             root_growth += pending.root_growth
-        rates = parameters.rates[unsigned(site.ecoregion), row.species]
-        kept, air, slow_air = decay(
-            row.carbon, litter, rates, parameters.settings[0], log.values, log_row
+        kept, air, slow_kept, slow_air = decay(
+            row.carbon, litter_of(own), rates[species], parameters.settings[0], log.values, log_row
         )
         log_row += log_row != UNLOGGED
-        floor, soil = row.carbon[Pool.SLOW_ABOVE.value], row.carbon[Pool.SLOW_BELOW.value]
-        sums = work.sums[row.species]
+        store(numbers.numbers, zero)
         store(sums.tally, load(sums.tally) + tally)
         store(sums.fed, load(sums.fed) + kept)
-        sums.slow[0] += floor
-        sums.slow[1] += soil
+        store(sums.slow, load(sums.slow) + slow_kept)
         tallied, held, respired = tallied + tally, held + kept, respired + air
-        slow, slow_respired = slow + (floor + soil), slow_respired + slow_air
+        slow, slow_respired = slow + slow_kept, slow_respired + slow_air
     carbon, rotted = CARBON_FRACTION * tallied, CARBON_FRACTION * work.live_respiration[slot]
     return _CellYear(
         above=carbon[_ABOVE],
         below=carbon[_BELOW],
-        dead=total(held) + slow,
+        dead=total(held) + total(slow),
         live_before=CARBON_FRACTION * work.live_before[slot] - root_growth,
         turnover=total(carbon * lanes(*_IS_LITTER)) + rotted,
-        respiration=total(respired) + slow_respired + rotted,
+        respiration=total(respired) + total(slow_respired) + rotted,
         to_air=to_air,
         to_products=to_products,
     )

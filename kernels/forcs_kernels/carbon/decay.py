@@ -3,19 +3,14 @@
 import math
 
 from forcs_kernels.carbon.layout import FED_POOLS, SLOW_POOLS, UNLOGGED, Decay
-from forcs_kernels.state.layout import (
-    CARBON_FRACTION,
-    Parts,
-    Pool,
-)
+from forcs_kernels.state.layout import Parts, Pool
 from forcs_kernels.support.arrays import Floats, Record
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.time_series import row_of_year
-from forcs_kernels.support.vector_memory import load, store
-from forcs_kernels.support.vectors import Lanes, lanes, total
+from forcs_kernels.support.vector_memory import load, load_from, store, store_from
+from forcs_kernels.support.vectors import Lanes, counting, lanes, multiply_add, total, where
 
 REFERENCE_TEMPERATURE = 10.0  # °C
-_ABOVE_GROUND = (1.0, 0.0, 1.0, 0.0, 1.0, 1.0, 1.0, 1.0)  # of the `FED_POOLS`
 
 
 @inline
@@ -45,55 +40,59 @@ def set_decay_rates(parameters: Decay, year: int) -> None:
 
 
 @inline
-def litter_carbon(tally: Record) -> Parts:
-    """The carbon in a tally's litter."""
-    mass, share = tally.litter, CARBON_FRACTION
-    return share * mass[0], share * mass[1], share * mass[2], share * mass[3], share * mass[4]
+def litter_of(tally: Record) -> Parts:
+    mass = tally.litter
+    return mass[0], mass[1], mass[2], mass[3], mass[4]
+
+
+@inline
+def _after_inputs(carbon: Floats, litter: Parts, rates: Record, settings: Record) -> Lanes:
+    """The `FED_POOLS`, once snags have fallen and the `litter` has come."""
+    merchantable, foliage, other_wood, coarse, fine = litter
+    # The last three come after the two slow pools.
+    amount = where(counting(0) < Pool.SLOW_ABOVE.value, load_from(carbon, 0), load_from(carbon, 2))
+    amount = multiply_add(carbon[Pool.STEM_SNAG.value], load(settings.from_stem_snags), amount)
+    amount = multiply_add(carbon[Pool.OTHER_SNAG.value], load(settings.from_other_snags), amount)
+    wood = merchantable * load(settings.from_merchantable)
+    wood = multiply_add(other_wood, load(rates.from_other_wood), wood)
+    amount = multiply_add(foliage, load(settings.from_foliage), amount)
+    wood = multiply_add(coarse, load(settings.from_coarse_roots), wood)
+    return multiply_add(fine, load(settings.from_fine_roots), amount) + wood
 
 
 @inline
 def decay(
     carbon: Floats, litter: Parts, rates: Record, settings: Record, log: Floats, log_row: int
-) -> tuple[Lanes, Lanes, float]:
-    """Feed the ten pools of `carbon` their litter, and decay them.
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Feed the ten pools of `carbon` their `litter`, in g/m² of dry mass, and decay them.
 
-    Returns what the `FED_POOLS` then hold and what they respired, and what the slow ones respired.
+    Returns what the `FED_POOLS` then hold and what they respired, and the same of the slow ones.
     Unless `log_row` is `UNLOGGED`, that row of `log` gets log_Flux's decay columns.
     """
-    merchantable, foliage, other_wood, coarse, fine = litter
-    stems = carbon[Pool.STEM_SNAG.value] * settings.stem_fall
-    branches = carbon[Pool.OTHER_SNAG.value] * settings.branch_fall
-    fine_above, coarse_above = fine * settings.fine_above, coarse * settings.coarse_above
-    fallen = other_wood * rates.non_merchantable_share
-    amount = lanes(
-        carbon[Pool.VERY_FAST_ABOVE.value] + (foliage + fine_above),
-        carbon[Pool.VERY_FAST_BELOW.value] + (fine - fine_above),
-        carbon[Pool.FAST_ABOVE.value] + (fallen + coarse_above + branches),
-        carbon[Pool.FAST_BELOW.value] + (coarse - coarse_above),
-        carbon[Pool.MEDIUM.value] + stems,
-        carbon[Pool.STEM_SNAG.value] + (merchantable - stems),
-        carbon[Pool.OTHER_SNAG.value] + (other_wood - fallen - branches),
-        carbon[Pool.EXTRA.value],
-    )
+    amount = _after_inputs(carbon, litter, rates, settings)
     loss = amount * load(rates.fed_rate)
     kept, air = amount - loss, loss * load(settings.fed_to_air)
     humus = loss - air
 
-    floor = carbon[Pool.SLOW_ABOVE.value] + total(humus * lanes(*_ABOVE_GROUND))
-    soil = carbon[Pool.SLOW_BELOW.value] + (humus[1] + humus[3])
-    floor_loss, soil_loss = floor * rates.slow_rate[0], soil * rates.slow_rate[1]
-    mixed = (floor - floor_loss) * settings.slow_mixing
-    store(carbon, lanes(kept[0], kept[1], kept[2], kept[3]))
-    carbon[Pool.MEDIUM.value], carbon[Pool.STEM_SNAG.value] = kept[4], kept[5]
-    carbon[Pool.OTHER_SNAG.value], carbon[Pool.EXTRA.value] = kept[6], kept[7]
-    carbon[Pool.SLOW_ABOVE.value] = floor - floor_loss - mixed
-    carbon[Pool.SLOW_BELOW.value] = soil - soil_loss + mixed
+    # The forest floor and the soil. Only the second and the fourth fed pool are below ground.
+    formed = lanes(humus[0], humus[1]) + lanes(humus[2], humus[3])
+    above_ground = total(lanes(humus[4], humus[5], humus[6], humus[7]))
+    slow = lanes(carbon[Pool.SLOW_ABOVE.value], carbon[Pool.SLOW_BELOW.value]) + formed
+    slow += lanes(above_ground, 0.0)
+    slow_loss = slow * load(rates.slow_rate)
+    slow -= slow_loss
+    mixed = slow[0] * settings.slow_mixing
+    slow = multiply_add(mixed, lanes(-1.0, 1.0), slow)
 
     if log_row != UNLOGGED:
+        stems = carbon[Pool.STEM_SNAG.value] * settings.from_stem_snags[Pool.MEDIUM.value]
+        branches = carbon[Pool.OTHER_SNAG.value] * settings.from_other_snags[Pool.FAST_ABOVE.value]
         fluxes = lanes(
             air[0], humus[0], air[1], humus[1], air[2], humus[2], air[3], humus[3], air[4],
-            humus[4], floor_loss, mixed, soil_loss, 0.0, air[5], humus[5], stems, air[6], humus[6],
-            branches, air[7], humus[7],
+            humus[4], slow_loss[0], mixed, slow_loss[1], 0.0, air[5], humus[5], stems, air[6],
+            humus[6], branches, air[7], humus[7],
         )  # fmt: skip
         store(log[log_row], fluxes)
-    return kept, air, floor_loss + soil_loss
+    store_from(carbon, 2, kept)
+    store(carbon, lanes(kept[0], kept[1], kept[2], kept[3], kept[4], slow[0], slow[1], kept[5]))
+    return kept, air, slow, slow_loss

@@ -11,20 +11,21 @@ SLOW_POOLS = (Pool.SLOW_ABOVE.value, Pool.SLOW_BELOW.value)
 
 # The dead pools of one species in one ecoregion.
 RATES = record(
+    from_other_wood=("f8", len(FED_POOLS)),  # like the `FLOWS`
     fed_rate=("f8", len(FED_POOLS)),  # these two are at the year's temperature
     slow_rate=("f8", len(SLOW_POOLS)),
-    non_merchantable_share="f8",  # of other wood, that falls at once rather than stands dead
     base_rate=("f8", POOLS),
     q10=("f8", POOLS),
     initial_carbon=("f8", POOLS),
 )
+# The carbon that each fed pool gains, or loses: for each gram of litter, and of carbon in snags.
+FLOWS = (
+    "from_merchantable", "from_foliage", "from_coarse_roots", "from_fine_roots",
+    "from_stem_snags", "from_other_snags",
+)  # fmt: skip
 DECAY_SETTINGS = record(
-    fed_to_air=("f8", len(FED_POOLS)),
-    fine_above="f8",
-    coarse_above="f8",
+    **dict.fromkeys((*FLOWS, "fed_to_air"), ("f8", len(FED_POOLS))),
     slow_mixing="f8",
-    stem_fall="f8",
-    branch_fall="f8",
     npp_never_negative="?",
 )
 # What one disturbance does. Live carbon that goes neither to air nor to products becomes litter.
@@ -41,7 +42,9 @@ MATRIX = record(
 TALLY = record(litter=("f8", PARTS), above="f8", below="f8", cohorts="f8")
 TALLY_NUMBERS = record(numbers=("f8", TALLY.itemsize // 8))
 # A thread's running sums for one species, in whole cache lines.
-SPECIES_SUMS = record(**dict.fromkeys(("tally", "fed", "slow"), ("f8", WIDTH)))
+SPECIES_SUMS = record(
+    tally=("f8", WIDTH), fed=("f8", WIDTH), slow=("f8", 2), unused=("f8", WIDTH - 2)
+)
 
 
 class Decay(NamedTuple):

@@ -8,7 +8,7 @@ what the litter leaves. Composed once, a rotation costs one small product, and i
 from enum import IntEnum
 from typing import NamedTuple
 
-from forcs_kernels.carbon.decay import decay, litter_carbon
+from forcs_kernels.carbon.decay import decay, litter_of
 from forcs_kernels.carbon.layout import UNLOGGED, Decay
 from forcs_kernels.carbon.transfers import litter_share, transfer_dead
 from forcs_kernels.state.layout import PARTS, POOLS, DeadPools, Parts, Pool
@@ -93,7 +93,7 @@ def decay_years(row: Record, litter: Records, years: int, rates: Record, paramet
     for year in range(years):
         fed = (0.0, 0.0, 0.0, 0.0, 0.0)
         if year < len(litter):
-            fed = litter_carbon(litter[year])
+            fed = litter_of(litter[year])
         decay(row.carbon, fed, rates, parameters.settings[0], parameters.temperature, UNLOGGED)
 
 

@@ -1,11 +1,14 @@
 """The shade and the seed that a cell's cohorts give."""
 
-from forcs_kernels.forcs.layout import SHADE_CLASSES, SHADING_AGE, Model
+from forcs_kernels.forcs.layout import SHADING_AGE, Model
 from forcs_kernels.state.layout import State
 from forcs_kernels.state.masks import clear, include
 from forcs_kernels.state.storage import items_of
 from forcs_kernels.support.arrays import Record
 from forcs_kernels.support.compilation import inline
+from forcs_kernels.support.intrinsics import highest_bit
+from forcs_kernels.support.vector_memory import load
+from forcs_kernels.support.vectors import flag_bits
 
 FULL_SHADE = 1e9  # g/m²: beyond any maximum biomass, and within 32 bits
 
@@ -27,7 +30,4 @@ def shade_class(shading_biomass: float, ecoregion: Record) -> int:
     """0 for full light, up to 5."""
     most = ecoregion.max_biomass
     filled = min(most, shading_biomass) / most if most > 0 else 0.0
-    shade = 0
-    for candidate in range(1, SHADE_CLASSES):
-        shade = max(shade, candidate * (filled >= ecoregion.shade_threshold[candidate - 1]))
-    return shade
+    return highest_bit(flag_bits(load(ecoregion.shade_threshold) <= filled) | 1)

@@ -1,13 +1,19 @@
 """The arrays of ForCS's growth. Importing this needs no numba. Biomass is in g/m²."""
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from forcs_kernels.support.arrays import WIDTH, Floats, Integers, Records, record
 
 SHADE_CLASSES = 6
+CLOSED = SHADE_CLASSES  # in place of a shade class, where no seed takes
 SHADING_AGE = 5  # only older cohorts cast shade
 WITHDRAWN = 0  # the age of a cohort that is to die in the coming year
+TRACKS = 4  # the groups of cells that grow at a time
+STRETCH = 24  # the turns that go through each pass together; any number of tracks divides it
+FEW_SEARCHES = 64  # so many wait for those of the next block
 
 
 class PostFire(IntEnum):
@@ -37,7 +43,7 @@ SPECIES = record(
 GROWTH = record(max_anpp="f8", max_biomass="f8", growth_shape="f8", leaf_longevity="f8")
 ECOREGION = record(
     max_biomass="f8",  # the largest of any species
-    shade_threshold=("f8", SHADE_CLASSES - 1),
+    shade_threshold=("f8", WIDTH),  # by class; infinite beyond the last
     in_use="?",
 )
 # One species at one age.
@@ -47,9 +53,12 @@ AGE = record(
     last_year_scale="f8",  # 1, or what ForCS multiplies and divides by at longevity
     seed_bit="i8",  # the species' bit in the first word of a mask, if it is mature
 )
-# Holds for aboveground biomass below `limit`, where the next class follows. The roots shed in a
-# year are per unit of that biomass.
-ROOT_CLASS = record(ratio="f8", fine_share="f8", coarse_shed="f8", fine_shed="f8", limit="f8")
+# A class holds for aboveground biomass below its `limit`; the other limits are those of the classes
+# that follow. The roots shed in a year are per unit of that biomass.
+ROOT_LIMITS = ("limit", "second_limit", "third_limit", "fourth_limit")
+ROOT_CLASS = record(
+    **dict.fromkeys(("ratio", "fine_share", "coarse_shed", "fine_shed", *ROOT_LIMITS), "f8")
+)
 FORCING = record(anpp="f8", anpp_deviation="f8", max_biomass="f8", establishment="f8")
 # A probability for each of `WIDTH` species in a row.
 CHANCES = record(chance=("f8", WIDTH))
@@ -64,19 +73,29 @@ SLOT = record(
     target="i8",  # where its first survivor goes
     ecoregion="i8",
 )
-_TURN_FLOATS = (
-    "biomass", "weight", "fullness", "growth_shape", "power", "leaf_longevity",
-    "ageing",  # the loss to age; negative where there is no cohort, or it dies
-    "production",  # maximum ANPP, then ANPP without competition
-    "thinning", "new_biomass", "merchantable_share",
-)  # fmt: skip
-# One cohort of each of `WIDTH` cells, between the passes of their growth.
-TURN = record(
-    **dict.fromkeys(("cohort", "growth_row", "age_row"), ("i8", WIDTH)),
-    **dict.fromkeys(_TURN_FLOATS, ("f8", WIDTH)),
+
+
+def _in_lanes(wholes: tuple[str, ...], floats: tuple[str, ...]) -> np.dtype[Any]:
+    return record(**dict.fromkeys(wholes, ("i8", WIDTH)), **dict.fromkeys(floats, ("f8", WIDTH)))
+
+
+# `WIDTH` cells that grow side by side.
+GROUP = _in_lanes(
+    ("slot", "first_growth_row", "target", "mature", "noted"),  # `noted` counts survivors
+    ("biomass", "weight", "entered")
 )
-# One species' search for a source of seed, from one cell.
-SEARCH = record(key="i8", offset="i8", reached="f8", cell="i4", species="i4")
+# One cohort of each cell of a group: as it waits in line, and between the passes of its growth.
+LINED = _in_lanes(("cohort",), ("weight",))
+TURN = _in_lanes(
+    ("growth_row", "age_row"),
+    (
+        "biomass", "fullness", "growth_shape", "power", "leaf_longevity",
+        "ageing",  # the loss to age; negative where there is no cohort, or it dies
+        "production",  # maximum ANPP, then ANPP without competition, then ANPP
+        "mortality",  # thinning without competition, then all mortality
+        "new_biomass", "merchantable_share",
+    ),
+)  # fmt: skip
 
 
 class Model(NamedTuple):
@@ -90,7 +109,7 @@ class Model(NamedTuple):
     roots: Records  # class, ecoregion, species
     weights: Floats  # competitive weight, by whole-number biomass
     establishment: Records  # ecoregion, group of species
-    light: Records  # shade class, group of species: the probability of being lit
+    light: Records  # shade class or `CLOSED`, group of species: the probability of being lit
 
 
 class Forcing(NamedTuple):
@@ -107,9 +126,35 @@ class GrowthWork(NamedTuple):
     slots: Records
     order: Integers  # of the slots, from the most cohorts to the fewest
     counts: Integers  # for sorting them
-    turns: Records  # for the most cohorts of a cell
+    groups: Records
+    spans: Integers  # group: its first place in `lined`, and its turns
+    track_ends: Integers  # per track, its next place in `lined`
+    lined: Records  # step, track
+    group_of: Integers  # like `lined`
+    turns: Records  # a `STRETCH` of them
     cohorts: Records  # the block's, as they were; with as much room again
+    recruits: Integers  # as `list_members` gives them
     visit: Integers  # per species, for `order_ties`
+    most_cohorts: int  # of a cell, that there is room for
+
+
+class Searches(NamedTuple):
+    """Each is that of one species for a source of seed, from one cell."""
+
+    member: Integers  # the cell and the species, as `list_members` gives them
+    key: Integers
+    offset: Integers  # the last that fired, or -1
+    reached: Floats  # its hazard
+    place: Integers  # the cell's row and column, and the offset's, by search
+
+
+class SeedWork(NamedTuple):
+    """One thread's working arrays, for regenerating a block of cells."""
+
+    keys: Integers  # per cell, as are the next two
+    shade: Integers
+    waiting: Integers  # a word of the mask of species that would take, if their seed came
+    searches: Searches
 
 
 class Dispersal(NamedTuple):

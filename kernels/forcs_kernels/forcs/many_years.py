@@ -4,11 +4,11 @@ from forcs_kernels.carbon.accounting import add_batches
 from forcs_kernels.carbon.decay import set_decay_rates
 from forcs_kernels.carbon.layout import BlockTally, Decay
 from forcs_kernels.forcs.forcing import set_year
-from forcs_kernels.forcs.layout import Dispersal, Forcing, GrowthWork, Model
+from forcs_kernels.forcs.layout import Dispersal, Forcing, GrowthWork, Model, SeedWork
 from forcs_kernels.forcs.regeneration import regenerate
 from forcs_kernels.forcs.succession import advance
 from forcs_kernels.state.layout import Rows, State, Totals
-from forcs_kernels.support.arrays import Floats, Integers, Records
+from forcs_kernels.support.arrays import Floats, Integers
 from forcs_kernels.support.compilation import kernel
 
 
@@ -23,17 +23,17 @@ def advance_years(
     sums: tuple[Floats, ...],
     history: Floats,
     no_log: tuple[Rows, Integers],
-    workspace: tuple[GrowthWork, BlockTally, Records],
+    workspace: tuple[GrowthWork, BlockTally, SeedWork],
 ) -> int:
     """Undisturbed years `first` to `last`. Returns the last one done, which is earlier if room
     runs out."""
-    (model, forcing, dispersal, decay), (work, tally, searches) = parameters, workspace
+    (model, forcing, dispersal, decay), (work, tally, seeds) = parameters, workspace
     for year in range(first, last + 1):
         set_decay_rates(decay, year)
         set_year(model, forcing, year)
         queue[0] = 0
-        fits, most = regenerate(queue, totals.batch_bounds, state, model, dispersal, year, searches)
-        if not fits or most > len(work.turns):
+        fits, most = regenerate(queue, totals.batch_bounds, state, model, dispersal, year, seeds)
+        if not fits or most > work.most_cohorts:
             return year - 1
         queue[0] = 0
         advance(queue, state, model, decay, totals, year, no_log[0], no_log[1], work, tally)

@@ -1,17 +1,17 @@
 """Which species recruit in each cell: by planting, serotiny, resprouting or seeding."""
 
 from forcs_kernels.forcs.canopy import shade_class
-from forcs_kernels.forcs.layout import Dispersal, Model
-from forcs_kernels.forcs.seeding import find_sources
+from forcs_kernels.forcs.layout import CLOSED, FEW_SEARCHES, Dispersal, Model, SeedWork
+from forcs_kernels.forcs.seeding import find_sources, start_searches
 from forcs_kernels.state.layout import State
-from forcs_kernels.state.masks import clear, contains, include, size
+from forcs_kernels.state.masks import contains, include, list_members, size
 from forcs_kernels.state.storage import block_cells, count_needs, find_room
 from forcs_kernels.support.arrays import WIDTH, Integers, Records
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.intrinsics import lowest_bit, unsigned
+from forcs_kernels.support.intrinsics import clear_items, unsigned
 from forcs_kernels.support.random_numbers import substream, uniform
 from forcs_kernels.support.scheduling import claimed
-from forcs_kernels.support.vector_memory import load
+from forcs_kernels.support.vector_memory import load, store_from
 from forcs_kernels.support.vectors import counting, flag_bits
 
 # Each kind of test has its own run of counters, one a species. Seeding's starts at 0.
@@ -68,34 +68,42 @@ def _viable(light: Records, establishment: Records, word: int, key: int) -> int:
 
 
 @inline
-def _regenerate_block(
-    state: State, model: Model, dispersal: Dispersal, block: int, year_key: int, searches: Records
-) -> None:
-    first, end = block_cells(block, len(state.sites))
-    count = 0
-    for cell in range(first, end):
-        site = state.sites[unsigned(cell)]
-        clear(state.recruits, cell)
-        if site.establishment_prevented:
-            continue
-        ecoregion, key = unsigned(site.ecoregion), substream(year_key, cell)
-        shade = shade_class(float(site.shading_biomass), model.ecoregions[ecoregion])
+def _survey_block(state: State, model: Model, cells: range, year_key: int, work: SeedWork) -> None:
+    """Set the cells' keys and shade, and their recruits by other means than seed."""
+    clear_items(state.recruits[cells.start : cells.stop])
+    for first in range(0, len(cells), WIDTH):
+        store_from(work.keys, first, substream(year_key, counting(cells.start + first)))
+    for cell in cells:
+        site, slot = state.sites[unsigned(cell)], unsigned(cell - cells.start)
+        shade = shade_class(float(site.shading_biomass), model.ecoregions[unsigned(site.ecoregion)])
         disturbed = site.pending_count > 0 or size(state.planted, cell) > 0
-        if disturbed and _after_disturbance(state, model, cell, shade, key):
-            continue
-        for word in range(state.recruits.shape[1]):
-            viable = _viable(
-                model.light[unsigned(shade)], model.establishment[ecoregion], word, key
-            )
-            has_seed = dispersal.everywhere[0, word] | state.mature[unsigned(cell), word]
-            state.recruits[unsigned(cell), word] = viable & has_seed
-            waiting = viable & ~has_seed if len(dispersal.offsets) else 0
-            while waiting:
-                search, species = searches[unsigned(count)], 64 * word + lowest_bit(waiting)
-                search.key, search.offset, search.reached = substream(key, species), -1, 0.0
-                search.cell, search.species = cell, species
-                waiting, count = waiting & (waiting - 1), count + 1
-    find_sources(dispersal, state.sites, state.mature, searches, count, state.recruits)
+        if site.establishment_prevented or (
+            disturbed and _after_disturbance(state, model, cell, shade, work.keys[slot])
+        ):
+            shade = CLOSED
+        work.shade[slot] = shade
+
+
+@inline
+def _sow_block(
+    state: State, model: Model, dispersal: Dispersal, cells: range, work: SeedWork, searches: int
+) -> int:
+    """Recruit the species that take and have seed. Returns the number of `searches` for others."""
+    earlier = searches
+    for word in range(state.recruits.shape[1]):
+        for cell in cells:
+            at, slot = unsigned(cell), unsigned(cell - cells.start)
+            establishment = model.establishment[unsigned(state.sites[at].ecoregion)]
+            light = model.light[unsigned(work.shade[slot])]
+            viable = _viable(light, establishment, word, work.keys[slot])
+            has_seed = dispersal.everywhere[0, word] | state.mature[at, word]
+            state.recruits[at, word] |= viable & has_seed
+            work.waiting[slot] = viable & ~has_seed
+        for slot in range(len(cells) if len(dispersal.offsets) else 0):
+            cell, waiting = cells.start + slot, work.waiting[slot]
+            searches = list_members(work.searches.member, searches, cell, word, waiting)
+    start_searches(work.searches, range(earlier, searches), work.keys, cells.start)
+    return searches
 
 
 @kernel
@@ -106,16 +114,22 @@ def regenerate(
     model: Model,
     dispersal: Dispersal,
     year: int,
-    searches: Records,
+    work: SeedWork,
 ) -> tuple[bool, int]:
     """Set the recruits and the needs.
 
-    Returns whether all have room, and the most cohorts that a cell will have.
+    Returns whether all have room, and a bound on the cohorts that a cell will have.
     """
     year_key, all_fit, most = substream(dispersal.key, year), True, 0
     for batch in claimed(queue):
-        for block in range(batch_bounds[batch], batch_bounds[batch + 1]):
-            _regenerate_block(state, model, dispersal, block, year_key, searches)
+        blocks, searches = range(batch_bounds[batch], batch_bounds[batch + 1]), 0
+        for block in blocks:
+            first, end = block_cells(block, len(state.sites))
+            _survey_block(state, model, range(first, end), year_key, work)
+            searches = _sow_block(state, model, dispersal, range(first, end), work, searches)
+            left = FEW_SEARCHES if block < blocks.stop - 1 else 0
+            searches = find_sources(dispersal, state, work.searches, searches, left)
+        for block in blocks:
             most = max(most, count_needs(state, block))
-        all_fit &= find_room(state, batch_bounds[batch], batch_bounds[batch + 1])
+        all_fit &= find_room(state, blocks.start, blocks.stop)
     return all_fit, most

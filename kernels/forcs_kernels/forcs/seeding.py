@@ -2,28 +2,48 @@
 
 Each offset fires with its own small probability. With `hazard` the running sum of `-log(1 - p)`, an
 exponential draw skips straight to the next offset that fires, so the cost is near the sum of `p`.
-A block's searches take their steps together, which lets the processor overlap them.
+Many searches take their steps together, one in each vector lane.
 """
 
-from forcs_kernels.forcs.layout import Dispersal
-from forcs_kernels.state.masks import contains
-from forcs_kernels.support.arrays import WIDTH, Floats, Integers, Records
+import math
+
+from forcs_kernels.forcs.layout import Dispersal, Searches
+from forcs_kernels.state.layout import State
+from forcs_kernels.state.masks import cell_and_species, include
+from forcs_kernels.support.arrays import WIDTH, Floats, Integers
 from forcs_kernels.support.compilation import inline, subroutine
-from forcs_kernels.support.intrinsics import move_items, unsigned
-from forcs_kernels.support.random_numbers import uniform
+from forcs_kernels.support.intrinsics import lowest_bit, unsigned
+from forcs_kernels.support.random_numbers import substream, uniform
 from forcs_kernels.support.vector_math import log
-from forcs_kernels.support.vector_memory import gather, scatter
-from forcs_kernels.support.vectors import counting, where
+from forcs_kernels.support.vector_memory import load_from, look_up, store_from
+from forcs_kernels.support.vectors import Lanes, counting, flag_bits, shift_right, where
 
 
 @inline
-def _cell_or(cell_at: Integers, row: int, column: int, own: int) -> int:
-    """The active cell at `row` and `column`, or else `own`."""
-    inside = (unsigned(row) < unsigned(len(cell_at))) & (
-        unsigned(column) < unsigned(cell_at.shape[1])
-    )
-    cell = cell_at[unsigned(where(inside, row, 0)), unsigned(where(inside, column, 0))]
-    return where(inside & (cell >= 0), cell, own)
+def start_searches(searches: Searches, new: range, keys: Integers, first_cell: int) -> None:
+    """Those `new` have their members. `keys` are the cells', from `first_cell` on."""
+    for first in range(new.start, new.stop, WIDTH):
+        cell, species = cell_and_species(load_from(searches.member, first))
+        key = look_up(keys, where(counting(first) < new.stop, cell - first_cell, 0))
+        store_from(searches.key, first, substream(key, species))
+        store_from(searches.offset, first, 0 * cell - 1)
+        store_from(searches.reached, first, 0 * cell)
+
+
+@inline
+def _draw_hazards(searches: Searches, count: int, hazard: Floats) -> int:
+    """Add a draw to each search, and drop those past the last offset. Returns how many stay."""
+    for first in range(0, count, WIDTH):
+        key = load_from(searches.key, first)
+        draw = uniform(key, load_from(searches.offset, first) + 1)
+        store_from(searches.reached, first, load_from(searches.reached, first) - log(1.0 - draw))
+    kept = 0
+    for at in range(unsigned(count)):
+        member, key, reached = searches.member[at], searches.key[at], searches.reached[at]
+        to, species = unsigned(kept), unsigned(cell_and_species(member)[1])
+        searches.member[to], searches.key[to], searches.reached[to] = member, key, reached
+        kept += reached < hazard[species, unsigned(hazard.shape[1] - 1)]
+    return kept
 
 
 @inline
@@ -42,58 +62,62 @@ def _first_beyond(hazard: Floats, low: int, reached: float) -> int:
 
 
 @inline
-def _draw_hazards(searches: Records, count: int, hazard: Floats) -> int:
-    """Add a draw to each search, and drop those past the last offset. Returns how many stay."""
+def _fire_offsets(dispersal: Dispersal, state: State, searches: Searches, count: int) -> None:
+    for at in range(unsigned(count)):
+        (cell, species), reached = cell_and_species(searches.member[at]), searches.reached[at]
+        step = int(reached * dispersal.steps_per_hazard[unsigned(species)])
+        hazard = dispersal.hazard[unsigned(species)]
+        low = dispersal.guide[unsigned(species), unsigned(step)]
+        offset, site = unsigned(_first_beyond(hazard, low + 0, reached)), state.sites[unsigned(cell)]
+        searches.offset[at], searches.reached[at] = offset, hazard[offset]
+        searches.place[0, at], searches.place[1, at] = site.row, site.column
+        searches.place[2, at] = dispersal.offsets[offset, 0]
+        searches.place[3, at] = dispersal.offsets[offset, 1]
+
+
+@inline
+def _mature_at(cell_at: Integers, mature: Integers, row: Lanes, column: Lanes, word: Lanes) -> Lanes:
+    """A word of the mask of the cell there; or 0, off the map and where it is inactive."""
+    inside = (min(row, column) >= 0) & (row < cell_at.shape[0]) & (column < cell_at.shape[1])
+    cell = look_up(cell_at, where(inside, row * cell_at.shape[1] + column, 0))
+    return where(inside & (cell >= 0), look_up(mature, max(0, cell) * mature.shape[1] + word), 0)
+
+
+@inline
+def _look_around(cell_at: Integers, state: State, searches: Searches, count: int) -> None:
+    """Recruit where an offset's four images hold a source, and end those searches."""
     for first in range(0, count, WIDTH):
-        places = min(counting(first), count - 1)
-        search = gather(searches, places)
-        reached = search.reached - log(1.0 - uniform(search.key, search.offset + 1))
-        scatter(searches, places, (search.key, search.offset, reached), counting(first) < count)
-    kept = 0
-    for place in range(count):
-        search = searches[unsigned(place)]
-        stays = search.reached < hazard[unsigned(search.species), unsigned(hazard.shape[1] - 1)]
-        move_items(searches, kept, searches, place, 1)
-        kept += stays
-    return kept
+        used = counting(first) < count
+        species = where(used, cell_and_species(load_from(searches.member, first))[1], 0)
+        row, column = load_from(searches.place[0], first), load_from(searches.place[1], first)
+        down, across = load_from(searches.place[2], first), load_from(searches.place[3], first)
+        # An offset along an axis is turned a quarter, since its mirror image is itself.
+        other_down, other_across = where(across > 0, down, 0), where(across > 0, 0 - across, down)
+        mature, word = state.mature, shift_right(species, 6)
+        sources = (
+            _mature_at(cell_at, mature, row + down, column + across, word)
+            | _mature_at(cell_at, mature, row - down, column - across, word)
+            | _mature_at(cell_at, mature, row + other_down, column + other_across, word)
+            | _mature_at(cell_at, mature, row - other_down, column - other_across, word)
+        )
+        found = flag_bits(used & (shift_right(sources, species & 63) & 1 > 0))
+        while found:
+            at, found = unsigned(first + lowest_bit(found)), found & (found - 1)
+            cell, own = cell_and_species(searches.member[at])
+            include(state.recruits, cell, own)
+            searches.reached[at] = math.inf
 
 
 @subroutine
 def find_sources(
-    dispersal: Dispersal,
-    sites: Records,
-    mature: Integers,
-    searches: Records,
-    count: int,
-    recruits: Integers,
-) -> None:
-    """Add to `recruits` each of `count` searches' species, if its seed comes from another cell."""
-    cell_at, offsets, hazard = dispersal.cell_at, dispersal.offsets, dispersal.hazard
-    while count:
-        count = _draw_hazards(searches, count, hazard)
-        for search in searches[:count]:
-            species = unsigned(search.species)
-            step = int(search.reached * dispersal.steps_per_hazard[species])
-            low = dispersal.guide[species, unsigned(step)]
-            search.offset = _first_beyond(hazard[species], low + 0, search.reached)
-            search.reached = hazard[species, unsigned(search.offset)]
-        kept = 0
-        for place in range(count):
-            search = searches[unsigned(place)]
-            own, species, offset = search.cell, search.species, unsigned(search.offset)
-            row, column = sites[unsigned(own)].row, sites[unsigned(own)].column
-            down, across = offsets[offset, 0], offsets[offset, 1]
-            # An offset along an axis is turned a quarter, since its mirror image is itself.
-            other_down, other_across = down * (across > 0), where(across > 0, -across, down)
-            found = False
-            for rows, columns in ((down + 0, across + 0), (other_down, other_across)):
-                found |= contains(
-                    mature, _cell_or(cell_at, row + rows, column + columns, own), species
-                )
-                found |= contains(
-                    mature, _cell_or(cell_at, row - rows, column - columns, own), species
-                )
-            recruits[unsigned(own), unsigned(species >> 6)] |= int(found) << (species & 63)
-            move_items(searches, kept, searches, place, 1)
-            kept += not found
-        count = kept
+    dispersal: Dispersal, state: State, searches: Searches, count: int, left: int
+) -> int:
+    """Add to the recruits each of `count` searches' species, if its seed comes from another cell.
+
+    Stops once no more than `left` searches remain, and returns their number.
+    """
+    while count > left:
+        count = _draw_hazards(searches, count, dispersal.hazard)
+        _fire_offsets(dispersal, state, searches, count)
+        _look_around(dispersal.cell_at, state, searches, count)
+    return count

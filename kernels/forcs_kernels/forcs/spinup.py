@@ -28,7 +28,7 @@ from forcs_kernels.state.layout import Cohorts, DeadPools, Part
 from forcs_kernels.state.storage import items_of
 from forcs_kernels.support.arrays import Floats, Integers, Record, Records, record
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.intrinsics import clear_items, stretch_of
+from forcs_kernels.support.intrinsics import clear_items, move_items, stretch_of
 from forcs_kernels.support.scheduling import claimed
 
 # A cohort of a community. Communities list them oldest first, ties in order of arrival.
@@ -140,7 +140,8 @@ def _grow_group(
                 _withdraw_snags(listed, items_of(cohorts, cell), history.snag_biomass[place])
         anpp = history.anpp[: len(history.anpp) * (year == -1)]
         results = Results(items, history.litter, history.litter_of, history.live_before, anpp)
-        grow_cells(model, items, work, len(cells), plan.extra_mortality, results, NOTHING_AHEAD)
+        move_items(work.cohorts, 0, items, 0, slot.source + slot.count)
+        grow_cells(model, work, len(cells), plan.extra_mortality, results, NOTHING_AHEAD)
         most = model.ecoregions[ecoregion].max_biomass
         for place, cell in enumerate(cells):
             pair, slot = plan.pairs[cell], work.slots[place]

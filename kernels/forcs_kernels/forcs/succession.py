@@ -8,8 +8,8 @@ from forcs_kernels.forcs.growth import recruit_biomass
 from forcs_kernels.forcs.layout import GrowthWork, Model
 from forcs_kernels.forcs.merge_order import ARRIVALS_PER_YEAR, note_arrival, order_ties
 from forcs_kernels.forcs.root_turnover import root_class
-from forcs_kernels.state.layout import Rows, State, Totals
-from forcs_kernels.state.masks import clear, contains, size
+from forcs_kernels.state.layout import BLOCK_CELLS, Rows, State, Totals
+from forcs_kernels.state.masks import cell_and_species, clear, contains, list_members, size
 from forcs_kernels.state.storage import (
     add_recruits_pools,
     batch_cells,
@@ -24,29 +24,21 @@ from forcs_kernels.support.scheduling import claimed
 
 
 @inline
-def _add_recruits(
-    state: State, model: Model, cell: int, year: int, cohorts: Records, count: int, older: float
+def _add_recruit(
+    state: State, model: Model, cell: int, species: int, year: int, cohorts: Records, older: float
 ) -> None:
-    """Fill a cell's `cohorts` from `count` on with its recruits, beneath `older` g/m²."""
+    """Make the last of a cell's `cohorts` a recruit, beneath `older` g/m²."""
+    if model.settings[0].merge_order:
+        time = year * ARRIVALS_PER_YEAR + species
+        if not contains(state.planted, cell, species):  # planting precedes resprouting
+            time += ARRIVALS_PER_YEAR // 2
+        others = stretch_of(cohorts, 0, len(cohorts) - 1)
+        note_arrival(others, items_of(state.pools, cell), species, time)
     ecoregion = unsigned(state.sites[unsigned(cell)].ecoregion)
-    most = model.ecoregions[ecoregion].max_biomass
-    for word in range(state.recruits.shape[1]):
-        bits = state.recruits[unsigned(cell), word]
-        while bits:
-            species = 64 * word + lowest_bit(bits)
-            if model.settings[0].merge_order:
-                time = year * ARRIVALS_PER_YEAR + species
-                if not contains(state.planted, cell, species):  # planting precedes resprouting
-                    time += ARRIVALS_PER_YEAR // 2
-                rows = items_of(state.pools, cell)
-                note_arrival(stretch_of(cohorts, 0, count), rows, species, time)
-            max_anpp, recruit = (
-                model.growth[ecoregion, unsigned(species)].max_anpp,
-                cohorts[unsigned(count)],
-            )
-            recruit.species, recruit.age = species, 1
-            recruit.biomass = recruit_biomass(max_anpp, older, most)
-            bits, count = bits & (bits - 1), count + 1
+    max_anpp = model.growth[ecoregion, unsigned(species)].max_anpp
+    recruit = cohorts[unsigned(len(cohorts) - 1)]
+    recruit.species, recruit.age = species, 1
+    recruit.biomass = recruit_biomass(max_anpp, older, model.ecoregions[ecoregion].max_biomass)
 
 
 @inline
@@ -62,7 +54,12 @@ def _recruit_early(
         young -= 1
     for place in range(unsigned(young)):
         older += cohorts[place].biomass
-    _add_recruits(state, model, cell, year, cohorts, count, float(older))
+    for word in range(state.recruits.shape[1]):
+        bits = state.recruits[unsigned(cell), word]
+        while bits:
+            species, bits, count = 64 * word + lowest_bit(bits), bits & (bits - 1), count + 1
+            so_far = stretch_of(cohorts, 0, count)
+            _add_recruit(state, model, cell, species, year, so_far, float(older))
     if model.settings[0].merge_order and slot.count > young + 1:
         order_ties(cohorts, young, items_of(state.pools, cell), work.visit)
 
@@ -86,54 +83,70 @@ def _fill_slots(state: State, model: Model, work: GrowthWork, block: int, year: 
 
 @inline
 def _needed_next(state: State, block: int) -> Extents:
-    """A block's pools and ledger, and the next block's cohorts."""
+    """A block's ledger, and the next block's sites, cohorts and pools."""
     pools, cohorts, (first, end) = state.pools, state.cohorts, block_cells(block, len(state.sites))
     after = min(block + 1, len(cohorts.bounds) - 2)
     return (
-        extent_of(stretch_of(pools.items, pools.bounds[block], state.needs[1, block])),
+        extent_of(stretch_of(pools.items, pools.bounds[after], state.needs[1, after])),
         extent_of(state.ledger[first:end]),
+        extent_of(state.sites[end : end + BLOCK_CELLS]),
         extent_of(stretch_of(cohorts.items, cohorts.bounds[after], state.needs[0, after])),
     )
 
 
 @inline
-def _tally_cohort(model: Model, ecoregion: int, cohort: Record, tallies: Records) -> None:
+def _tally_cohort(model: Model, ecoregion: int, cohort: Record, tally: Record) -> None:
     biomass, row = float(cohort.biomass), ecoregion * len(model.species) + cohort.species
-    tally_live(
-        tallies[cohort.species], biomass, biomass * root_class(model.roots, row, biomass).ratio
-    )
+    tally_live(tally, biomass, biomass * root_class(model.roots, row, biomass).ratio)
 
 
 @inline
-def _finish_cell(
-    state: State,
-    model: Model,
-    cell: int,
-    year: int,
-    slot: Record,
-    tallies: Records,
-    visit: Integers,
+def _recruit(
+    state: State, model: Model, work: GrowthWork, cells: range, year: int, tallies: Records
 ) -> None:
-    """Give a grown cell its recruits, its order and its canopy."""
-    settings, at = model.settings[0], unsigned(cell)
-    survivors, mature = slot.end - slot.target, slot.mature
-    recruits = 0 if settings.recruits_before_growth else size(state.recruits, cell)
-    state.cohorts.start[at], state.cohorts.count[at] = slot.target, survivors + recruits
-    cohorts = items_of(state.cohorts, cell)
-    if recruits:
-        _add_recruits(state, model, cell, year, cohorts, survivors, slot.biomass)
-        for cohort in stretch_of(cohorts, survivors, recruits):
-            _tally_cohort(model, slot.ecoregion, cohort, tallies)
-            mature |= model.ages[cohort.species, 1].seed_bit
-    state.sites[at].shading_biomass = min(FULL_SHADE, slot.shading_biomass)
-    state.mature[at, 0] = mature
+    """Give a block's grown cells their recruits."""
+    count = 0
+    for word in range(state.recruits.shape[1]):
+        for cell in cells:
+            bits = state.recruits[unsigned(cell), word]
+            count = list_members(work.recruits, count, cell, word, bits)
+    for member in work.recruits[:count]:
+        cell, species = cell_and_species(member)
+        slot, cohorts = work.slots[unsigned(cell - cells.start)], state.cohorts
+        cohorts.count[unsigned(cell)] += 1
+        own = items_of(cohorts, cell)
+        _add_recruit(state, model, cell, species, year, own, slot.biomass)
+        tally = tallies[unsigned((cell - cells.start) * len(model.species) + species)]
+        _tally_cohort(model, slot.ecoregion, own[unsigned(len(own) - 1)], tally)
+        state.mature[unsigned(cell), 0] |= model.ages[unsigned(species), 1].seed_bit
+
+
+@inline
+def _finish_cells(
+    state: State, model: Model, work: GrowthWork, cells: range, year: int, tallies: Records
+) -> None:
+    """Give a block's grown cells their recruits, their order and their canopy."""
+    settings, cohorts = model.settings[0], state.cohorts
+    for cell, slot in enumerate(work.slots[: len(cells)], cells.start):
+        at = unsigned(cell)
+        cohorts.start[at], cohorts.count[at] = slot.target, slot.end - slot.target
+        state.sites[at].shading_biomass = min(FULL_SHADE, slot.shading_biomass)
+        state.mature[at, 0] = slot.mature
+    if not settings.recruits_before_growth:
+        _recruit(state, model, work, cells, year, tallies)
     if state.mature.shape[1] > 1:
-        survey_canopy(state, model, cell)
-    if settings.merge_order and (survivors < slot.count or recruits > 1):
-        in_order = survivors if survivors == slot.count else 0
-        order_ties(cohorts, in_order, items_of(state.pools, cell), visit)
-    if size(state.planted, cell):
-        clear(state.planted, cell)
+        for cell in cells:
+            survey_canopy(state, model, cell)
+    if settings.merge_order:
+        for cell in cells:
+            slot, own = work.slots[unsigned(cell - cells.start)], items_of(cohorts, cell)
+            survivors = slot.end - slot.target
+            if survivors < slot.count or len(own) > survivors + 1:
+                in_order = survivors if survivors == slot.count else 0
+                order_ties(own, in_order, items_of(state.pools, cell), work.visit)
+    for cell in cells:
+        if size(state.planted, cell):
+            clear(state.planted, cell)
 
 
 @kernel
@@ -166,11 +179,8 @@ def advance(
             )
             _fill_slots(state, model, work, block, year)
             ahead = _needed_next(state, block)
-            grow_cells(model, work.cohorts, work, end - first, 0.0, results, ahead)
-            for cell in range(first, end):
-                slot = unsigned(cell - first)
-                tallies = stretch_of(tally.species, slot * len(model.species), len(model.species))
-                _finish_cell(state, model, cell, year, work.slots[slot], tallies, work.visit)
+            grow_cells(model, work, end - first, 0.0, results, ahead)
+            _finish_cells(state, model, work, range(first, end), year, tally.species)
             log_row = close_block(state, decay, block, tally, totals, batch, log, log_row)
 
 
@@ -185,5 +195,6 @@ def survey(
             survey_canopy(state, model, cell)
             if opening:
                 for cohort in items_of(state.cohorts, cell):
-                    _tally_cohort(model, state.sites[cell].ecoregion + 0, cohort, tallies)
+                    ecoregion = state.sites[cell].ecoregion + 0
+                    _tally_cohort(model, ecoregion, cohort, tallies[cohort.species])
                 open_ledger(state, cell, tallies, totals, batch)

@@ -2,7 +2,10 @@
 
 from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.compilation import inline
-from forcs_kernels.support.intrinsics import count_bits, unsigned
+from forcs_kernels.support.intrinsics import count_bits, lowest_bit, unsigned
+from forcs_kernels.support.vectors import Lanes, shift_right
+
+_AT_A_TIME = 4
 
 
 @inline
@@ -32,10 +35,21 @@ def size(mask: Integers, cell: int) -> int:
 
 
 @inline
-def size_without(mask: Integers, other: Integers, cell: int) -> tuple[int, int]:
-    """A set's size, and how many of its members the `other` lacks."""
-    members = lacking = 0
-    for word in range(mask.shape[1]):
-        members += count_bits(mask[unsigned(cell), word])
-        lacking += count_bits(mask[unsigned(cell), word] & ~other[unsigned(cell), word])
-    return members, lacking
+def list_members(members: Integers, count: int, cell: int, word: int, bits: int) -> int:
+    """Add to `count` `members` a cell's species in one word of a mask. Returns the new count.
+
+    Some are written whether they exist or not, since a branch on their number is hard to predict.
+    So `members` needs room for `WIDTH` more.
+    """
+    end, first = count + count_bits(bits), cell << 8 | word << 6
+    while True:
+        for _ in range(_AT_A_TIME):
+            members[unsigned(count)] = first + lowest_bit(bits)
+            bits, count = bits & (bits - 1), count + 1
+        if not bits:
+            return end
+
+
+@inline
+def cell_and_species(member: Lanes) -> tuple[Lanes, Lanes]:
+    return shift_right(member, 8), member & 0xFF

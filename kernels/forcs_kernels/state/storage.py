@@ -6,10 +6,11 @@ from numba import types
 from numba.core import cgutils
 
 from forcs_kernels.state.layout import BLOCK_CELLS, POOLS, Cohorts, DeadPools, Ragged, State
-from forcs_kernels.state.masks import include, size_without
+from forcs_kernels.state.masks import include
 from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.compilation import inline, kernel, primitive, subroutine
 from forcs_kernels.support.intrinsics import (
+    count_bits,
     highest_bit,
     item_of,
     move_items,
@@ -109,14 +110,19 @@ def find_room(state: State, first: int, end: int) -> bool:
 
 @inline
 def count_needs(state: State, block: int) -> int:
-    """Set a block's `needs`, once its recruits are known. Returns the most cohorts in a cell."""
+    """Set a block's `needs`, once its recruits are known. Returns a bound on a cell's cohorts."""
     cohorts = rows = most = 0
     first, end = block_cells(block, len(state.sites))
     for cell in range(unsigned(first), unsigned(end)):
-        recruits, arrivals = size_without(state.recruits, state.held, cell)
-        count = state.cohorts.count[cell] + recruits
-        cohorts, most = cohorts + count, max(most, count)
-        rows += state.pools.count[cell] + arrivals
+        count = state.cohorts.count[cell]
+        cohorts, most, rows = cohorts + count, max(most, count), rows + state.pools.count[cell]
+    for word in range(state.recruits.shape[1]):
+        anywhere = 0
+        for cell in range(unsigned(first), unsigned(end)):
+            bits = state.recruits[cell, word]
+            cohorts, anywhere = cohorts + count_bits(bits), anywhere | bits
+            rows += count_bits(bits & ~state.held[cell, word])
+        most += count_bits(anywhere)
     state.needs[0, block], state.needs[1, block] = cohorts, rows
     return most
 
@@ -132,6 +138,9 @@ def add_recruits_pools(
     while shift:
         cell -= 1
         start = pools.start[unsigned(cell)]
+        if held.shape[1] == 1 and not recruits[unsigned(cell), 0] & ~held[unsigned(cell), 0]:
+            pools.start[unsigned(cell)] = start + shift
+            continue
         row = start + pools.count[unsigned(cell)]
         for word in range(held.shape[1] - 1, -1, -1):
             arrivals = recruits[unsigned(cell), word] & ~held[unsigned(cell), word]

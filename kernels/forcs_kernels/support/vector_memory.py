@@ -7,6 +7,7 @@ a processor's own gather instructions.
 
 import functools
 from collections import namedtuple
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -20,15 +21,19 @@ from forcs_kernels.support.vectors import FLOAT, WHOLE, LanesType, convert, pack
 
 _WORD, _NUMBER = ir.IntType(64), ir.DoubleType()
 _QUAD = 4
+_FIRST = _WORD(0)
 
 
-def _words_at(builder: Any, pointer: Any) -> list[Any]:
-    """`WIDTH` words, loaded one by one, which leaves the vector units to other work."""
+def _words_at(builder: Any, pointer: Any) -> Iterator[Any]:
+    """`WIDTH` words, loaded one by one, which leaves the vector units to other work.
+
+    Each is loaded only when it is asked for, or they would not all fit in registers.
+    """
     first = builder.bitcast(pointer, _WORD.as_pointer())
-    return [opaque_load(builder, builder.gep(first, [_WORD(lane)])) for lane in range(WIDTH)]
+    return (opaque_load(builder, builder.gep(first, [_WORD(lane)])) for lane in range(WIDTH))
 
 
-def _words_of(builder: Any, vector: Any) -> list[Any]:
+def _words_of(builder: Any, vector: Any) -> Iterator[Any]:
     return _words_at(builder, cgutils.alloca_once_value(builder, vector))
 
 
@@ -38,7 +43,7 @@ def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     return builder.bitcast(data, _NUMBER.as_pointer())
 
 
-def _rows(context: Any, builder: Any, kinds: Any, values: Any, wanted: Any = None) -> list[Any]:
+def _rows(context: Any, builder: Any, kinds: Any, values: Any, wanted: Any = None) -> Iterable[Any]:
     """From a table and an index, a pointer to each lane's row. Lanes not `wanted` get a spare."""
     (table, index), data = values, _data(context, builder, kinds[0], values[0])
     words = _words_in(kinds[0])
@@ -47,7 +52,7 @@ def _rows(context: Any, builder: Any, kinds: Any, values: Any, wanted: Any = Non
         offsets = [builder.mul(place, _WORD(words)) for place in places]
     elif wanted is None or context.enable_boundscheck:
         index = index if wanted is None else builder.select(wanted, index, index.type(0))
-        offsets = _words_of(builder, builder.mul(index, index.type(words)))
+        offsets = list(_words_of(builder, builder.mul(index, index.type(words))))
     for lane in range(WIDTH if context.enable_boundscheck else 0):
         length = context.make_array(kinds[0])(context, builder, table).nitems
         is_read = (
@@ -55,6 +60,8 @@ def _rows(context: Any, builder: Any, kinds: Any, values: Any, wanted: Any = Non
         )
         with builder.if_then(is_read):
             check_index(context, builder, offsets[lane], builder.mul(length, _WORD(words)))
+    if kinds[0].dtype == types.int32:
+        data = builder.bitcast(data, ir.IntType(32).as_pointer())
     if wanted is None:
         return [builder.gep(data, [offset]) for offset in offsets]
     first, spare = (
@@ -63,7 +70,7 @@ def _rows(context: Any, builder: Any, kinds: Any, values: Any, wanted: Any = Non
     )
     addresses = builder.add(first, builder.mul(index, index.type(8 * words)))
     chosen = _words_of(builder, builder.select(wanted, addresses, spare))
-    return [builder.inttoptr(address, _NUMBER.as_pointer()) for address in chosen]
+    return (builder.inttoptr(address, _NUMBER.as_pointer()) for address in chosen)
 
 
 def _words_in(table: Any) -> int:
@@ -93,7 +100,8 @@ def _transposed(builder: Any, vectors: list[Any]) -> list[Any]:
     return vectors
 
 
-def _read_columns(builder: Any, rows: list[Any], words: int) -> list[Any]:
+def _read_columns(builder: Any, rows: Iterable[Any], words: int) -> list[Any]:
+    rows = list(rows)
     columns: list[Any] = []
     while len(columns) < words:
         first = min(len(columns), words - _QUAD)  # the last four may overlap those before
@@ -105,7 +113,7 @@ def _read_columns(builder: Any, rows: list[Any], words: int) -> list[Any]:
     return columns
 
 
-def _write_columns(builder: Any, rows: list[Any], columns: list[Any], adding: bool) -> None:
+def _write_columns(builder: Any, rows: Iterable[Any], columns: list[Any], adding: bool) -> None:
     """Lane by lane, so that lanes which share a row add up in order."""
     quads = [columns[first : first + _QUAD] for first in range(0, len(columns), _QUAD)]
     turned = [_transposed(builder, (quad * _QUAD)[:_QUAD]) for quad in quads]
@@ -134,41 +142,112 @@ def _fields(record: Any) -> Any:
     return types.BaseTuple.from_types(list(found.values()), named)
 
 
-@primitive
-def load(array: Any) -> Any:
-    """A record's array field, as lanes."""
-    result = LanesType(_item(array.dtype), array.nitems)
+def _lanes_at(context: Any, builder: Any, kind: Any, array: Any, first: Any, width: int) -> Any:
+    """A pointer to so many numbers of an array, from `first` on."""
+    length = context.make_array(kind)(context, builder, array).nitems
+    for index in (first, builder.add(first, _WORD(width - 1))):
+        check_index(context, builder, index, length)
+    return _span(builder, builder.gep(_data(context, builder, kind, array), [first]), 0, width)
 
-    def emit(context: Any, builder: Any, value: Any) -> Any:
-        place = _span(builder, _data(context, builder, array, value), 0, array.nitems)
+
+def _loading(array: Any, width: int) -> Any:
+    result = LanesType(_item(array.dtype), width)
+
+    def emit(context: Any, builder: Any, value: Any, first: Any = _FIRST) -> Any:
+        place = _lanes_at(context, builder, array, value, first, width)
         return builder.bitcast(builder.load(place, align=8), context.get_value_type(result))
 
     return result, emit
 
 
-@primitive
-def store(array: Any, kind: Any) -> Any:
-    """Set the first numbers of a record's array field, or of a row, to lanes."""
+def _storing(array: Any, kind: Any) -> Any:
     wanted = LanesType(_item(array.dtype), kind.width)
 
-    def emit(context: Any, builder: Any, target: Any, values: Any) -> None:
+    def emit(context: Any, builder: Any, target: Any, values: Any, first: Any = _FIRST) -> None:
         values = convert(context, builder, values, kind, wanted)
         numbers = builder.bitcast(values, ir.VectorType(_NUMBER, kind.width))
-        _write(builder, numbers, _data(context, builder, array, target), 0, adding=False)
+        builder.store(numbers, _lanes_at(context, builder, array, target, first, kind.width), 8)
 
     return types.none, emit
 
 
 @primitive
+def load(array: Any) -> Any:
+    """A record's array field, as lanes."""
+    return _loading(array, array.nitems)
+
+
+@primitive
+def load_from(array: Any, _: Any) -> Any:
+    """`load_from(array, first)`: `WIDTH` numbers in a row."""
+    return _loading(array, WIDTH)
+
+
+@primitive
+def store(array: Any, kind: Any) -> Any:
+    """Set the first numbers of a record's array field, or of a row, to lanes."""
+    return _storing(array, kind)
+
+
+@primitive
+def store_from(array: Any, _: Any, kind: Any) -> Any:
+    """`store_from(array, first, values)`: set numbers in a row to lanes."""
+    result, emit = _storing(array, kind)
+    return result, lambda context, builder, target, first, values: emit(
+        context, builder, target, values, first
+    )
+
+
+@primitive
 def look_up(*kinds: Any) -> Any:
-    """`look_up(table, index)`: each lane's item of a table of 8-byte items."""
+    """`look_up(table, index)`: each lane's item of a table of 8-byte items, or of int32."""
     result = LanesType(_item(kinds[0].dtype), WIDTH)
 
     def emit(context: Any, builder: Any, *values: Any) -> Any:
         items = [builder.load(row) for row in _rows(context, builder, kinds, values)]
-        return builder.bitcast(pack(builder, items), context.get_value_type(result))
+        widen = builder.sext if kinds[0].dtype == types.int32 else builder.bitcast
+        return widen(pack(builder, items), context.get_value_type(result))
 
     return result, emit
+
+
+@primitive
+def look_up_four(*kinds: Any) -> Any:
+    """Like `look_up`, for each lane's 8-byte item and the three after it, at little more cost."""
+    result = types.UniTuple(LanesType(_item(kinds[0].dtype), WIDTH), _QUAD)
+
+    def emit(context: Any, builder: Any, table: Any, index: Any) -> Any:
+        if context.enable_boundscheck:
+            _rows(context, builder, kinds, (table, builder.add(index, index.type(_QUAD - 1))))
+        columns = _read_columns(builder, _rows(context, builder, kinds, (table, index)), _QUAD)
+        item = context.get_value_type(result.dtype)
+        return context.make_tuple(builder, result, [builder.bitcast(x, item) for x in columns])
+
+    return result, emit
+
+
+@primitive
+def store_four(*kinds: Any) -> Any:
+    """`store_four(table, index, four)`, the reverse of `look_up_four`, for negative values only."""
+
+    def emit(context: Any, builder: Any, table: Any, index: Any, four: Any) -> None:
+        data = _data(context, builder, kinds[0], table)
+        length = context.make_array(kinds[0])(context, builder, table).nitems
+        turned = _transposed(builder, cgutils.unpack_tuple(builder, four))
+        for lane, first in enumerate(_words_of(builder, index)):
+            both, half = turned[lane % _QUAD], lane - lane % _QUAD
+            values = shuffle(builder, both, both, range(half, half + _QUAD))
+            wanted = builder.icmp_signed("<", values, values.type(0))
+            for later in range(_QUAD if context.enable_boundscheck else 0):
+                with builder.if_then(builder.extract_element(wanted, _WORD(later))):
+                    check_index(context, builder, builder.add(first, _WORD(later)), length)
+            place = builder.bitcast(builder.gep(data, [first]), values.type.as_pointer())
+            arguments = values, place, ir.IntType(32)(8), wanted
+            shape = ir.FunctionType(ir.VoidType(), [each.type for each in arguments])
+            name = f"llvm.masked.store.v{_QUAD}i64.p0"
+            builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
+
+    return types.none, emit
 
 
 @primitive
