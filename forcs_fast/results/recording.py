@@ -33,7 +33,7 @@ from forcs_kernels.support.arrays import Floats
 
 _TABLES = {table.name: table for table in variables.TABLES}
 _MOST_MAP_THREADS = 4  # each keeps a few maps waiting in memory
-_LARGE_MAP_CELLS = 1 << 16  # from here all threads compress a map, lest maps pile up
+_MANY_CELLS = 1 << 16  # from here all threads compress a map, lest maps pile up
 _MOST_LOG_VALUES = 1 << 16  # that wait for the year's end
 
 
@@ -50,6 +50,8 @@ class FolderRecorder(Recorder):
         spare = engine.state.workers.threads - 1
         self._in_order = Background(min(1, spare))
         self._any_order = Background(min(_MOST_MAP_THREADS, spare))
+        # Python formats the lines, so a thread for them would stall all but long kernels.
+        self._for_lines = self._in_order if scenario.grid.cells >= _MANY_CELLS else Background(0)
         self._map_writer = MapWriter(scenario.grid)
         self._year_maps: set[str] = set()
         self._unsynced: list[Path] = []
@@ -89,7 +91,7 @@ class FolderRecorder(Recorder):
                 self._any_order.finish()
             self._year_maps.add(path)
             self._unsynced.append(self._own.folder.path / path)
-            is_large, workers = len(values) >= _LARGE_MAP_CELLS, self._engine.state.workers
+            is_large, workers = len(values) >= _MANY_CELLS, self._engine.state.workers
             bands = self._map_writer.encode(path, values, workers) if is_large else None
             self._any_order.submit(self._write_map, path, values, variable, bands)
 
@@ -178,7 +180,7 @@ class FolderRecorder(Recorder):
 
     def _submit_lines(self, totals: Callable[[], dict[str, bytes]] = dict) -> None:
         logs, self._logs, self._log_values = self._logs, [], 0
-        self._in_order.submit(self._append_lines, logs, totals)
+        self._for_lines.submit(self._append_lines, logs, totals)
 
     def _append_lines(
         self, logs: list[tuple[str, Floats]], totals: Callable[[], dict[str, bytes]]
