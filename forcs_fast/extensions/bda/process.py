@@ -31,7 +31,6 @@ from forcs_kernels.state.layout import Kind
 from forcs_kernels.support.arrays import Flags, Floats, Integers
 
 _FULL_STATUS = 3  # the regional outbreak status at which probabilities are not scaled
-_ABSENT = ((0, 0), (1, 0))  # a first column in a table by species and age
 _PADDING = 16  # items that keep two threads' working arrays off one cache line
 
 
@@ -86,9 +85,8 @@ class Process:
             for agent, label in zip(agents, self._labels, strict=True)
         ]
         species = len(landscape.scenario.species)
-        self._values = [np.pad(x.hosts.value_table(species), _ABSENT, "edge") for x in agents]
+        self._values = [agent.hosts.value_table(species) for agent in agents]
         self._vulnerabilities = [agent.hosts.vulnerability(species) for agent in agents]
-        self._grades = [np.pad(each.grade, _ABSENT) for each in self._vulnerabilities]
         self._ranks = geometry.ranks_of(self._grid)
         self._ecoregion = natural.kernel_array(self._grid.ecoregion, np.int32)
         self._position = natural.kernel_array(self._grid.position, np.int32)
@@ -160,7 +158,7 @@ class Process:
         )
         weakest = np.empty(cells, np.int16)
         resources = Resources(np.empty(cells, bool), modifiers, np.empty(cells), weakest)
-        values, grade = self._values[index], self._grades[index]
+        values, grade = self._values[index], self._vulnerabilities[index].grade
         given = (landscape.cohorts, self._ranks, values, grade, agent.use_mean, self._ecoregion)
         landscape.workers.run(
             self._grid.shape[0],

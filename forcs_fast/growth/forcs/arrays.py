@@ -33,8 +33,7 @@ def resolve_model(scenario: Scenario, switches: Compatibility, oldest: int) -> M
     growth = aligned(shape, layout.GROWTH)
     growth[:] = [(0.0, 0.0, each.growth_shape, each.leaf_longevity) for each in species]
     ecoregions = np.zeros(shape[0], layout.ECOREGION)
-    ecoregions["shade_threshold"] = np.inf
-    ecoregions["shade_threshold"][:, 1 : layout.SHADE_CLASSES] = parameters.shade_threshold
+    ecoregions["shade_threshold"], ecoregions["least_shading"] = parameters.shade_threshold, np.inf
     ecoregions["in_use"][scenario.grid.ecoregion] = True
     light = aligned((layout.CLOSED + 1, groups * WIDTH), float)
     tolerances = [each.shade_tolerance - 1 for each in species]
@@ -131,9 +130,9 @@ def new_growth_work(slots: int, most_cohorts: int, species: int) -> GrowthWork:
 def new_seed_work(slots: int, species: int) -> SeedWork:
     """For `slots` cells at a time."""
     searches = WIDTH * -(-(slots * species + layout.FEW_SEARCHES + WIDTH) // WIDTH)
-    keys, shade, waiting = aligned((3, slots + WIDTH), np.int64)
+    keys, shade, viable = aligned((3, slots + WIDTH), np.int64)
     wholes = aligned((8, searches), np.int64)
-    return SeedWork(keys, shade, waiting, Searches(*wholes[:3], wholes[3].view(float), wholes[4:]))
+    return SeedWork(keys, shade, viable, Searches(*wholes[:3], wholes[3].view(float), wholes[4:]))
 
 
 def arrival_probability(distance: Floats, effective: float, most: float, cell: float) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from forcs_kernels.carbon.layout import UNLOGGED
 from forcs_kernels.state.layout import CARBON_FRACTION, PARTS, POOLS, Parts, Pool, Rows, State
-from forcs_kernels.state.storage import items_of
+from forcs_kernels.state.storage import CELLS_AHEAD, fetch_ahead, fetch_item, items_of
 from forcs_kernels.support.arrays import Floats, Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
 from forcs_kernels.support.intrinsics import clear_items, count_bits, stretch_of, unsigned
@@ -87,9 +87,15 @@ def reach_cell(state: State, event: Disturbance, index: int, matrix: Record) -> 
     """Open the pending rows of `event.cells[index]`. Dead-pool rows act once a year a kind."""
     cell = event.cells[index]
     site, pools = state.sites[cell], state.pools
+    fetch_ahead(state.cohorts, event.cells, index)
+    fetch_ahead(pools, event.cells, index)
+    later = event.cells[unsigned(min(index + CELLS_AHEAD, len(event.cells) - 1))]
+    fetch_item(state.sites, later)
+    fetch_item(state.held[later], 0)
+    fetch_item(state.mature[later], 0)
     if site.first_pending >= event.first_new:
+        clear_items(stretch_of(state.pending, site.first_pending, site.pending_count))
         for place, row in enumerate(items_of(pools, cell), site.first_pending + 0):
-            clear_items(stretch_of(state.pending, place, 1))
             state.pending[unsigned(place)].species = row.species
     if (site.reached >> matrix.kind) & 1 or not matrix.has_dead_rows:
         return

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 from forcs_kernels.state.layout import Cohorts
-from forcs_kernels.state.storage import items_of
+from forcs_kernels.state.storage import fetch_ahead, items_of
 from forcs_kernels.support.arrays import Floats, Integers
 from forcs_kernels.support.compilation import kernel
+from forcs_kernels.support.intrinsics import keep_scalar
 from forcs_kernels.support.scheduling import claimed
 
 TRIAL_CELLS = 2048  # cells that a thread claims at a time
@@ -37,8 +38,10 @@ def choose_killed(
     oldest = vulnerability.grade.shape[1] - 1
     for item in claimed(queue):
         for index in range(item * TRIAL_CELLS, min(len(cells), (item + 1) * TRIAL_CELLS)):
+            fetch_ahead(cohorts, cells, index)
             deaths = highest = 0
             for place, cohort in enumerate(items_of(cohorts, cells[index]), bounds[index]):
+                keep_scalar()
                 age = min(cohort.age, oldest)
                 grade = vulnerability.grade[cohort.species, age]
                 dies = resistance[index] < vulnerability.limit[grade]

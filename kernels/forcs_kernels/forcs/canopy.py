@@ -1,5 +1,7 @@
 """The shade and the seed that a cell's cohorts give."""
 
+import math
+
 from forcs_kernels.forcs.layout import SHADING_AGE, Model
 from forcs_kernels.state.layout import State
 from forcs_kernels.state.masks import clear, include
@@ -26,8 +28,19 @@ def survey_canopy(state: State, model: Model, cell: int) -> None:
 
 
 @inline
+def least_shading(threshold: float, most: float) -> float:
+    """The least whole biomass that fills that share of the `most`, with ForCS's rounding."""
+    if threshold <= 0:
+        return 0.0
+    if threshold > 1 or most <= 0:
+        return math.inf
+    biomass = math.ceil(threshold * most) - 1.0
+    while biomass / most < threshold:
+        biomass += 1.0
+    return biomass
+
+
+@inline
 def shade_class(shading_biomass: float, ecoregion: Record) -> int:
     """0 for full light, up to 5."""
-    most = ecoregion.max_biomass
-    filled = min(most, shading_biomass) / most if most > 0 else 0.0
-    return highest_bit(flag_bits(load(ecoregion.shade_threshold) <= filled) | 1)
+    return highest_bit(2 * flag_bits(load(ecoregion.least_shading) <= shading_biomass) + 1)

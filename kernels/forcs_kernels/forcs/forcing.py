@@ -2,6 +2,7 @@
 
 import math
 
+from forcs_kernels.forcs.canopy import least_shading
 from forcs_kernels.forcs.layout import Forcing, Model
 from forcs_kernels.support.arrays import WIDTH
 from forcs_kernels.support.compilation import kernel, subroutine
@@ -30,6 +31,8 @@ def set_growth_limits(model: Model, forcing: Forcing, ecoregion: int, year: int)
 @kernel
 def set_year(model: Model, forcing: Forcing, year: int) -> None:
     """Bring every ecoregion in use to `year`."""
-    for ecoregion in range(len(model.ecoregions)):
-        if model.ecoregions[ecoregion].in_use:
-            set_growth_limits(model, forcing, ecoregion, year)
+    for index, ecoregion in enumerate(model.ecoregions):
+        if ecoregion.in_use:
+            set_growth_limits(model, forcing, index, year)
+            for place, threshold in enumerate(ecoregion.shade_threshold):
+                ecoregion.least_shading[place] = least_shading(threshold, ecoregion.max_biomass)

@@ -43,7 +43,8 @@ SPECIES = record(
 GROWTH = record(max_anpp="f8", max_biomass="f8", growth_shape="f8", leaf_longevity="f8")
 ECOREGION = record(
     max_biomass="f8",  # the largest of any species
-    shade_threshold=("f8", WIDTH),  # by class; infinite beyond the last
+    shade_threshold=("f8", SHADE_CLASSES - 1),  # shares of that
+    least_shading=("f8", WIDTH),  # the biomass that meets each; infinite beyond the last
     in_use="?",
 )
 # One species at one age.
@@ -153,7 +154,7 @@ class SeedWork(NamedTuple):
 
     keys: Integers  # per cell, as are the next two
     shade: Integers
-    waiting: Integers  # a word of the mask of species that would take, if their seed came
+    viable: Integers  # a word of the mask of species whose seed would take
     searches: Searches
 
 

@@ -9,7 +9,7 @@ from forcs_kernels.forcs.growth import competitive_weight
 from forcs_kernels.forcs.layout import SHADING_AGE, GrowthWork, Model
 from forcs_kernels.support.arrays import WIDTH, Record, Records
 from forcs_kernels.support.compilation import inline
-from forcs_kernels.support.intrinsics import clear_items, lowest_bit, move_items, stretch_of, unsigned
+from forcs_kernels.support.intrinsics import clear_items, keep_scalar, lowest_bit, move_items, stretch_of, unsigned
 from forcs_kernels.support.vector_memory import gather, load, look_up, look_up_four, scatter, store, store_four
 from forcs_kernels.support.vectors import Lanes, as_float, counting, flag_bits, shift_right, where
 
@@ -44,6 +44,7 @@ def _sort_slots(work: GrowthWork, slots: int) -> None:
     for slot in work.slots[:slots]:
         counts[unsigned(max(0, most - slot.count) + 1)] += 1
     for rank in range(most):
+        keep_scalar()
         counts[rank + 1] += counts[rank]
     for place, slot in enumerate(work.slots[:slots]):
         rank = unsigned(max(0, most - slot.count))
@@ -56,6 +57,7 @@ def _count_tracks(work: GrowthWork, slots: int) -> int:
     """As many as the groups can keep busy while the longest runs."""
     turns = 0
     for first in range(0, slots, WIDTH):
+        keep_scalar()
         turns += work.slots[work.order[first]].count
     return max(1, min(len(work.track_ends), turns // max(1, work.slots[work.order[0]].count)))
 
@@ -76,6 +78,7 @@ def _open_group(model: Model, work: GrowthWork, index: int, slots: int) -> tuple
 def _join_track(work: GrowthWork, index: int, source: Lanes, count: Lanes, tracks: int) -> None:
     track = turns = 0
     for other in range(tracks):
+        keep_scalar()
         track = other if work.track_ends[other] < work.track_ends[unsigned(track)] else track
     for lane in range(WIDTH):
         turns = max(turns, count[lane])

@@ -4,14 +4,14 @@ from forcs_kernels.forcs.canopy import shade_class
 from forcs_kernels.forcs.layout import CLOSED, FEW_SEARCHES, Dispersal, Model, SeedWork
 from forcs_kernels.forcs.seeding import find_sources, start_searches
 from forcs_kernels.state.layout import State
-from forcs_kernels.state.masks import contains, include, list_members, size
+from forcs_kernels.state.masks import add_words, contains, has_any, include, list_members, size, words_of
 from forcs_kernels.state.storage import block_cells, count_needs, find_room
 from forcs_kernels.support.arrays import WIDTH, Integers, Records
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.intrinsics import clear_items, unsigned
+from forcs_kernels.support.intrinsics import clear_items, extent_of, prefetch, unsigned
 from forcs_kernels.support.random_numbers import substream, uniform
 from forcs_kernels.support.scheduling import claimed
-from forcs_kernels.support.vector_memory import load, store_from
+from forcs_kernels.support.vector_memory import load, load_from, store_from
 from forcs_kernels.support.vectors import counting, flag_bits
 
 # Each kind of test has its own run of counters, one a species. Seeding's starts at 0.
@@ -56,15 +56,19 @@ def _after_disturbance(state: State, model: Model, cell: int, shade: int, key: i
 
 
 @inline
-def _viable(light: Records, establishment: Records, word: int, key: int) -> int:
-    """One word of the mask of species whose seed would take. Lanes are species here."""
-    viable, first = 0, word * (64 // WIDTH)
-    for group in range(first, min(len(light), first + 64 // WIDTH)):
-        # Being lit and establishing are independent, so one draw serves for both.
-        chance = load(light[unsigned(group)].chance) * load(establishment[unsigned(group)].chance)
-        takes = uniform(key, counting(group * WIDTH)) < chance
-        viable |= flag_bits(takes) << ((group - first) * WIDTH)
-    return viable
+def _draw_viable(model: Model, sites: Records, word: int, work: SeedWork) -> None:
+    """Set a word of each cell's mask of the species whose seed would take. Lanes are species."""
+    clear_items(work.viable)
+    first, next_sites = word * (64 // WIDTH), sum(extent_of(sites))
+    for group in range(first, min(model.light.shape[1], first + 64 // WIDTH)):
+        for slot, site in enumerate(sites):
+            at, species = unsigned(slot), unsigned(group)
+            light = load(model.light[unsigned(work.shade[at]), species].chance)
+            # Being lit and establishing are independent, so one draw serves for both.
+            chance = light * load(model.establishment[unsigned(site.ecoregion), species].chance)
+            takes = uniform(work.keys[at], counting(group * WIDTH)) < chance
+            prefetch(next_sites + slot * sites.itemsize)
+            work.viable[at] |= flag_bits(takes) << ((group - first) * WIDTH)
 
 
 @inline
@@ -73,15 +77,16 @@ def _survey_block(state: State, model: Model, cells: range, year_key: int, work:
     clear_items(state.recruits[cells.start : cells.stop])
     for first in range(0, len(cells), WIDTH):
         store_from(work.keys, first, substream(year_key, counting(cells.start + first)))
-    for cell in cells:
-        site, slot = state.sites[unsigned(cell)], unsigned(cell - cells.start)
+    any_planted = has_any(state.planted, cells)
+    for slot, site in enumerate(state.sites[cells.start : cells.stop]):
         shade = shade_class(float(site.shading_biomass), model.ecoregions[unsigned(site.ecoregion)])
-        disturbed = site.pending_count > 0 or size(state.planted, cell) > 0
+        cell, key = cells.start + slot, work.keys[unsigned(slot)]
+        disturbed = site.pending_count > 0 or (any_planted and size(state.planted, cell) > 0)
         if site.establishment_prevented or (
-            disturbed and _after_disturbance(state, model, cell, shade, work.keys[slot])
+            disturbed and _after_disturbance(state, model, cell, shade, key)
         ):
             shade = CLOSED
-        work.shade[slot] = shade
+        work.shade[unsigned(slot)] = shade
 
 
 @inline
@@ -89,19 +94,15 @@ def _sow_block(
     state: State, model: Model, dispersal: Dispersal, cells: range, work: SeedWork, searches: int
 ) -> int:
     """Recruit the species that take and have seed. Returns the number of `searches` for others."""
-    earlier = searches
+    earlier, members = searches, work.searches.member
     for word in range(state.recruits.shape[1]):
-        for cell in cells:
-            at, slot = unsigned(cell), unsigned(cell - cells.start)
-            establishment = model.establishment[unsigned(state.sites[at].ecoregion)]
-            light = model.light[unsigned(work.shade[slot])]
-            viable = _viable(light, establishment, word, work.keys[slot])
-            has_seed = dispersal.everywhere[0, word] | state.mature[at, word]
-            state.recruits[at, word] |= viable & has_seed
-            work.waiting[slot] = viable & ~has_seed
-        for slot in range(len(cells) if len(dispersal.offsets) else 0):
-            cell, waiting = cells.start + slot, work.waiting[slot]
-            searches = list_members(work.searches.member, searches, cell, word, waiting)
+        _draw_viable(model, state.sites[cells.start : cells.stop], word, work)
+        for first in range(cells.start, cells.stop, WIDTH):
+            viable = load_from(work.viable, first - cells.start)
+            has_seed = words_of(state.mature, first, cells.stop, word) | dispersal.everywhere[0, word]
+            add_words(state.recruits, first, cells.stop, word, viable & has_seed)
+            if len(dispersal.offsets):
+                searches = list_members(members, searches, first, word, viable & (has_seed ^ -1))
     start_searches(work.searches, range(earlier, searches), work.keys, cells.start)
     return searches
 

@@ -9,7 +9,7 @@ from forcs_kernels.forcs.layout import GrowthWork, Model
 from forcs_kernels.forcs.merge_order import ARRIVALS_PER_YEAR, note_arrival, order_ties
 from forcs_kernels.forcs.root_turnover import root_class
 from forcs_kernels.state.layout import BLOCK_CELLS, Rows, State, Totals
-from forcs_kernels.state.masks import cell_and_species, clear, contains, list_members, size
+from forcs_kernels.state.masks import cell_and_species, contains, has_any, list_members, size, words_of
 from forcs_kernels.state.storage import (
     add_recruits_pools,
     batch_cells,
@@ -17,9 +17,9 @@ from forcs_kernels.state.storage import (
     block_length,
     items_of,
 )
-from forcs_kernels.support.arrays import Integers, Record, Records
+from forcs_kernels.support.arrays import WIDTH, Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.intrinsics import extent_of, lowest_bit, move_items, stretch_of, unsigned
+from forcs_kernels.support.intrinsics import clear_items, extent_of, keep_scalar, lowest_bit, move_items, stretch_of, unsigned
 from forcs_kernels.support.scheduling import claimed
 
 
@@ -76,7 +76,9 @@ def _fill_slots(state: State, model: Model, work: GrowthWork, block: int, year: 
         slot.source, slot.count = cohorts.start[at] - base, cohorts.count[at]
         slot.target, slot.ecoregion = place, state.sites[at].ecoregion
         place += slot.count + size(state.recruits, cell)
-        if model.settings[0].recruits_before_growth and size(state.recruits, cell):
+    for cell in range(first, end if model.settings[0].recruits_before_growth else first):
+        if size(state.recruits, cell):
+            slot = work.slots[unsigned(cell - first)]
             _recruit_early(state, model, work, cell, year, slot, spare)
             spare += slot.count
 
@@ -107,9 +109,9 @@ def _recruit(
     """Give a block's grown cells their recruits."""
     count = 0
     for word in range(state.recruits.shape[1]):
-        for cell in cells:
-            bits = state.recruits[unsigned(cell), word]
-            count = list_members(work.recruits, count, cell, word, bits)
+        for first in range(cells.start, cells.stop, WIDTH):
+            words = words_of(state.recruits, first, cells.stop, word)
+            count = list_members(work.recruits, count, first, word, words)
     for member in work.recruits[:count]:
         cell, species = cell_and_species(member)
         slot, cohorts = work.slots[unsigned(cell - cells.start)], state.cohorts
@@ -128,6 +130,7 @@ def _finish_cells(
     """Give a block's grown cells their recruits, their order and their canopy."""
     settings, cohorts = model.settings[0], state.cohorts
     for cell, slot in enumerate(work.slots[: len(cells)], cells.start):
+        keep_scalar()
         at = unsigned(cell)
         cohorts.start[at], cohorts.count[at] = slot.target, slot.end - slot.target
         state.sites[at].shading_biomass = min(FULL_SHADE, slot.shading_biomass)
@@ -144,9 +147,8 @@ def _finish_cells(
             if survivors < slot.count or len(own) > survivors + 1:
                 in_order = survivors if survivors == slot.count else 0
                 order_ties(own, in_order, items_of(state.pools, cell), work.visit)
-    for cell in cells:
-        if size(state.planted, cell):
-            clear(state.planted, cell)
+    if has_any(state.planted, cells):  # else its pages need never be touched
+        clear_items(state.planted[cells.start : cells.stop])
 
 
 @kernel

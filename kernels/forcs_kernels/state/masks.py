@@ -1,11 +1,13 @@
 """Sets of species, one per cell, as bits in words of 64."""
 
-from forcs_kernels.support.arrays import Integers
+from forcs_kernels.support.arrays import WIDTH, Integers
 from forcs_kernels.support.compilation import inline
-from forcs_kernels.support.intrinsics import count_bits, lowest_bit, unsigned
-from forcs_kernels.support.vectors import Lanes, shift_right
+from forcs_kernels.support.intrinsics import count_bits, keep_scalar, lowest_bit, unsigned
+from forcs_kernels.support.vector_memory import load_from, look_up, scatter, store_from
+from forcs_kernels.support.vectors import Lanes, counting, flag_bits, shift_right, where
 
 _AT_A_TIME = 4
+_ALL_LANES = (1 << WIDTH) - 1
 
 
 @inline
@@ -20,9 +22,10 @@ def include(mask: Integers, cell: int, species: int) -> None:
 
 @inline
 def clear(mask: Integers, cell: int) -> None:
-    # Most masks have one word, and a plain loop would become a call to memset.
+    # Most masks have one word, which a plain loop would be slow to find out.
     mask[unsigned(cell), 0] = 0
     for word in range(1, mask.shape[1]):
+        keep_scalar()
         mask[unsigned(cell), word] = 0
 
 
@@ -30,24 +33,56 @@ def clear(mask: Integers, cell: int) -> None:
 def size(mask: Integers, cell: int) -> int:
     members = count_bits(mask[unsigned(cell), 0])
     for word in range(1, mask.shape[1]):
+        keep_scalar()
         members += count_bits(mask[unsigned(cell), word])
     return members
 
 
 @inline
-def list_members(members: Integers, count: int, cell: int, word: int, bits: int) -> int:
-    """Add to `count` `members` a cell's species in one word of a mask. Returns the new count.
+def words_of(mask: Integers, first: int, end: int, word: int) -> Lanes:
+    """One word of the sets of `WIDTH` cells from `first` on; 0 for those from `end` on."""
+    if mask.shape[1] == 1 and first + WIDTH <= end:
+        return load_from(mask, first)
+    cell = counting(first)
+    return where(cell < end, look_up(mask, min(cell, end - 1) * mask.shape[1] + word), 0)
+
+
+@inline
+def add_words(mask: Integers, first: int, end: int, word: int, words: Lanes) -> None:
+    """Include the species of `words`, which are as `words_of` gives them."""
+    words |= words_of(mask, first, end, word)
+    if mask.shape[1] == 1 and first + WIDTH <= end:
+        store_from(mask, first, words)
+    else:
+        scatter(mask, counting(first) * mask.shape[1] + word, words, counting(first) < end)
+
+
+@inline
+def has_any(mask: Integers, cells: range) -> bool:
+    found = 0 * counting(0)
+    for word in range(mask.shape[1]):
+        for first in range(cells.start, cells.stop, WIDTH):
+            found |= words_of(mask, first, cells.stop, word)
+    return flag_bits(found == 0) != _ALL_LANES
+
+
+@inline
+def list_members(members: Integers, count: int, first: int, word: int, words: Lanes) -> int:
+    """Add to `count` `members` the species in `words_of` some cells. Returns the new count.
 
     Some are written whether they exist or not, since a branch on their number is hard to predict.
     So `members` needs room for `WIDTH` more.
     """
-    end, first = count + count_bits(bits), cell << 8 | word << 6
-    while True:
-        for _ in range(_AT_A_TIME):
-            members[unsigned(count)] = first + lowest_bit(bits)
-            bits, count = bits & (bits - 1), count + 1
-        if not bits:
-            return end
+    cells = flag_bits(words == 0) ^ _ALL_LANES
+    while cells:
+        lane, cells = lowest_bit(cells), cells & (cells - 1)
+        bits, place, base = words[lane], count, (first + lane) << 8 | word << 6
+        count += count_bits(bits)
+        while bits:
+            for _ in range(_AT_A_TIME):
+                members[unsigned(place)] = base + lowest_bit(bits)
+                bits, place = bits & (bits - 1), place + 1
+    return count
 
 
 @inline

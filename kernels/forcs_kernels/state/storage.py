@@ -4,6 +4,7 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils
+from numpy.typing import NDArray
 
 from forcs_kernels.state.layout import BLOCK_CELLS, POOLS, Cohorts, DeadPools, Ragged, State
 from forcs_kernels.state.masks import include
@@ -11,13 +12,19 @@ from forcs_kernels.support.arrays import Integers
 from forcs_kernels.support.compilation import inline, kernel, primitive, subroutine
 from forcs_kernels.support.intrinsics import (
     count_bits,
+    extent_of,
     highest_bit,
     item_of,
+    keep_scalar,
     move_items,
+    prefetch,
+    stretch_of,
     unsigned,
     view_of,
 )
 from forcs_kernels.support.scheduling import claimed
+
+CELLS_AHEAD = 6
 
 
 @primitive  # since a compiled function cannot return a view
@@ -33,6 +40,24 @@ def items_of(kind: Any, cell_kind: Any) -> Any:
         return view_of(context, builder, items[0], items[1], start, count)
 
     return kind[-1], emit
+
+
+@inline
+def fetch_item(array: NDArray[Any], index: int) -> None:
+    """Start to bring it into cache."""
+    prefetch(extent_of(stretch_of(array, index, 1))[0])
+
+
+@inline
+def fetch_ahead(store: Ragged, cells: Integers, index: int) -> None:
+    """In a loop through scattered `cells`, start to bring later ones' items into cache."""
+    far = cells[unsigned(min(index + 2 * CELLS_AHEAD, len(cells) - 1))]
+    fetch_item(store.start, far)
+    fetch_item(store.count, far)
+    near = cells[unsigned(min(index + CELLS_AHEAD, len(cells) - 1))]
+    address, size = extent_of(items_of(store, near))
+    for offset in (0, size >> 1, size):
+        prefetch(address + offset)
 
 
 @inline
@@ -119,6 +144,7 @@ def count_needs(state: State, block: int) -> int:
     for word in range(state.recruits.shape[1]):
         anywhere = 0
         for cell in range(unsigned(first), unsigned(end)):
+            keep_scalar()
             bits = state.recruits[cell, word]
             cohorts, anywhere = cohorts + count_bits(bits), anywhere | bits
             rows += count_bits(bits & ~state.held[cell, word])

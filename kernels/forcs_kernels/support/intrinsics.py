@@ -86,6 +86,16 @@ def unsigned(kind: Any) -> Any:
 
 
 @primitive
+def keep_scalar() -> Any:
+    """Stop LLVM from vectorising the loop that calls this: one too short, or too scattered."""
+
+    def emit(_: Any, builder: Any) -> None:
+        opaque_load(builder, cgutils.alloca_once(builder, _WORD, zfill=False))
+
+    return types.none, emit
+
+
+@primitive
 def stretch_of(kind: Any, *numbers: Any) -> Any:
     """`array[first : first + count]`, without the cost of clipping it to the array."""
 

@@ -10,12 +10,13 @@ from forcs_kernels.state.layout import Cohorts
 from forcs_kernels.state.storage import items_of
 from forcs_kernels.support.arrays import Flags, Floats, Integers, Record, Records, record
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.intrinsics import unsigned
+from forcs_kernels.support.intrinsics import extent_of, keep_scalar, lowest_bit, prefetch, unsigned
 from forcs_kernels.support.random_numbers import substream, uniform
 from forcs_kernels.support.scheduling import claimed
 
 IGNORED = -1.0  # the host value of a species that does not count
 _LARGEST_CODE = 32767.0
+_BYTES_AHEAD = 1024
 
 PRESSURE = record(
     scale="f8",  # the outbreak's status over 3, times the calibrator
@@ -67,6 +68,18 @@ def _percent(share: float) -> int:
     return round(min(100.0 * share, _LARGEST_CODE))
 
 
+@inline
+def _find_oldest(cohorts: Records, first: int, oldest: Integers) -> int:
+    """Give `oldest` each present species' age. Returns their bits, for 64 species from `first`."""
+    found, place = 0, len(cohorts)
+    while place:
+        place -= 1
+        cohort = cohorts[unsigned(place)]
+        oldest[cohort.species] = cohort.age
+        found |= ((cohort.species & -64) == first) << (cohort.species & 63)
+    return found
+
+
 @kernel
 def rate_sites(
     queue: Integers,
@@ -83,28 +96,29 @@ def rate_sites(
 ) -> None:
     """Fill `resources`, whose `modified` arrives holding each cell's disturbance modifier.
 
-    `host_value` and `grade` have a column for an absent species, and then one for each age, the
-    last standing for all above. A grade never falls with age. `site_map` gets the dominance in per
-    cent, unless it is empty. `oldest` has a zero for each species.
+    `host_value` and `grade` go by species and age, the last standing for all above. A grade never
+    falls with age. `site_map` gets the dominance in per cent, unless it is empty. `oldest` has room
+    for each species.
     """
     last_age, last_graded = host_value.shape[1] - 1, grade.shape[1] - 1
     for row in claimed(queue):
         running = 0.0
         first, end = row_cells(ranks, row)
         for cell in range(unsigned(first), unsigned(end)):
+            prefetch(extent_of(items_of(cohorts, cell))[0] + _BYTES_AHEAD)
             own = items_of(cohorts, cell)
-            for place in range(len(own) - 1, -1, -1):
-                oldest[own[unsigned(place)].species] = own[unsigned(place)].age + 1
             total = best = 0.0
             present = weakest = 0
-            for species in range(unsigned(len(oldest))):
-                column = oldest[species]
-                value = host_value[species, unsigned(min(column, last_age))]
-                weakest = max(weakest, grade[species, unsigned(min(column, last_graded))])
-                oldest[species] = 0
-                present += value >= 0.0
-                total += max(value, 0.0)
-                best = max(best, value)
+            for word in range(0, len(oldest), 64):  # species add up in order, as in LANDIS-II
+                found = _find_oldest(own, word, oldest)
+                while found:
+                    species, found = unsigned(word + lowest_bit(found)), found & (found - 1)
+                    age = oldest[species]
+                    value = host_value[species, unsigned(min(age, last_age))]
+                    weakest = max(weakest, grade[species, unsigned(min(age, last_graded))])
+                    present += value >= 0.0
+                    total += max(value, 0.0)
+                    best = max(best, value)
             dominance = total / max(1, present) if use_mean else best
             modified = dominance + resources.modified[cell] + ecoregion_modifier[ecoregion[cell]]
             modified = min(1.0, max(0.0, modified)) if dominance > 0.0 else 0.0
@@ -197,6 +211,7 @@ def assess_cells(
             if zone[cell] and draw < probability:
                 resistance, fatal = draw / probability, 0
                 for limit in limits:
+                    keep_scalar()
                     fatal += limit <= resistance
                 _strike(outbreak, pressure, cell, probability, fatal, resources.weakest[cell] + 0)
             if maps.shape[1]:

@@ -2,7 +2,7 @@
 
 from forcs_kernels.disturbances.harvest.layout import CHUNK_CELLS, Felling, Rules, Selector
 from forcs_kernels.state.layout import Cohorts
-from forcs_kernels.state.storage import items_of
+from forcs_kernels.state.storage import fetch_ahead, items_of
 from forcs_kernels.support.arrays import Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel, subroutine
 from forcs_kernels.support.intrinsics import unsigned
@@ -104,6 +104,7 @@ def fill_shares(
     cells, bounds = felling.cells, felling.bounds
     for chunk in claimed(queue):
         for index in range(chunk * CHUNK_CELLS, min(len(cells), (chunk + 1) * CHUNK_CELLS)):
+            fetch_ahead(cohorts, cells, index)
             own, cut = items_of(cohorts, cells[index]), felling.cuts[index] + 0
             last_year[cells[index]], last_code[cells[index]] = year, codes[cut >> 1]
             for place, cohort in enumerate(own):

@@ -11,16 +11,17 @@ from forcs_kernels.disturbances.harvest.layout import (
 )
 from forcs_kernels.disturbances.harvest.ordering import is_rested, with_tie_break
 from forcs_kernels.state.layout import Cohorts
-from forcs_kernels.state.storage import items_of
+from forcs_kernels.state.storage import fetch_ahead, items_of
 from forcs_kernels.support.arrays import Floats, Integers
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.intrinsics import stretch_of, unsigned
+from forcs_kernels.support.intrinsics import keep_scalar, stretch_of, unsigned
 from forcs_kernels.support.random_numbers import substream, uniform
 from forcs_kernels.support.scheduling import claimed
 from forcs_kernels.support.vector_memory import load
 from forcs_kernels.support.vectors import Lanes, float_bits, float_from_bits, lanes, where
 
 _AGE, _OTHER = VALUED_AT_ONCE, VALUED_AT_ONCE + 1  # rows of a survey
+_AHEAD = 16  # more cells than usual, since each takes so little time
 
 
 @inline
@@ -29,6 +30,7 @@ def age_of(stands: Stands, cohorts: Cohorts, stand: int) -> int:
     first, end = stands.bounds[unsigned(stand)], stands.bounds[unsigned(stand + 1)]
     total = 0
     for index in range(first, end):
+        keep_scalar()
         own = items_of(cohorts, stands.cells[unsigned(index)])
         total += own[0].age if len(own) else 0
     return total // (end - first) if end - first > 1 else total
@@ -79,6 +81,7 @@ def rank_stands(
         for start in range(first, min(area.end_stand, first + CHUNK_STANDS), LEAF_STANDS):
             count, valued = min(area.end_stand - start, LEAF_STANDS), -1
             for at in range(count):
+                fetch_ahead(cohorts, stands.cells, stands.bounds[unsigned(start + at)] + _AHEAD)
                 survey[_AGE, at] = age_of(stands, cohorts, start + at)
             for index in range(area.first_job, area.end_job):
                 job, draws = plan.jobs[index], substream(key, index)
