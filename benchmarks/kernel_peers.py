@@ -12,12 +12,11 @@ from numpy.typing import NDArray
 import scalar
 from forcs_fast import Simulation, Species, build_scenario, load_scenario
 from forcs_fast.engine.ragged import bounds_of
-from forcs_kernels.carbon.decay import decay
-from forcs_kernels.carbon.layout import TALLY, Decay
+from forcs_kernels.carbon.decay import decay, litter_of
+from forcs_kernels.carbon.layout import TALLY, UNLOGGED, Decay
 from forcs_kernels.state.layout import POOL_ROW
 from forcs_kernels.support.arrays import WIDTH, Integers, Records, record
-from forcs_kernels.support.vector_memory import gather, load, look_up, scatter, store
-from forcs_kernels.support.vectors import counting
+from forcs_kernels.support.vector_memory import load, store
 from measuring import best_seconds
 
 Floats = NDArray[np.float64]
@@ -71,14 +70,13 @@ def against_scalar(scenario_path: Path, years: int = 20) -> dict[str, float]:
 def _decay_stands(
     rows: Records, tallies: Records, of_stand: Integers, parameters: Decay, respired: Records
 ) -> None:
-    """The engine's decay, a stand a lane. `respired` gains each lane's sum."""
-    for first in range(0, len(rows), WIDTH):
-        stand = counting(first)
-        rates = gather(parameters.rates, look_up(of_stand, stand))
-        litter, carbon = gather(tallies, stand).litter, gather(rows, stand).carbon
-        carbon, to_air, _ = decay(carbon, litter, rates, parameters.settings[0])
-        scatter(rows, stand, carbon, stand >= 0)
-        store(respired[0].lanes, load(respired[0].lanes) + to_air)
+    """The engine's decay. `respired` gains each pool's sum."""
+    sums, settings, no_log = respired[0], parameters.settings[0], parameters.temperature
+    for stand, row in enumerate(rows):
+        litter, rates = litter_of(tallies[stand]), parameters.rates[of_stand[stand], 0]
+        _, fed, _, slow = decay(row.carbon, litter, rates, settings, no_log, UNLOGGED)
+        store(sums.fed, load(sums.fed) + fed)
+        store(sums.slow, load(sums.slow) + slow)
 
 
 def against_libcbm(stands: int = 200_000, classes: int = 50, years: int = 10) -> dict[str, float]:
@@ -97,11 +95,10 @@ def against_libcbm(stands: int = 200_000, classes: int = 50, years: int = 10) ->
     )
     parameters = Simulation(scenario)._engine.state.decay
     own = scalar.traits_in_year(scenario, 0)[:, 0]
-    stands -= stands % WIDTH
     of_stand, litter = random.integers(classes, size=stands), random.uniform(5, 100, (classes, 5))
     rows, tallies = np.zeros(stands, POOL_ROW), np.zeros(stands, TALLY)
-    respired = np.zeros(1, record(lanes=("f8", WIDTH)))
-    rows["carbon"], tallies["litter"] = random.uniform(0, 3000, (stands, 10)), litter[of_stand]
+    respired = np.zeros(1, record(fed=("f8", WIDTH), slow=("f8", 2)))
+    rows["carbon"], tallies["litter"] = random.uniform(0, 3000, (stands, 10)), 2 * litter[of_stand]
     names = [f"pool{index}" for index in range(12)]
     start = np.column_stack([rows["carbon"], np.ones(stands), np.zeros(stands)])
     ours = best_seconds(lambda: _decay_stands(rows, tallies, of_stand, parameters, respired), years)
@@ -128,7 +125,7 @@ def against_libcbm(stands: int = 200_000, classes: int = 50, years: int = 10) ->
             found[label], theirs = 1e9 * seconds / stands, pools.to_numpy()
             gaps = [
                 np.abs(theirs[:, :10] / rows["carbon"] - 1).max(),
-                theirs[:, _AIR].sum() / respired["lanes"].sum() - 1,
+                theirs[:, _AIR].sum() / respired.view(float).sum() - 1,
             ]
             found["difference"] = max(found.get("difference", 0), *map(abs, gaps))
     return found

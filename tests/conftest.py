@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from forcs_fast.engine import workers
+
 SHARED = Path(__file__).parents[2] / "shared"
 # Files, in whichever folder, whose tests all count as marked `windows`.
 ON_WINDOWS = {
@@ -67,6 +69,12 @@ def shared():
     if not (SHARED / "landscapes").is_dir():
         pytest.skip("../shared, with the real landscapes, is absent")
     return SHARED
+
+
+@pytest.fixture(autouse=True)
+def _every_thread_works(monkeypatch):
+    """Else small landscapes would run on one thread, however many a test asks for."""
+    monkeypatch.setattr(workers, "HAND_OVER_SECONDS", 1e-15)
 
 
 @pytest.fixture(autouse=True)

@@ -13,10 +13,13 @@ from forcs_kernels.state.layout import BLOCK_CELLS, Ragged
 from forcs_kernels.state.storage import copy_cells
 from forcs_kernels.support.arrays import Floats, Integers, Records
 
-_BYTES_AT_A_TIME = 1 << 24
+_BYTES_AT_A_TIME = 1 << 22
 _SPARE_YEARS = 12
+_NEAR_END = 50  # years, for which the growth of late is a guide
 _LEAST_SHARE = (1 / 8, 1 / 16)
-_LEAST_SPARE = np.array([[BLOCK_CELLS], [BLOCK_CELLS // 8]])
+_LAST_SHARE = 1 / 100  # beyond what the years left should need
+_LEAST_SPARE = np.array([[BLOCK_CELLS], [BLOCK_CELLS // 8]])  # of a batch
+_MOST_NARROW_ITEMS = 2**31 - 1
 
 
 def bounds_of(counts: Integers) -> Integers:
@@ -37,6 +40,16 @@ def sums_between(values: NDArray[Any], bounds: Integers) -> Integers:
     return np.diff(bounds_of(values)[bounds])
 
 
+def order_of(keys: Integers) -> Integers:
+    """A stable `argsort` of keys from 0 up, several times as fast where they leave bits spare."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + bits > 63:
+        return keys.argsort(kind="stable")
+    both = np.left_shift(keys, bits, dtype=np.int64) | np.arange(len(keys))
+    both.sort()
+    return both & ((1 << bits) - 1)
+
+
 def per_block(counts: Integers) -> Integers:
     return np.add.reduceat(counts, np.arange(0, len(counts), BLOCK_CELLS), dtype=np.int64)
 
@@ -48,17 +61,20 @@ def batch_bounds(cells: int) -> Integers:
     return np.arange(batches + 1) * blocks // batches
 
 
+def _start_type(items: int) -> type[np.signedinteger[Any]]:
+    return np.int32 if items <= _MOST_NARROW_ITEMS else np.int64
+
+
 def empty(cells: int, bounds: Integers, dtype: Any) -> Ragged:
-    starts, counts = np.zeros(cells, np.int64), np.zeros(cells, np.int32)
+    starts, counts = np.zeros(cells, _start_type(bounds[-1])), np.zeros(cells, np.int32)
     return Ragged(bounds, starts, counts, np.empty(bounds[-1], dtype))
 
 
 def packed(counts: Integers, dtype: Any) -> Ragged:
     """Items yet to be filled, with no room between the cells."""
     bounds = bounds_of(counts)
-    return Ragged(
-        bounds[[0, -1]], bounds[:-1], counts.astype(np.int32), np.zeros(bounds[-1], dtype)
-    )
+    starts = bounds[:-1].astype(_start_type(bounds[-1]))
+    return Ragged(bounds[[0, -1]], starts, counts.astype(np.int32), np.zeros(bounds[-1], dtype))
 
 
 def items_in(store: Ragged, cells: Integers | slice = slice(None)) -> Records:
@@ -84,24 +100,30 @@ def regrow(workers: Workers, store: Ragged, room: Integers) -> Ragged:
 
     It shrinks as the new one fills, from the end, so that memory never holds both.
     """
-    target = store._replace(bounds=bounds_of(room), items=np.empty(room.sum(), store.items.dtype))
-    cells, batches = np.arange(len(store.count), dtype=np.int32), batch_bounds(len(store.count))
+    starts = store.start.astype(_start_type(room.sum()), copy=False)
+    target = Ragged(bounds_of(room), starts, store.count, np.empty(room.sum(), store.items.dtype))
+    same, batches = np.zeros(0, np.int32), batch_bounds(len(store.count))
     step = max(workers.threads, len(batches) * _BYTES_AT_A_TIME // max(1, store.items.nbytes))
     for end in range(len(batches) - 1, 0, -step):
         first = max(0, end - step)
-        workers.run(end, lambda queue, _: copy_cells(queue, batches, store, cells, target), first)
+        workers.run(end, lambda queue, _: copy_cells(queue, batches, store, same, target), first)
         with suppress(ValueError):  # something else still looks at the array
             store.items.resize(store.bounds[batches[first]])
     return target
 
 
-def room_for(needs: Integers, species: int, yearly_growth: Floats) -> Integers:
+def room_for(
+    needs: Integers, cells: int, species: int, yearly_growth: Floats, years_left: float = math.inf
+) -> Integers:
     """By block, for cohorts and for rows of pools. A batch's blocks share what they have spare.
 
     `yearly_growth` is the share by which each has lately grown in a year.
     """
-    spare = np.clip(_SPARE_YEARS * yearly_growth, _LEAST_SHARE, 0.5)[:, np.newaxis]
-    room = needs + (needs * spare).astype(np.int64) + _LEAST_SPARE
+    spare = np.clip(_SPARE_YEARS * yearly_growth, _LEAST_SHARE, 0.5)
+    if years_left <= _NEAR_END:
+        spare = np.minimum(spare, years_left * np.maximum(0, yearly_growth) + _LAST_SHARE)
+    least = -(-_LEAST_SPARE // np.diff(batch_bounds(cells)).min())
+    room = needs + (needs * spare[:, np.newaxis]).astype(np.int64) + least
     room[1] = np.minimum(room[1], BLOCK_CELLS * species)
     return room
 

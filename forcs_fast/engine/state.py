@@ -1,5 +1,6 @@
 """The arrays of one simulation, which the growth model and the disturbances share."""
 
+import math
 import zlib
 from typing import Any
 
@@ -41,6 +42,7 @@ class SimulationState:
         self.oldest = oldest  # the greatest age of any cohort at the start
         self.decay = resolve_decay(scenario, self.switches)
         self.year = 0  # the last one finished
+        self.last_year = math.inf  # if it is known, no room is made for years beyond
         self.recorder = Recorder()
         self.pending_used = 0
         batches = ragged.batch_bounds(scenario.grid.cells)
@@ -60,9 +62,8 @@ class SimulationState:
         grid, species = self.scenario.grid, len(self.scenario.species)
         sites = np.zeros(grid.cells, layout.SITE)
         sites["ecoregion"] = grid.ecoregion
-        sites["row"], sites["column"] = np.divmod(grid.position, grid.shape[1])
         needs = np.array([ragged.per_block(each.count[origin]) for each in (cohorts, pools)])
-        room = ragged.room_for(needs, species, np.zeros(2))
+        room = ragged.room_for(needs, grid.cells, species, np.zeros(2))
         self._placed = self.year, needs.sum(axis=1)
         held, mature, planted, recruits = (
             np.zeros((grid.cells, mask_words(species)), np.int64) for _ in range(4)
@@ -80,7 +81,10 @@ class SimulationState:
         """Move the cohorts or the pools to larger arrays, if some block needs more room."""
         (year, before), now = self._placed, self.arrays.needs.sum(axis=1)
         growth = (now - before) / np.maximum(1, now) / (self.year + 1 - year)
-        rooms = ragged.room_for(self.arrays.needs, len(self.scenario.species), growth)
+        cells, species = self.scenario.grid.cells, len(self.scenario.species)
+        rooms = ragged.room_for(
+            self.arrays.needs, cells, species, growth, self.last_year - self.year
+        )
         self._placed = self.year, now
         for name, needs, room in zip(("cohorts", "pools"), self.arrays.needs, rooms, strict=True):
             store = getattr(self.arrays, name)

@@ -15,7 +15,7 @@ from forcs_fast.scenario.scenario import Scenario
 from forcs_kernels.disturbances import fronts
 from forcs_kernels.disturbances.mortality import TRIAL_CELLS, Vulnerability, choose_killed
 from forcs_kernels.state.layout import Kind
-from forcs_kernels.support.arrays import Flags, Floats, Integers
+from forcs_kernels.support.arrays import Flags, Floats, Integers, kernel_array, seldom_used
 
 AREA = limits.Range(0, 1e10)  # ha
 YEARS = limits.whole(0, 2**31 - 1)
@@ -24,11 +24,6 @@ UNHARMED = 1  # the code of an active cell on a severity map; a severity is adde
 
 _LOG_VALUES = 1 << 20  # made at a time, where a row has a column for every region
 _STRETCH_CELLS = 1 << 15  # at a time, which bounds the memory that their shares take
-
-
-def kernel_array(values: ArrayLike, dtype: Any) -> NDArray[Any]:
-    """`values` as the one type of array for which a kernel is compiled."""
-    return np.require(values, dtype, ("C", "W"))
 
 
 def relative_ages(scenario: Scenario) -> NDArray[Any]:
@@ -62,7 +57,7 @@ class Starts:
         )
         with np.errstate(divide="ignore"):
             self._hazard = -np.log1p(-self._highest)
-        self._cells = np.empty(len(zone_of), np.int32)
+        self._cells = seldom_used(len(zone_of), np.int32)
 
     def draw(self, key: int) -> Integers:
         """The cells, in order. They hold until the next draw."""

@@ -177,6 +177,7 @@ class FolderRun:
         engine.disturber.warns_of_missing_rows = False  # the review has
         engine.state.recorder = recorder
         years = range(engine.state.year + 1, (self.options.years or 0) + 1)
+        engine.state.last_year = years.stop - 1
         every, last_saved = self.options.checkpoint_every, time.monotonic()
         with closing(recorder), stop_requests() as stop:
             if saved is None:

@@ -16,7 +16,7 @@ from forcs_kernels.support.arrays import Floats
 _PROGRAM_BYTES = 280e6
 _WRITING_BYTES = 100e6  # rows and maps on their way to disk, in a landscape of any great size
 _WRITING_BYTES_A_CELL = 500  # and in a small one
-_CELL_BYTES = 60  # the scenario's arrays, where a cell's items lie, and passing copies
+_CELL_BYTES = 52  # the scenario's arrays, where a cell's items lie, and passing copies
 _EXTENSION_BYTES = 15  # a cell, for each extension
 _PIXEL_BYTES = 8
 _PAIR_BYTES = 400  # the spin-up's, for a pair of community and ecoregion, beside its items
@@ -37,6 +37,7 @@ class MemoryNeed(NamedTuple):
 def memory_need(scenario: Scenario, years: int | None = None, copies: float = 1.0) -> MemoryNeed:
     """The peak of a run to year `years`, or to its duration, on `copies` of its landscape."""
     grid, species = scenario.grid, len(scenario.species)
+    cells = max(1, round(copies * grid.cells))
     initial = np.array(initial_counts(scenario)) / grid.cells
     years = scenario.duration if years is None else years
     gained = np.array(_gains(scenario, years))
@@ -49,23 +50,23 @@ def memory_need(scenario: Scenario, years: int | None = None, copies: float = 1.
         + _PIXEL_BYTES * grid.shape[0] * grid.shape[1] / grid.cells
     )
     # The spin-up's results are held while the first state is filled from them.
-    pairs = min(1.0, len(scenario.communities.map_code) / (copies * grid.cells))
-    at_start = (1 + pairs) * _item_bytes(initial, species, np.zeros(2)) + pairs * _PAIR_BYTES
+    pairs = min(1.0, len(scenario.communities.map_code) / cells)
+    at_start = (1 + pairs) * _item_bytes(initial, cells, species, np.zeros(2)) + pairs * _PAIR_BYTES
 
     def peak(share_of_gains: float) -> float:
         counts = initial + share_of_gains * gained
         growth = (counts - initial) / np.maximum(counts, 1) / max(years, _GROWTH_YEARS)
-        items = max(at_start, _item_bytes(counts, species, growth))
-        return _PROGRAM_BYTES + copies * grid.cells * (fixed + items)
+        items = max(at_start, _item_bytes(counts, cells, species, growth))
+        return _PROGRAM_BYTES + cells * (fixed + items)
 
-    writing = min(_WRITING_BYTES, _WRITING_BYTES_A_CELL * copies * grid.cells)
+    writing = min(_WRITING_BYTES, _WRITING_BYTES_A_CELL * cells)
     return MemoryNeed(_LEAST_SHARE * peak(0.5), peak(1.0) + writing)
 
 
-def _item_bytes(counts: Floats, species: int, yearly_growth: Floats) -> float:
+def _item_bytes(counts: Floats, cells: int, species: int, yearly_growth: Floats) -> float:
     """Of a cell with these `counts` of cohorts and of rows of pools, with their spare room."""
     needs = (BLOCK_CELLS * counts[:, None]).astype(np.int64)
-    cohorts, rows = room_for(needs, species, yearly_growth)[:, 0]
+    cohorts, rows = room_for(needs, cells, species, yearly_growth)[:, 0]
     return float(cohorts * COHORT.itemsize + rows * POOL_ROW.itemsize) / BLOCK_CELLS
 
 

@@ -1,6 +1,5 @@
-"""Cohorts keep their cells while storage moves, and threads share work without a gap."""
+"""Cohorts keep their cells while storage moves."""
 
-import numba
 import numpy as np
 import pytest
 
@@ -9,7 +8,6 @@ from forcs_fast.engine import ragged
 from forcs_fast.engine.workers import Workers
 from forcs_kernels.state.layout import BLOCK_CELLS, COHORT
 from forcs_kernels.state.storage import share_room
-from forcs_kernels.support.scheduling import claimed
 from random_scenarios import random_scenario
 
 
@@ -41,24 +39,18 @@ def test_regrowing_keeps_every_cohort_and_gives_up_the_old_array(monkeypatch):
     assert len(store.items) == 0
 
 
-@numba.njit(nogil=True)
-def count_claims(queue, counts):
-    for item in claimed(queue):
-        counts[item] += 1
+def test_starts_widen_when_the_items_outnumber_32_bits(monkeypatch):
+    store, numbers = numbered_cohorts(3 * BLOCK_CELLS, spare=0)
+    monkeypatch.setattr(ragged, "_MOST_NARROW_ITEMS", len(store.items))
+    grown = ragged.regrow(Workers(2), store, np.diff(store.bounds) + 1)
+    assert (store.start.dtype, grown.start.dtype) == (np.int32, np.int64)
+    assert (ragged.items_in(grown)["biomass"] == numbers).all()
 
 
-@pytest.mark.parametrize("threads", [1, 2, 7])
-@pytest.mark.parametrize(("first", "end"), [(0, 0), (4, 5), (3, 8), (0, 50_001)])
-def test_each_item_is_claimed_once(threads, first, end):
-    counts = np.zeros((threads, end + 2), np.int64)
-    Workers(threads).run(end, lambda queue, worker: count_claims(queue, counts[worker]), first)
-    assert counts.sum(axis=0).tolist() == [0] * first + [1] * (end - first) + [0, 0]
-
-
-def test_one_thread_takes_the_share_of_those_that_do_nothing():
-    counts = np.zeros(100, np.int64)
-    Workers(5).run(100, lambda queue, worker: worker or count_claims(queue, counts))
-    assert (counts == 1).all()
+@pytest.mark.parametrize("highest", [50, 2**62])
+def test_the_order_of_keys_is_a_stable_sort(highest):
+    keys = np.random.default_rng(0).integers(0, highest, 999)
+    assert ragged.order_of(keys).tolist() == keys.argsort(kind="stable").tolist()
 
 
 @pytest.mark.parametrize("compat", [None, "3.1"])

@@ -37,7 +37,8 @@ def test_numbers_are_rounded_half_away_from_zero():
     values = np.append(values, random.normal(size=3000) * 10 ** random.uniform(-4, 7, 3000))
     rows = layout.Rows(np.zeros((len(values), 3), np.int32), values.reshape(-1, 1))
     for decimals in (1, 3):
-        style = Style(labels_of(["é"]), labels_of([]), False, decimals, as_bytes("\n"))
+        place = np.zeros(1, np.int32), 1
+        style = Style(labels_of(["é"]), labels_of([]), False, decimals, as_bytes("\n"), *place)
         text = np.empty(60 * len(values), np.uint8)
         length = format_rows(12, rows, np.zeros(1, layout.SITE), style, text)
         step = Decimal(10) ** -decimals

@@ -28,7 +28,7 @@ from forcs_kernels.disturbances.bda.host_resources import (
     rate_sites,
 )
 from forcs_kernels.state.layout import Kind
-from forcs_kernels.support.arrays import Flags, Floats, Integers
+from forcs_kernels.support.arrays import Flags, Floats, Integers, kernel_array
 
 _FULL_STATUS = 3  # the regional outbreak status at which probabilities are not scaled
 _PADDING = 16  # items that keep two threads' working arrays off one cache line
@@ -88,8 +88,8 @@ class Process:
         self._values = [agent.hosts.value_table(species) for agent in agents]
         self._vulnerabilities = [agent.hosts.vulnerability(species) for agent in agents]
         self._ranks = geometry.ranks_of(self._grid)
-        self._ecoregion = natural.kernel_array(self._grid.ecoregion, np.int32)
-        self._position = natural.kernel_array(self._grid.position, np.int32)
+        self._ecoregion = kernel_array(self._grid.ecoregion, np.int32)
+        self._position = kernel_array(self._grid.position, np.int32)
         matrix, _ = resolve_matrix(landscape.scenario.parameters, Kind.BDA, None, True)
         self._has_dead_rows = bool(matrix["has_dead_rows"].item())
         self._codes = {agent.name: index + 1 for index, agent in enumerate(agents)}

@@ -13,7 +13,7 @@ from forcs_fast.extensions.bda.parameters import Agent, Dispersal
 from forcs_fast.scenario import limits
 from forcs_kernels.disturbances.bda.outbreak_zones import cover_discs, draw_cells, flood
 from forcs_kernels.disturbances.bda.ranks import Ranks
-from forcs_kernels.support.arrays import Flags, Floats, Integers
+from forcs_kernels.support.arrays import Flags, Floats, Integers, kernel_array
 
 MAX_EPICENTRES = 1_000_000  # at the start
 _IN_ZONE = 4  # added to the severity, 0 to 3, in an agent's footprint
@@ -147,8 +147,8 @@ class Zones:
         dispersal, cells = self._dispersal, len(food)
         flood(
             epicentres,
-            natural.kernel_array(self._grid.cell_at, np.int32),
-            natural.kernel_array(self._grid.position, np.int32),
+            kernel_array(self._grid.cell_at, np.int32),
+            kernel_array(self._grid.position, np.int32),
             geometry.steps_of(dispersal.neighbours),
             self._reach,
             np.ones(cells, bool) if self._since_4_1 else scale * food > dispersal.threshold,

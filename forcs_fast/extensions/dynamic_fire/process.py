@@ -16,7 +16,7 @@ from forcs_kernels.disturbances.dynamic_fire.drawing import count_ignitions
 from forcs_kernels.disturbances.dynamic_fire.layout import Burning, Ground, Regime, Surface
 from forcs_kernels.disturbances.dynamic_fire.spread import burn_year
 from forcs_kernels.state.layout import Kind
-from forcs_kernels.support.arrays import Integers, Records
+from forcs_kernels.support.arrays import Integers, Records, kernel_array
 
 _SEVERITY = Classes("severity", "1", "Fire: 1 unburnt, 3 to 7 for severity 1 to 5")
 _LAST_FIRE = Variable("last fire", "yr", "Year of the last fire, or minus the oldest age at first")
@@ -41,11 +41,11 @@ class Process:
         )
         flat = np.zeros(grid.cells, np.uint16)
         self._ground = Ground(
-            natural.kernel_array(grid.cell_at, np.int32),
-            natural.kernel_array(grid.position, np.int32),
+            kernel_array(grid.cell_at, np.int32),
+            kernel_array(grid.position, np.int32),
             flat,  # until `_use_map`
-            natural.kernel_array(flat if fire.slope is None else fire.slope, np.uint16),
-            natural.kernel_array(flat if fire.uphill is None else fire.uphill, np.uint16),
+            kernel_array(flat if fire.slope is None else fire.slope, np.uint16),
+            kernel_array(flat if fire.uphill is None else fire.uphill, np.uint16),
             cell_fuels(landscape),
         )
         kinds = (bool, layout.SPOT, np.int32, np.int32, np.uint8)
@@ -107,7 +107,7 @@ class Process:
         return killed
 
     def _use_map(self, packed: bytes) -> None:
-        region = natural.kernel_array(unpack_regions(packed), np.uint16)
+        region = kernel_array(unpack_regions(packed), np.uint16)
         self._packed_map, self._ground = packed, self._ground._replace(region=region)
         self._by_region = np.argsort(region, kind="stable").astype(np.int32)
         self._bounds = ragged.bounds_of(np.bincount(region, minlength=len(self._fire.regions)))

@@ -19,7 +19,7 @@ from forcs_kernels.disturbances.fuels import (
     classify,
 )
 from forcs_kernels.state.layout import Kind
-from forcs_kernels.support.arrays import WIDTH, Integers, Records, aligned
+from forcs_kernels.support.arrays import WIDTH, Integers, Records, aligned, kernel_array
 
 _GREATEST_AGE = 2**15 - 1  # that a cohort can hold
 _VARIABLES = (
@@ -33,7 +33,7 @@ class Process:
     def __init__(self, fuels: Fuels, landscape: Landscape) -> None:
         self._fuels, self._landscape = fuels, landscape
         self._rules = _rules_of(fuels, landscape.scenario)
-        self._ecoregion = natural.kernel_array(landscape.grid.ecoregion, np.int32)
+        self._ecoregion = kernel_array(landscape.grid.ecoregion, np.int32)
         self._cell_fuels = history.cell_fuels(landscape)
         self._conversions = [
             each

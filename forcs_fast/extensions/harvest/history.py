@@ -10,7 +10,7 @@ from forcs_fast.scenario import limits
 from forcs_kernels.disturbances.harvest.layout import CHUNK_STANDS, DUE, Stands
 from forcs_kernels.disturbances.harvest.ranking import survey_ages
 from forcs_kernels.state.layout import Kind
-from forcs_kernels.support.arrays import Integers, Records
+from forcs_kernels.support.arrays import Integers, Records, seldom_used
 
 _YEAR = limits.whole(-limits.MAX_YEARS, 3 * limits.MAX_YEARS)
 _COUNT = limits.whole(0, 2**53)
@@ -37,7 +37,7 @@ class History:
         self._books_origin_only = np.array(
             [version == 7 and bool(each.repeat and each.repeat.is_single) for each in defined], bool
         )
-        next_repeat, held = np.zeros(count, np.int32), count * self.has_repeats
+        next_repeat, held = seldom_used(count, np.int32), count * self.has_repeats
         self._holder = np.zeros(held, np.int32)  # the prescription that a stand is set aside for
         self._repeats_done, self._first_event = np.zeros(held, np.int32), np.zeros(held, np.int64)
         self.booked: Integers = np.zeros(cells * self.has_repeats, np.uint8)

@@ -7,13 +7,12 @@ import numpy as np
 from forcs_fast.engine import ragged
 from forcs_fast.engine.extension import Landscape
 from forcs_fast.extensions.harvest.parameters import Harvest, Prescription
-from forcs_fast.extensions.natural import kernel_array
 from forcs_fast.results.variables import DRY_MASS
 from forcs_fast.scenario.landscape import TONNES_PER_HECTARE, rounded_cell_area
 from forcs_fast.scenario.outputs import Classes, LogFile, Variable
 from forcs_kernels.disturbances.harvest.layout import Columns, Felling, Names, Stands
 from forcs_kernels.disturbances.harvest.logs import fill_rows, number_rows
-from forcs_kernels.support.arrays import Integers, Records
+from forcs_kernels.support.arrays import Integers, Records, kernel_array
 
 _UNCUT = 1  # on the prescription map; prescriptions follow, in the file's order
 _ROWS_AT_A_TIME = 1 << 14  # bounds the memory that the columns by species take
@@ -60,12 +59,13 @@ class Reporter:
 
     def write_logs(self, year: int, lines: Records, felling: Felling, stands: Stands) -> None:
         """An area's events are its repeats, event by event, and then its other stands in order."""
+        order: Integers
         if self._has_repeats:
             repeat = np.minimum(lines["repeat"], self._last_repeat[lines["cut"] >> 1])
             lines["repeat"], event = repeat, lines["event"] * (repeat > 0)
             order = np.lexsort((lines["stand"], event, repeat == 0, lines["area"]))
         else:
-            order = lines["stand"].argsort()
+            order = ragged.order_of(lines["stand"])
         if self._version == 7:
             np.rint(lines["rank"], out=lines["rank"])
         landscape, row_of = self._landscape, np.empty((3, len(lines)), np.int64)

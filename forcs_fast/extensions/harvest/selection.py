@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from forcs_fast.engine import ragged
 from forcs_fast.engine.extension import Landscape
 from forcs_fast.extensions.harvest import arrays
 from forcs_fast.extensions.harvest.history import History
@@ -101,7 +102,7 @@ class Chooser:
         lines, joined = np.zeros(entries, layout.LINE), np.empty(picks, layout.PICK)
         keys = np.empty(picks, np.int64)
         join_areas(areas, self._entries, self._picks, self._history.events, lines, joined, keys)
-        return Chosen(lines, joined, keys.argsort())
+        return Chosen(lines, joined, ragged.order_of(keys))
 
     def _rank(self, year_plan: YearPlan, areas: range, ages: Integers, year: int) -> None:
         landscape, stands, plan = self._landscape, self._history.stands, year_plan.plan

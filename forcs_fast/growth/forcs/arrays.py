@@ -15,7 +15,7 @@ from forcs_kernels.forcs import layout
 from forcs_kernels.forcs.growth import COMPETITION_POWER
 from forcs_kernels.forcs.layout import Dispersal, Forcing, GrowthWork, Model, Searches, SeedWork
 from forcs_kernels.state.layout import COHORT
-from forcs_kernels.support.arrays import WIDTH, Floats, Records, aligned
+from forcs_kernels.support.arrays import WIDTH, Floats, Records, aligned, kernel_array
 
 _TABULATED_BIOMASS = 1 << 16  # g/m²; larger cohorts have their weight worked out
 _GUIDE_STEPS = 2048
@@ -131,8 +131,11 @@ def new_seed_work(slots: int, species: int) -> SeedWork:
     """For `slots` cells at a time."""
     searches = WIDTH * -(-(slots * species + layout.FEW_SEARCHES + WIDTH) // WIDTH)
     keys, shade, viable = aligned((3, slots + WIDTH), np.int64)
-    wholes = aligned((8, searches), np.int64)
-    return SeedWork(keys, shade, viable, Searches(*wholes[:3], wholes[3].view(float), wholes[4:]))
+    wholes = aligned((7, searches), np.int64)
+    member, key, offset, reached = wholes[:4]
+    return SeedWork(
+        keys, shade, viable, Searches(member, key, offset, reached.view(float), wholes[4:])
+    )
 
 
 def arrival_probability(distance: Floats, effective: float, most: float, cell: float) -> Floats:
@@ -178,4 +181,5 @@ def resolve_dispersal(scenario: Scenario, key: int) -> Dispersal:
     guide = np.zeros((len(species), _GUIDE_STEPS + 1 if len(order) else 0), np.int32)
     for firsts, row, scale in zip(guide, hazard, steps, strict=True):
         firsts[:] = (row * scale).searchsorted(np.arange(len(firsts)))
-    return Dispersal(cell_at, np.ascontiguousarray(offsets), hazard, guide, steps, everywhere, key)
+    places = cell_at, kernel_array(grid.position, np.int32), np.ascontiguousarray(offsets)
+    return Dispersal(*places, hazard, guide, steps, everywhere, key)

@@ -12,7 +12,7 @@ from forcs_fast.results.writers.csv_text import as_bytes, labels_of, longest
 from forcs_fast.results.writers.tables import TableWriter, Written
 from forcs_kernels.output.formatting import VALUE_WIDTH, Style, format_rows
 from forcs_kernels.state.layout import Rows
-from forcs_kernels.support.arrays import Integers
+from forcs_kernels.support.arrays import Integers, kernel_array
 
 _PIECE_VALUES = 1 << 16  # that a thread formats at a time
 
@@ -52,6 +52,8 @@ class CsvTables(TableWriter):
                 len(table.keys) > 1,
                 table.decimals,
                 as_bytes(table.row_ending + "\n"),
+                kernel_array(scenario.grid.position, np.int32),
+                scenario.grid.shape[1],
             )
 
     def write(self, table: Table, year: int, rows: Rows) -> None:

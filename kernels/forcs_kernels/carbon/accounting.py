@@ -106,7 +106,10 @@ def _decay_cell(
     rates, first = parameters.rates[unsigned(site.ecoregion)], slot * species_count
     for row in items_of(state.pools, cell):
         species, sums = row.species, work.sums[row.species]
-        own, numbers = work.species[unsigned(first + species)], work.numbers[unsigned(first + species)]
+        own, numbers = (
+            work.species[unsigned(first + species)],
+            work.numbers[unsigned(first + species)],
+        )
         tally = load(numbers.numbers)
         if log_row != UNLOGGED:
             log.keys[log_row, 0], log.keys[log_row, 1], log.keys[log_row, 2] = cell, species, 0

@@ -187,6 +187,10 @@ def reserve_pending(
     """
     bounds[0] = dead_bounds[0] = 0
     for index, cell in enumerate(cells):
+        later = cells[unsigned(min(index + 4 * CELLS_AHEAD, len(cells) - 1))]
+        fetch_item(cohorts, later)
+        fetch_item(pools, later)
+        fetch_item(sites, later)
         bounds[index + 1] = bounds[index] + cohorts[cell]
         dead_bounds[index + 1] = dead_bounds[index] + pools[cell]
     if bounds[-1] > shares:

@@ -8,7 +8,14 @@ from typing import NamedTuple
 
 from forcs_kernels.forcs import growth
 from forcs_kernels.forcs.layout import GrowthWork, Model
-from forcs_kernels.forcs.lining_up import DEAD, a_year_older, biomass_of, hand_back, line_up, species_and_age
+from forcs_kernels.forcs.lining_up import (
+    DEAD,
+    a_year_older,
+    biomass_of,
+    hand_back,
+    line_up,
+    species_and_age,
+)
 from forcs_kernels.forcs.parts import whole_cohort
 from forcs_kernels.forcs.root_turnover import root_litter, root_rows
 from forcs_kernels.state.layout import Parts
@@ -59,7 +66,10 @@ def _whole(biomass: Lanes) -> Lanes:
 @inline
 def _unpack(model: Model, stretch: _Stretch) -> None:
     for place, turn in enumerate(stretch.turns):
-        lined, group = stretch.lined[unsigned(place)], stretch.groups[stretch.group_of[unsigned(place)]]
+        lined, group = (
+            stretch.lined[unsigned(place)],
+            stretch.groups[stretch.group_of[unsigned(place)]],
+        )
         cohort = load(lined.cohort)
         species, age = species_and_age(cohort)
         store(turn.growth_row, load(group.first_growth_row) + species)
@@ -167,7 +177,10 @@ def _either(flags: Lanes, one: Parts, other: Parts) -> Parts:
 @inline
 def _tally(model: Model, stretch: _Stretch, results: Results) -> None:
     for place, turn in enumerate(stretch.turns):
-        lined, group = stretch.lined[unsigned(place)], stretch.groups[stretch.group_of[unsigned(place)]]
+        lined, group = (
+            stretch.lined[unsigned(place)],
+            stretch.groups[stretch.group_of[unsigned(place)]],
+        )
         cohort, before, after = load(lined.cohort), load(turn.biomass), load(turn.new_biomass)
         lives, present = load(turn.ageing) >= 0.0, cohort < 0
         litter, old, roots = _shed(model, turn)
@@ -212,7 +225,10 @@ def grow_cells(
     steps, share = 0, tracks / max(1, length)
     for first in range(0, length, len(work.turns)):
         count = min(len(work.turns), length - first)
-        lined, group_of = stretch_of(work.lined, first, count), stretch_of(work.group_of, first, count)
+        lined, group_of = (
+            stretch_of(work.lined, first, count),
+            stretch_of(work.group_of, first, count),
+        )
         stretch = _Stretch(stretch_of(work.turns, 0, count), lined, group_of, work.groups)
         _unpack(model, stretch)
         _set_fullness(model, stretch)

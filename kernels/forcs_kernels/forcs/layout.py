@@ -83,7 +83,7 @@ def _in_lanes(wholes: tuple[str, ...], floats: tuple[str, ...]) -> np.dtype[Any]
 # `WIDTH` cells that grow side by side.
 GROUP = _in_lanes(
     ("slot", "first_growth_row", "target", "mature", "noted"),  # `noted` counts survivors
-    ("biomass", "weight", "entered")
+    ("biomass", "weight", "entered"),
 )
 # One cohort of each cell of a group: as it waits in line, and between the passes of its growth.
 LINED = _in_lanes(("cohort",), ("weight",))
@@ -146,7 +146,7 @@ class Searches(NamedTuple):
     key: Integers
     offset: Integers  # the last that fired, or -1
     reached: Floats  # its hazard
-    place: Integers  # the cell's row and column, and the offset's, by search
+    place: Integers  # the cell's position, and the offset's rows and columns; by search
 
 
 class SeedWork(NamedTuple):
@@ -162,6 +162,7 @@ class Dispersal(NamedTuple):
     """Where seed comes from. Without offsets, it comes only from the cell itself."""
 
     cell_at: Integers  # row, column: the active cell there, or -1
+    position: Integers  # per cell, in the flattened map
     offsets: Integers  # offset, (row, column), nearest first
     hazard: Floats  # species, offset
     guide: Integers  # species, step of hazard: no earlier offset exceeds that hazard

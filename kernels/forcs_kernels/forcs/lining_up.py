@@ -9,8 +9,23 @@ from forcs_kernels.forcs.growth import competitive_weight
 from forcs_kernels.forcs.layout import SHADING_AGE, GrowthWork, Model
 from forcs_kernels.support.arrays import WIDTH, Record, Records
 from forcs_kernels.support.compilation import inline
-from forcs_kernels.support.intrinsics import clear_items, keep_scalar, lowest_bit, move_items, stretch_of, unsigned
-from forcs_kernels.support.vector_memory import gather, load, look_up, look_up_four, scatter, store, store_four
+from forcs_kernels.support.intrinsics import (
+    clear_items,
+    keep_scalar,
+    lowest_bit,
+    move_items,
+    stretch_of,
+    unsigned,
+)
+from forcs_kernels.support.vector_memory import (
+    gather,
+    load,
+    look_up,
+    look_up_four,
+    scatter,
+    store,
+    store_four,
+)
 from forcs_kernels.support.vectors import Lanes, as_float, counting, flag_bits, shift_right, where
 
 # A lane holds the bits of a `COHORT`, with the sign bit set; or 0, if its cell has no more.

@@ -4,7 +4,15 @@ from forcs_kernels.forcs.canopy import shade_class
 from forcs_kernels.forcs.layout import CLOSED, FEW_SEARCHES, Dispersal, Model, SeedWork
 from forcs_kernels.forcs.seeding import find_sources, start_searches
 from forcs_kernels.state.layout import State
-from forcs_kernels.state.masks import add_words, contains, has_any, include, list_members, size, words_of
+from forcs_kernels.state.masks import (
+    add_words,
+    contains,
+    has_any,
+    include,
+    list_members,
+    size,
+    words_of,
+)
 from forcs_kernels.state.storage import block_cells, count_needs, find_room
 from forcs_kernels.support.arrays import WIDTH, Integers, Records
 from forcs_kernels.support.compilation import inline, kernel
@@ -99,7 +107,9 @@ def _sow_block(
         _draw_viable(model, state.sites[cells.start : cells.stop], word, work)
         for first in range(cells.start, cells.stop, WIDTH):
             viable = load_from(work.viable, first - cells.start)
-            has_seed = words_of(state.mature, first, cells.stop, word) | dispersal.everywhere[0, word]
+            has_seed = (
+                words_of(state.mature, first, cells.stop, word) | dispersal.everywhere[0, word]
+            )
             add_words(state.recruits, first, cells.stop, word, viable & has_seed)
             if len(dispersal.offsets):
                 searches = list_members(members, searches, first, word, viable & (has_seed ^ -1))

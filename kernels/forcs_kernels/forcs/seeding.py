@@ -16,7 +16,7 @@ from forcs_kernels.support.intrinsics import lowest_bit, unsigned
 from forcs_kernels.support.random_numbers import substream, uniform
 from forcs_kernels.support.vector_math import log
 from forcs_kernels.support.vector_memory import load_from, look_up, store_from
-from forcs_kernels.support.vectors import Lanes, counting, flag_bits, shift_right, where
+from forcs_kernels.support.vectors import Lanes, as_whole, counting, flag_bits, shift_right, where
 
 
 @inline
@@ -62,21 +62,23 @@ def _first_beyond(hazard: Floats, low: int, reached: float) -> int:
 
 
 @inline
-def _fire_offsets(dispersal: Dispersal, state: State, searches: Searches, count: int) -> None:
+def _fire_offsets(dispersal: Dispersal, searches: Searches, count: int) -> None:
     for at in range(unsigned(count)):
         (cell, species), reached = cell_and_species(searches.member[at]), searches.reached[at]
         step = int(reached * dispersal.steps_per_hazard[unsigned(species)])
         hazard = dispersal.hazard[unsigned(species)]
         low = dispersal.guide[unsigned(species), unsigned(step)]
-        offset, site = unsigned(_first_beyond(hazard, low + 0, reached)), state.sites[unsigned(cell)]
+        offset = unsigned(_first_beyond(hazard, low + 0, reached))
         searches.offset[at], searches.reached[at] = offset, hazard[offset]
-        searches.place[0, at], searches.place[1, at] = site.row, site.column
-        searches.place[2, at] = dispersal.offsets[offset, 0]
-        searches.place[3, at] = dispersal.offsets[offset, 1]
+        searches.place[0, at] = dispersal.position[unsigned(cell)]
+        searches.place[1, at] = dispersal.offsets[offset, 0]
+        searches.place[2, at] = dispersal.offsets[offset, 1]
 
 
 @inline
-def _mature_at(cell_at: Integers, mature: Integers, row: Lanes, column: Lanes, word: Lanes) -> Lanes:
+def _mature_at(
+    cell_at: Integers, mature: Integers, row: Lanes, column: Lanes, word: Lanes
+) -> Lanes:
     """A word of the mask of the cell there; or 0, off the map and where it is inactive."""
     inside = (min(row, column) >= 0) & (row < cell_at.shape[0]) & (column < cell_at.shape[1])
     cell = look_up(cell_at, where(inside, row * cell_at.shape[1] + column, 0))
@@ -89,8 +91,10 @@ def _look_around(cell_at: Integers, state: State, searches: Searches, count: int
     for first in range(0, count, WIDTH):
         used = counting(first) < count
         species = where(used, cell_and_species(load_from(searches.member, first))[1], 0)
-        row, column = load_from(searches.place[0], first), load_from(searches.place[1], first)
-        down, across = load_from(searches.place[2], first), load_from(searches.place[3], first)
+        position = load_from(searches.place[0], first)
+        row = as_whole((position + 0.5) * (1 / cell_at.shape[1]))
+        column = position - row * cell_at.shape[1]
+        down, across = load_from(searches.place[1], first), load_from(searches.place[2], first)
         # An offset along an axis is turned a quarter, since its mirror image is itself.
         other_down, other_across = where(across > 0, down, 0), where(across > 0, 0 - across, down)
         mature, word = state.mature, shift_right(species, 6)
@@ -118,6 +122,6 @@ def find_sources(
     """
     while count > left:
         count = _draw_hazards(searches, count, dispersal.hazard)
-        _fire_offsets(dispersal, state, searches, count)
+        _fire_offsets(dispersal, searches, count)
         _look_around(dispersal.cell_at, state, searches, count)
     return count

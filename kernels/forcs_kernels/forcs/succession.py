@@ -9,7 +9,14 @@ from forcs_kernels.forcs.layout import GrowthWork, Model
 from forcs_kernels.forcs.merge_order import ARRIVALS_PER_YEAR, note_arrival, order_ties
 from forcs_kernels.forcs.root_turnover import root_class
 from forcs_kernels.state.layout import BLOCK_CELLS, Rows, State, Totals
-from forcs_kernels.state.masks import cell_and_species, contains, has_any, list_members, size, words_of
+from forcs_kernels.state.masks import (
+    cell_and_species,
+    contains,
+    has_any,
+    list_members,
+    size,
+    words_of,
+)
 from forcs_kernels.state.storage import (
     add_recruits_pools,
     batch_cells,
@@ -19,7 +26,15 @@ from forcs_kernels.state.storage import (
 )
 from forcs_kernels.support.arrays import WIDTH, Integers, Record, Records
 from forcs_kernels.support.compilation import inline, kernel
-from forcs_kernels.support.intrinsics import clear_items, extent_of, keep_scalar, lowest_bit, move_items, stretch_of, unsigned
+from forcs_kernels.support.intrinsics import (
+    clear_items,
+    extent_of,
+    keep_scalar,
+    lowest_bit,
+    move_items,
+    stretch_of,
+    unsigned,
+)
 from forcs_kernels.support.scheduling import claimed
 
 

@@ -33,6 +33,8 @@ class Style(NamedTuple):
     has_last_key: bool
     decimals: int
     ending: Integers  # what follows the last value, line end included
+    position: Integers  # per cell, in the flattened map
+    columns: int  # of the map
 
 
 @inline
@@ -91,10 +93,10 @@ def format_rows(year: int, rows: Rows, sites: Records, style: Style, text: Integ
     keys, values = rows
     at = 0
     for row in range(len(keys)):
-        site = sites[keys[row, 0]]
+        site, place = sites[keys[row, 0]], divmod(style.position[keys[row, 0]], style.columns)
         at = _put_key(text, at, year)
-        at = _put_key(text, at, site.row + 1)
-        at = _put_key(text, at, site.column + 1)
+        at = _put_key(text, at, place[0] + 1)
+        at = _put_key(text, at, place[1] + 1)
         at = _put_label(text, at, style.ecoregions, site.ecoregion)
         if len(style.species.bounds) > 1:
             at = _put_label(text, at, style.species, keys[row, 1])

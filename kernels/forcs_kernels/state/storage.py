@@ -84,13 +84,17 @@ def block_length(store: Ragged, block: int) -> int:
 def copy_cells(
     queue: Integers, batch_bounds: Integers, source: Ragged, origin: Integers, target: Ragged
 ) -> None:
-    """Give each cell of `target` the items of cell `origin[cell]` of `source`."""
+    """Give each cell of `target` the items of cell `origin[cell]` of `source`.
+
+    With an empty `origin`, those of the same cell.
+    """
     for batch in claimed(queue):
         for block in range(batch_bounds[batch], batch_bounds[batch + 1]):
             place = target.bounds[block]
-            first, end = block_cells(block, len(origin))
+            first, end = block_cells(block, len(target.count))
             for cell in range(first, end):
-                start, count = source.start[origin[cell]], source.count[origin[cell]]
+                at = origin[cell] + 0 if len(origin) else cell
+                start, count = source.start[at], source.count[at]
                 target.start[cell], target.count[cell] = place, count
                 move_items(target.items, place, source.items, start, count)
                 place += count
@@ -118,11 +122,16 @@ def share_room(store: Ragged, needs: Integers, first: int, end: int) -> bool:
         all_fit &= needs[block] <= store.bounds[block + 1] - store.bounds[block]
     if all_fit or spare < 0:
         return all_fit
-    for block in range(first + 1, end):  # down as far as they go, so that none overruns the next
-        _move_block(store, block, store.bounds[block - 1] + block_length(store, block - 1))
+    # Each moves once: first those that go down, in order, so that none overruns another.
+    each, place = spare // (end - first), store.bounds[first]
+    for block in range(first, end):
+        if place < store.bounds[block]:
+            _move_block(store, block, place)
+        place += max(needs[block], block_length(store, block)) + each
     for block in range(end - 1, first, -1):
-        room = max(needs[block], block_length(store, block)) + spare // (end - first)
-        _move_block(store, block, store.bounds[block + 1] - room)
+        place -= max(needs[block], block_length(store, block)) + each
+        if place > store.bounds[block]:
+            _move_block(store, block, place)
     return True
 
 

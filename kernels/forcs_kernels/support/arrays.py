@@ -6,7 +6,7 @@ import sys
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.integer[Any]]
@@ -22,6 +22,11 @@ _HUGE_PAGE = 1 << 21
 def record(**fields: Any) -> np.dtype[Any]:
     """An aligned record type, from its fields' names and types."""
     return np.dtype(list(fields.items()), align=True)
+
+
+def kernel_array(values: ArrayLike, dtype: Any) -> NDArray[Any]:
+    """`values` as the one type of array for which a kernel is compiled."""
+    return np.require(values, dtype, ("C", "W"))
 
 
 def aligned(shape: int | tuple[int, ...], dtype: Any) -> NDArray[Any]:

@@ -19,7 +19,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import llvmlite
+import llvmlite.binding
 import numba
 import numpy as np
 from numba.core import caching, compiler, serialize
@@ -58,7 +58,9 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
             return None
         if saved_signature != signature:
             return None
-        return compiler.CompileResult._rebuild(context, *parts)
+        result = compiler.CompileResult._rebuild(context, *parts)
+        _keep_unparsed(result.library, parts[0][2][1])
+        return result
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:  # addresses that hold in this process alone
@@ -86,6 +88,12 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         name, checks_bounds = self._function.__name__, bool(numba.config.BOUNDSCHECK)
         digest = _short_digest(self._function.__module__, self._sources, signature, checks_bounds)
         return _cache_folder() / target / f"{name}-{digest}.nbc"
+
+
+def _keep_unparsed(library: Any, bitcode: bytes) -> None:
+    """Parsed, bitcode takes eight times the memory, and only compiling a caller needs it."""
+    library._shared_module = None
+    library._get_module_for_linking = lambda: llvmlite.binding.parse_bitcode(bitcode)
 
 
 @functools.cache
