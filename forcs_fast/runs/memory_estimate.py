@@ -16,7 +16,7 @@ from forcs_kernels.support.arrays import Floats
 _PROGRAM_BYTES = 280e6
 _WRITING_BYTES = 100e6  # rows and maps on their way to disk, in a landscape of any great size
 _WRITING_BYTES_A_CELL = 500  # and in a small one
-_CELL_BYTES = 52  # the scenario's arrays, where a cell's items lie, and passing copies
+_CELL_BYTES = 70  # the scenario's arrays, where a cell's items lie, a spurt's room, passing copies
 _EXTENSION_BYTES = 15  # a cell, for each extension
 _PIXEL_BYTES = 8
 _PAIR_BYTES = 400  # the spin-up's, for a pair of community and ecoregion, beside its items

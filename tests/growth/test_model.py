@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import scalar
 from forcs_fast import Simulation, Species, build_scenario
+from forcs_kernels.forcs.canopy import least_shading
 from random_scenarios import random_disturbance, random_scenario
 from reference_model import ReferenceCell
 
@@ -99,6 +100,56 @@ def test_many_species_and_blocks_match_the_reference():
             reference.step()
         assert np.column_stack(cohorts[1:])[cohorts.cell == cell].tolist() == reference.cohorts
         assert simulation.cell_values("TotalDOM")[cell] == pytest.approx(reference.pools.sum())
+
+
+@pytest.mark.parametrize("classes", [1, 4, 5, 6, 9, 10])
+def test_any_number_of_root_classes_matches_the_reference(classes):
+    scenario = random_scenario(10, draws=False, shape=(2, 9), species_count=3)
+    roots = np.random.default_rng(0).random((2, 3, classes, 5))
+    roots[..., 0] = 300 * np.arange(classes)
+    scenario = scenario.override(roots=roots, max_anpp=700.3, max_biomass=20_000)
+    simulation = Simulation(scenario)
+    references = [ReferenceCell(scenario, cell) for cell in range(scenario.grid.cells)]
+    highest = 0
+    for _ in range(12):
+        simulation.step()
+        for reference in references:
+            reference.step()
+        assert_same_state(simulation, references)
+        highest = max(highest, simulation.cohorts().biomass.max(initial=0))
+    assert highest > 300 * classes
+
+
+@pytest.mark.parametrize("crowded", [1, 9, 40])
+def test_a_few_crowded_cells_among_sparse_ones_match_the_reference(crowded):
+    """Groups of very unlike lengths then share the tracks."""
+    counts = np.random.default_rng(crowded).permutation(
+        np.r_[np.linspace(90, 20, crowded).astype(int), np.arange(150 - crowded) % 4]
+    )
+    scenario = build_scenario(
+        species=[Species(name="pine", longevity=93, growth_shape=0.6)],
+        communities={n: [("pine", 91 - age, 40 + age) for age in range(n)] for n in set(counts)},
+        community_map=[counts],
+        biomass_spinup=False,
+        max_anpp=600.5,
+        max_biomass=20_000,
+        establishment=0,
+    )
+    simulation = Simulation(scenario)
+    references = [ReferenceCell(scenario, cell) for cell in range(len(counts))]
+    for _ in range(5):
+        simulation.step()
+        for reference in references:
+            reference.step()
+        assert_same_state(simulation, references)
+
+
+@given(st.integers(0, 100), st.integers(1, 10**7))
+@settings(derandomize=True, deadline=None)
+def test_shade_starts_at_the_least_biomass_whose_share_meets_the_threshold(percent, most):
+    biomass = least_shading(percent / 100, float(most))
+    assert biomass == int(biomass)
+    assert (biomass - 1) / most < percent / 100 <= biomass / most
 
 
 def test_cohorts_beyond_the_tabulated_biomass_match_the_reference():

@@ -3,11 +3,13 @@
 import errno
 import os
 import platform
+import runpy
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
@@ -61,6 +63,20 @@ def test_kernels_are_cached_outside_the_installation_and_announced_once(tmp_path
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names x86 processors")
+def test_a_kernel_from_the_cache_can_be_compiled_into_a_new_caller(folder):
+    assert is_compiled_anew()
+    cached = kernel(double)
+    assert cached(1) == 2
+    assert cached.stats.cache_hits
+    assert numba.njit(lambda value: cached(value) + 1)(20) == 41
+
+
+def test_a_numba_that_miscompiles_is_refused(monkeypatch):
+    monkeypatch.setattr(numba, "version_info", numba.version_info._replace(short=(0, 61)))
+    with pytest.raises(ImportError, match=r"Install numba 0\.62 or later"):
+        runpy.run_path(str(Path(caching.__file__).with_name("compilation.py")))
+
+
 def test_processors_that_write_at_once_each_have_a_folder(tmp_path):
     targets = [("nehalem", ""), ("nehalem", "-popcnt"), ("core2", "")]
 

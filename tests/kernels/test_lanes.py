@@ -7,7 +7,18 @@ import numpy as np
 
 from forcs_kernels.support import vector_math
 from forcs_kernels.support.arrays import WIDTH, aligned, record
-from forcs_kernels.support.vector_memory import gather, load, look_up, scatter, scatter_add, store
+from forcs_kernels.support.vector_memory import (
+    gather,
+    load,
+    load_from,
+    look_up,
+    look_up_four,
+    scatter,
+    scatter_add,
+    store,
+    store_four,
+    store_from,
+)
 from forcs_kernels.support.vectors import as_whole, flag_bits, total, truncated, where
 
 LANES = record(values=("f8", WIDTH), places=("i8", WIDTH))
@@ -66,3 +77,25 @@ def test_rows_are_gathered_and_lanes_that_share_a_row_all_add_to_it():
     times = np.bincount(places[wanted], minlength=6)
     assert (sums == 1 + times[:, np.newaxis] * numbers[:, ::-1]).all()
     assert (copies == weights * (times > 0)).all()
+
+
+def test_numbers_in_a_row_are_moved_and_narrow_ones_keep_their_sign():
+    @numba.njit
+    def move(numbers, narrow):
+        store_from(numbers, 11, look_up(narrow, load_from(numbers, 1)))
+
+    numbers = np.arange(20)
+    move(numbers, -np.arange(20, dtype=np.int32))
+    assert numbers.tolist() == [*range(11), *range(-1, -9, -1), 19]
+
+
+def test_four_items_a_lane_are_copied_where_they_are_negative():
+    @numba.njit
+    def copy(lanes, source, target):
+        places = load(lanes.places)
+        store_four(target, places + 1, look_up_four(source, places))
+
+    source, target = np.random.default_rng(3).integers(-9, 9, 40), np.full(41, 99)
+    copy(in_lanes([0], [5 * np.arange(WIDTH)[::-1]])[0], source, target)
+    wanted = (source < 0) & (np.arange(40) % 5 < 4)
+    assert target.tolist() == [99, *np.where(wanted, source, 99)]

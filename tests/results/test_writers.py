@@ -164,7 +164,7 @@ def test_hdf5_accepts_the_checksums_of_chunks_written_past_it(tmp_path, monkeypa
 def test_maps_that_all_threads_compress_are_the_same_bytes(tmp_path, monkeypatch):
     case = busy_landscape(tmp_path, shape=(140, 5))
     forcs_fast.run(case, tmp_path / "small", tables="none", years=5)
-    monkeypatch.setattr("forcs_fast.results.recording._LARGE_MAP_CELLS", 1)
+    monkeypatch.setattr("forcs_fast.results.recording._MANY_CELLS", 1)
     forcs_fast.run(case, tmp_path / "large", tables="none", years=5, threads=3)
     assert list((tmp_path / "large").rglob("*.tif"))
     assert contents(tmp_path / "large") == contents(tmp_path / "small")

@@ -17,6 +17,12 @@ from numba.extending import intrinsic
 
 from forcs_kernels.support.caching import KernelCache
 
+# Their LLVM 15 can give two vectors that are both in use the same place on the stack.
+if numba.version_info.short < (0, 62):
+    raise ImportError(
+        f"numba {numba.__version__} compiles forcs-fast wrongly. Install numba 0.62 or later"
+    )
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
