@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from forcs_fast.engine.workers import Workers
 from forcs_kernels.state.layout import BLOCK_CELLS, Ragged
-from forcs_kernels.state.storage import copy_cells
+from forcs_kernels.state.storage import copy_cells, move_runs, shift_starts
 from forcs_kernels.support.arrays import Floats, Integers, Records
 
 _BYTES_AT_A_TIME = 1 << 22
+_RESERVE_BYTES = 1 << 28  # Windows and `ulimit -v` count addresses as memory
 _SPARE_YEARS = 12
 _NEAR_END = 50  # years, for which the growth of late is a guide
 _LEAST_SHARE = (1 / 8, 1 / 16)
@@ -65,9 +66,10 @@ def _start_type(items: int) -> type[np.signedinteger[Any]]:
     return np.int32 if items <= _MOST_NARROW_ITEMS else np.int64
 
 
-def empty(cells: int, bounds: Integers, dtype: Any) -> Ragged:
-    starts, counts = np.zeros(cells, _start_type(bounds[-1])), np.zeros(cells, np.int32)
-    return Ragged(bounds, starts, counts, np.empty(bounds[-1], dtype))
+def _reserved(count: int, dtype: Any) -> Records:
+    """Items to grow into. Those beyond `count` take addresses only, until they are written."""
+    more = max(count // 8, min(count, _RESERVE_BYTES // np.dtype(dtype).itemsize))
+    return np.empty(count + more, dtype)
 
 
 def packed(counts: Integers, dtype: Any) -> Ragged:
@@ -86,8 +88,10 @@ def copy(
     workers: Workers, source: Ragged, origin: Integers, room: Integers | None = None
 ) -> Ragged:
     """The items of the cells `origin`, with `room` items for each block, or else packed."""
-    room = per_block(source.count[origin]) if room is None else room
-    target = empty(len(origin), bounds_of(room), source.items.dtype)
+    bounds = bounds_of(per_block(source.count[origin]) if room is None else room)
+    items = (np.empty if room is None else _reserved)(int(bounds[-1]), source.items.dtype)
+    starts, counts = (np.zeros(len(origin), kind) for kind in (_start_type(bounds[-1]), np.int32))
+    target = Ragged(bounds, starts, counts, items)
     batches = batch_bounds(len(origin))
     workers.run(
         len(batches) - 1, lambda queue, _: copy_cells(queue, batches, source, origin, target)
@@ -96,20 +100,41 @@ def copy(
 
 
 def regrow(workers: Workers, store: Ragged, room: Integers) -> Ragged:
-    """Move `store` to an array with that `room` for each block. The old one is used up.
+    """Give each block of `store` that `room`. The old `store` is used up.
 
-    It shrinks as the new one fills, from the end, so that memory never holds both.
+    Blocks move within their array if it is long enough, since new pages cost more than the move.
+    Else it shrinks as a new one fills, from the end, so that memory never holds both.
     """
-    starts = store.start.astype(_start_type(room.sum()), copy=False)
-    target = Ragged(bounds_of(room), starts, store.count, np.empty(room.sum(), store.items.dtype))
-    same, batches = np.zeros(0, np.int32), batch_bounds(len(store.count))
-    step = max(workers.threads, len(batches) * _BYTES_AT_A_TIME // max(1, store.items.nbytes))
-    for end in range(len(batches) - 1, 0, -step):
-        first = max(0, end - step)
-        workers.run(end, lambda queue, _: copy_cells(queue, batches, store, same, target), first)
-        with suppress(ValueError):  # something else still looks at the array
-            store.items.resize(store.bounds[batches[first]])
-    return target
+    last = np.minimum(BLOCK_CELLS * np.arange(1, len(room) + 1), len(store.count)) - 1
+    lengths, old = store.start[last] + store.count[last] - store.bounds[:-1], store.bounds
+    new = bounds_of(np.maximum(room, lengths))
+    shifts = (new - old)[:-1]
+    step = max(1, len(room) * _BYTES_AT_A_TIME // max(1, int(new[-1]) * store.items.itemsize))
+
+    def steps(blocks: Integers) -> list[Integers]:
+        return [blocks[first : first + step] for first in range(0, len(blocks), step)]
+
+    def move(source: Records, at: Integers, target: Records, to: Integers, runs: Integers) -> None:
+        workers.run(len(runs), lambda queue, _: move_runs(queue, source, at, target, to, runs))
+
+    if new[-1] <= len(store.items):
+        items = store.items
+        # In this order no step overruns a later one, and through a buffer none overruns itself.
+        for blocks in steps(np.flatnonzero(shifts < 0)) + steps(np.flatnonzero(shifts > 0)[::-1]):
+            places = bounds_of(lengths[blocks])
+            buffer = np.empty(places[-1], items.dtype)
+            move(items, old[blocks], buffer, places, lengths[blocks])
+            move(buffer, places, items, new[blocks], lengths[blocks])
+    else:
+        items = _reserved(int(new[-1]), store.items.dtype)
+        for blocks in steps(np.arange(len(room))[::-1]):
+            move(store.items, old[blocks], items, new[blocks], lengths[blocks])
+            with suppress(ValueError):  # something else still looks at the array
+                store.items.resize(old[blocks[-1]])
+    starts = store.start.astype(_start_type(new[-1]), copy=False)
+    batches = batch_bounds(len(starts))
+    workers.run(len(batches) - 1, lambda queue, _: shift_starts(queue, batches, starts, shifts))
+    return Ragged(new, starts, store.count, items)
 
 
 def room_for(

@@ -78,7 +78,7 @@ class SimulationState:
         )
 
     def make_room(self) -> None:
-        """Move the cohorts or the pools to larger arrays, if some block needs more room."""
+        """Lay out the cohorts or the pools anew, if some block needs more room."""
         (year, before), now = self._placed, self.arrays.needs.sum(axis=1)
         growth = (now - before) / np.maximum(1, now) / (self.year + 1 - year)
         cells, species = self.scenario.grid.cells, len(self.scenario.species)

@@ -34,14 +34,30 @@ def test_blocks_share_their_room_to_the_last_item():
 def test_regrowing_keeps_every_cohort_and_gives_up_the_old_array(monkeypatch):
     monkeypatch.setattr(ragged, "_BYTES_AT_A_TIME", 20_000)
     store, numbers = numbered_cohorts(40 * BLOCK_CELLS + 1, spare=0)
-    grown = ragged.regrow(Workers(3), store, 2 * np.diff(store.bounds))
+    grown = ragged.regrow(Workers(3), store, 3 * np.diff(store.bounds))
     assert (ragged.items_in(grown)["biomass"] == numbers).all()
     assert len(store.items) == 0
 
 
+@pytest.mark.parametrize("step_bytes", [1, 20_000, 10**9])
+def test_blocks_move_up_and_down_within_an_array_that_is_long_enough(monkeypatch, step_bytes):
+    monkeypatch.setattr(ragged, "_BYTES_AT_A_TIME", step_bytes)
+    store, _ = numbered_cohorts(40 * BLOCK_CELLS + 1, spare=200)
+    items, random = store.items, np.random.default_rng(0)
+    for _ in range(20):
+        store.count[:] -= (random.random(len(store.count)) < 0.05) & (store.count > 0)  # gaps
+        numbers = ragged.items_in(store)["biomass"]
+        room = ragged.per_block(store.count) + random.choice([0, 0, 3, 900], 41)
+        store = ragged.regrow(Workers(3), store, room)
+        assert store.items is items
+        assert (np.diff(store.bounds) >= room).all()
+        assert (store.start[::BLOCK_CELLS] == store.bounds[:-1]).all()
+        assert (ragged.items_in(store)["biomass"] == numbers).all()
+
+
 def test_starts_widen_when_the_items_outnumber_32_bits(monkeypatch):
     store, numbers = numbered_cohorts(3 * BLOCK_CELLS, spare=0)
-    monkeypatch.setattr(ragged, "_MOST_NARROW_ITEMS", len(store.items))
+    monkeypatch.setattr(ragged, "_MOST_NARROW_ITEMS", store.bounds[-1])
     grown = ragged.regrow(Workers(2), store, np.diff(store.bounds) + 1)
     assert (store.start.dtype, grown.start.dtype) == (np.int32, np.int64)
     assert (ragged.items_in(grown)["biomass"] == numbers).all()

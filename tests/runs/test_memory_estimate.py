@@ -5,6 +5,7 @@ import pytest
 from forcs_fast import InputError, Simulation, load_scenario, run
 from forcs_fast.runs.memory_estimate import memory_need
 from forcs_fast.study.benchmark.landscape import write_landscape
+from forcs_kernels.state.layout import Ragged
 
 
 @pytest.fixture(scope="module")
@@ -19,6 +20,8 @@ def cell_bytes(scenario, years):
 
 
 def state_bytes(arrays):
+    if isinstance(arrays, Ragged):  # the reserve beyond its room is never written
+        arrays = arrays._replace(items=arrays.items[: arrays.bounds[-1]])
     return sum(state_bytes(x) if isinstance(x, tuple) else x.nbytes for x in arrays)
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from forcs_kernels.state.layout import BLOCK_CELLS, POOLS, Cohorts, DeadPools, Ragged, State
 from forcs_kernels.state.masks import include
-from forcs_kernels.support.arrays import Integers
+from forcs_kernels.support.arrays import Integers, Records
 from forcs_kernels.support.compilation import inline, kernel, primitive, subroutine
 from forcs_kernels.support.intrinsics import (
     count_bits,
@@ -84,20 +84,36 @@ def block_length(store: Ragged, block: int) -> int:
 def copy_cells(
     queue: Integers, batch_bounds: Integers, source: Ragged, origin: Integers, target: Ragged
 ) -> None:
-    """Give each cell of `target` the items of cell `origin[cell]` of `source`.
-
-    With an empty `origin`, those of the same cell.
-    """
+    """Give each cell of `target` the items of cell `origin[cell]` of `source`."""
     for batch in claimed(queue):
         for block in range(batch_bounds[batch], batch_bounds[batch + 1]):
             place = target.bounds[block]
             first, end = block_cells(block, len(target.count))
             for cell in range(first, end):
-                at = origin[cell] + 0 if len(origin) else cell
-                start, count = source.start[at], source.count[at]
+                start, count = source.start[origin[cell]], source.count[origin[cell]]
                 target.start[cell], target.count[cell] = place, count
                 move_items(target.items, place, source.items, start, count)
                 place += count
+
+
+@kernel
+def move_runs(
+    queue: Integers, source: Records, at: Integers, target: Records, to: Integers, lengths: Integers
+) -> None:
+    for run in claimed(queue):
+        move_items(target, to[run], source, at[run], lengths[run])
+
+
+@kernel
+def shift_starts(
+    queue: Integers, batch_bounds: Integers, starts: Integers, shifts: Integers
+) -> None:
+    """Add to each cell's start the shift of its block."""
+    for batch in claimed(queue):
+        for block in range(batch_bounds[batch], batch_bounds[batch + 1]):
+            first, end = block_cells(block, len(starts))
+            for cell in range(unsigned(first), unsigned(end)):
+                starts[cell] += shifts[block]
 
 
 @inline
