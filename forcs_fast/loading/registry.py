@@ -18,7 +18,8 @@ from forcs_fast.scenario.plugins import Extension
 def readers_in(layer: ModuleType) -> dict[str, ModuleType]:
     """By name, the readers of `growth` or of `extensions`."""
     packages = (found.name for found in pkgutil.iter_modules(layer.__path__) if found.ispkg)
-    readers = (importlib.import_module(f"{layer.__name__}.{name}.reader") for name in packages)
+    modules = (f"{layer.__name__}.{name}.reader" for name in packages if name != "common")
+    readers = map(importlib.import_module, modules)
     return {name: reader for reader in readers for name in reader.NAMES}
 
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from forcs_fast.errors import quoted
-from forcs_fast.extensions import natural
 from forcs_fast.extensions.bda import geometry
 from forcs_fast.extensions.bda.parameters import (
     HOST_CLASSES,
@@ -18,6 +17,7 @@ from forcs_fast.extensions.bda.parameters import (
     Timing,
 )
 from forcs_fast.extensions.bda.zones import MAX_EPICENTRES
+from forcs_fast.extensions.common import ranges
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.lines import Line, Names
 from forcs_fast.readers.sections import Sections, TextFile, named_rows, value_above_rows
@@ -48,8 +48,8 @@ _TEMPLATES = {"MaxRadius": 0, "4N": 4, "8N": 8, "12N": 12, "24N": 24}
 _SPEED_UPS = ("none", "2x", "3x", "4x")
 _SIGNED, _POSITIVE = Range(-1e9, 1e9), Range(0, 1e9)
 _CONIFER = ("yes", "y", "true", "dark", "light")  # in the column of fuel types
-_ANY_YEAR = limits.whole(-natural.YEARS.high, natural.YEARS.high)
-_METRES = Range(1, natural.YEARS.high)
+_ANY_YEAR = limits.whole(-ranges.YEARS.high, ranges.YEARS.high)
+_METRES = Range(1, ranges.YEARS.high)
 _BY_SEVERITY = re.compile(r"(fire|wind)severity.*(\d)", re.ASCII)
 
 
@@ -103,7 +103,7 @@ def _read_timing(sections: Sections) -> Timing:
     else:
         own = _INTERVALS[pattern]
         interval = _number(sections, own[0], _POSITIVE), _number(sections, own[1], _POSITIVE)
-        years_since_last = _integer(sections, "TimeSinceLastEpidemic", natural.YEARS)
+        years_since_last = _integer(sections, "TimeSinceLastEpidemic", ranges.YEARS)
         for keyword in (
             *_INTERVALS["CyclicUniform"],
             *_INTERVALS["CyclicNormal"],
@@ -111,7 +111,7 @@ def _read_timing(sections: Sections) -> Timing:
         ):
             if keyword not in own and (stray := sections.optional(keyword)):
                 stray.error(f"{keyword} does not belong to OutbreakPattern {pattern}")
-    least, most = (_integer(sections, keyword, natural.YEARS) for keyword in ("MinROS", "MaxROS"))
+    least, most = (_integer(sections, keyword, ranges.YEARS) for keyword in ("MinROS", "MaxROS"))
     if least > most:
         sections.section("MaxROS").head.reject(1, f"at least MinROS, which is {least}")
     start = _integer(sections, "StartYear", _ANY_YEAR, 0)

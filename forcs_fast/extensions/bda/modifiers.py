@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from forcs_fast.engine.extension import Landscape
-from forcs_fast.extensions import natural
 from forcs_fast.extensions.bda.parameters import Modifier
+from forcs_fast.extensions.common import past_events, stretches
 from forcs_fast.scenario.plugins import Extension
 from forcs_kernels.support.arrays import Floats, Integers
 
@@ -23,7 +23,9 @@ def disturbance_modifiers(
     total = np.zeros(landscape.grid.cells)
     kinds = sorted({modifier.kind for modifier in modifiers})
     history = {kind: (landscape.last_year(kind), landscape.last_severity(kind)) for kind in kinds}
-    earliest = {kind: natural.earliest_year_seen(landscape, owner, kind, year) for kind in kinds}
+    earliest = {
+        kind: past_events.earliest_year_seen(landscape, owner, kind, year) for kind in kinds
+    }
 
     def add(piece: slice, _: int) -> None:
         for modifier in modifiers:
@@ -37,5 +39,5 @@ def disturbance_modifiers(
             total[piece][applies] += modifier.amount * elapsed / modifier.duration
 
     if modifiers:
-        landscape.workers.map(add, natural.pieces_of(len(total)))
+        landscape.workers.map(add, stretches.pieces_of(len(total)))
     return total

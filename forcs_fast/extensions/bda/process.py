@@ -6,7 +6,6 @@ import numpy as np
 
 from forcs_fast.engine.extension import Landscape
 from forcs_fast.engine.matrices import resolve_matrix
-from forcs_fast.extensions import natural
 from forcs_fast.extensions.bda import geometry
 from forcs_fast.extensions.bda.modifiers import disturbance_modifiers
 from forcs_fast.extensions.bda.parameters import (
@@ -17,6 +16,7 @@ from forcs_fast.extensions.bda.parameters import (
     Insects,
 )
 from forcs_fast.extensions.bda.zones import Zones
+from forcs_fast.extensions.common import killing, past_events, ranges, reporting, stretches
 from forcs_fast.extensions.dynamic_fuels.history import counts_dead_fir, note_dead_fir
 from forcs_fast.scenario import limits
 from forcs_kernels.disturbances.bda.host_resources import (
@@ -43,7 +43,7 @@ class Schedule:
         first = self._timing.draw_interval(landscape.key(self._purpose, 0), timestep)
         due = self._timing.start_year + first - self._timing.years_since_last
         # When the next outbreak is due, and the last year that was looked at.
-        self._years = landscape.remember(self._purpose, np.array([due, 0]), natural.ANY_YEAR)
+        self._years = landscape.remember(self._purpose, np.array([due, 0]), ranges.ANY_YEAR)
 
     @property
     def first_announced(self) -> int:
@@ -77,9 +77,9 @@ class Process:
         ]
         # As in LANDIS-II, all agents share one forecast, which each outbreak replaces.
         self._announced = landscape.remember(
-            "next outbreak", np.array([self._schedules[-1].first_announced]), natural.ANY_YEAR
+            "next outbreak", np.array([self._schedules[-1].first_announced]), ranges.ANY_YEAR
         )
-        natural.next_outbreak(landscape)[:] = self._announced
+        past_events.next_outbreak(landscape)[:] = self._announced
         self._zones = [
             Zones(agent, agent.dispersal, landscape, label, timestep) if agent.dispersal else None
             for agent, label in zip(agents, self._labels, strict=True)
@@ -110,7 +110,7 @@ class Process:
             goes_on = status > 0 and self._break_out(index, year, status)
             if agent.since_4_1 and not goes_on and (zones := self._zones[index]):
                 zones.forget()
-        natural.next_outbreak(self._landscape)[:] = self._announced
+        past_events.next_outbreak(self._landscape)[:] = self._announced
 
     def _break_out(self, index: int, year: int, status: int) -> bool:
         """Returns whether any cell was vulnerable."""
@@ -139,10 +139,17 @@ class Process:
         if zones:
             zones.close(severity)
         if landscape.wants_logs:
-            row = [year, status, index, killed, damaged, natural.mean_severity(severities, damaged)]
+            row = [
+                year,
+                status,
+                index,
+                killed,
+                damaged,
+                reporting.mean_severity(severities, damaged),
+            ]
             landscape.write_log(self._insects.log, np.array([row], np.float64))
         if wanted:
-            values = [severity.astype(np.int16) + natural.UNHARMED, site_map, *maps]
+            values = [severity.astype(np.int16) + reporting.UNHARMED, site_map, *maps]
             made = dict(zip(MAP_KEYWORDS, values, strict=True))
             if agent.since_4_1 and not killed:
                 del made["MapNames"]
@@ -221,18 +228,18 @@ class Process:
         landscape, vulnerability = self._landscape, self._vulnerabilities[index]
 
         def gather(piece: slice, _: int) -> tuple[Integers, Floats, Integers]:
-            cells = natural.cells_in(piece, outbreak.fatal[piece] > 0)
+            cells = stretches.cells_in(piece, outbreak.fatal[piece] > 0)
             # The limit of the last grade that survives kills the same cohorts as the draw.
             return cells, vulnerability.limit[outbreak.fatal[cells] - 1], outbreak.severity[cells]
 
-        pieces = landscape.workers.map(gather, natural.pieces_of(self._grid.cells))
+        pieces = landscape.workers.map(gather, stretches.pieces_of(self._grid.cells))
         cells, resistance, severity = map(np.concatenate, zip(*pieces, strict=True))
         if len(self._latest_severity):
             self._latest_severity[:] = outbreak.severity
         if counts_dead_fir(landscape):
             hosts = self._insects.agents[index].hosts
             conifers = hosts.conifers_vulnerability(len(landscape.scenario.species))
-            deaths = natural.count_killed(landscape, conifers, cells, resistance)
+            deaths = killing.count_killed(landscape, conifers, cells, resistance)
             note_dead_fir(landscape, year, cells, deaths)
-        killed, _ = natural.kill_cohorts(landscape, Kind.BDA, vulnerability, cells, resistance)
+        killed, _ = killing.kill_cohorts(landscape, Kind.BDA, vulnerability, cells, resistance)
         return int(killed.sum()), int(np.count_nonzero(severity)), int(severity.sum())

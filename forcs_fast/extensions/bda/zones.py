@@ -7,9 +7,9 @@ from typing import TypeAlias
 import numpy as np
 
 from forcs_fast.engine.extension import Landscape
-from forcs_fast.extensions import natural
 from forcs_fast.extensions.bda import geometry
 from forcs_fast.extensions.bda.parameters import Agent, Dispersal
+from forcs_fast.extensions.common import stretches
 from forcs_fast.scenario import limits
 from forcs_kernels.disturbances.bda.outbreak_zones import cover_discs, draw_cells, flood
 from forcs_kernels.disturbances.bda.ranks import Ranks
@@ -31,7 +31,7 @@ class Zones:
     ) -> None:
         self._dispersal, self._since_4_1 = dispersal, agent.since_4_1
         self._landscape, self._label, self._grid = landscape, label, landscape.grid
-        self._pieces = natural.pieces_of(self._grid.cells)
+        self._pieces = stretches.pieces_of(self._grid.cells)
         self._reach = geometry.reach_of(self._grid, dispersal.rate * timestep)
         most = max(MAX_EPICENTRES, self._grid.cells)
         self._count = landscape.remember(
@@ -83,7 +83,9 @@ class Zones:
         def survey(piece: slice, _: int) -> tuple[int, Integers]:
             outside, chance = last[piece] < _IN_ZONE, np.maximum(0, scale * food[piece])
             eligible = np.count_nonzero(outside & (chance >= dispersal.threshold))
-            return int(eligible), natural.cells_in(piece, outside & (chance > dispersal.threshold))
+            return int(eligible), stretches.cells_in(
+                piece, outside & (chance > dispersal.threshold)
+            )
 
         if dispersal.seeds and last.max() >= _IN_ZONE:
             counts, lists = zip(*self._landscape.workers.map(survey, self._pieces), strict=True)
@@ -106,7 +108,11 @@ class Zones:
             outside = ~inside & (last[piece] < _IN_ZONE)
             outside &= np.maximum(0, scale * food[piece]) >= dispersal.threshold
             goes_on = last[piece].max() >= _IN_ZONE or (handed is not None and handed.any())
-            return natural.cells_in(piece, inside), natural.cells_in(piece, outside), bool(goes_on)
+            return (
+                stretches.cells_in(piece, inside),
+                stretches.cells_in(piece, outside),
+                bool(goes_on),
+            )
 
         *lists, going_on = zip(*self._landscape.workers.map(survey, self._pieces), strict=True)
         inside, outside = map(np.concatenate, lists)

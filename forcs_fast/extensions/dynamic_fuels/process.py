@@ -4,7 +4,7 @@ import numpy as np
 
 from forcs_fast.engine import ragged
 from forcs_fast.engine.extension import Landscape, prescription_code
-from forcs_fast.extensions import natural
+from forcs_fast.extensions.common import past_events
 from forcs_fast.extensions.dynamic_fuels import history
 from forcs_fast.extensions.dynamic_fuels.parameters import Fuels
 from forcs_fast.scenario.outputs import Classes, Variable
@@ -68,7 +68,7 @@ class Process:
         landscape, recent = self._landscape, {}
         for kind in {each.kind for each in self._conversions}:
             longest = max(each.duration for each in self._conversions if each.kind == kind)
-            seen = natural.earliest_year_seen(landscape, self._fuels, kind, year)
+            seen = past_events.earliest_year_seen(landscape, self._fuels, kind, year)
             recent[kind] = np.flatnonzero(landscape.last_year(kind) >= max(seen, year - longest))
         for each in self._conversions:
             cells = recent[each.kind]

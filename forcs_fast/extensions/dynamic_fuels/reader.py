@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from forcs_fast.errors import quoted, suggestion
-from forcs_fast.extensions import natural
+from forcs_fast.extensions.common import ranges
 from forcs_fast.extensions.dynamic_fuels.parameters import FUEL_INDEX, Conversion, Fuels, FuelType
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import output_path
@@ -71,8 +71,8 @@ def _read_types(sections: Sections, context: Context) -> tuple[FuelType, ...]:
         index = row.integer(0, "the fuel type's index", FUEL_INDEX)
         if not row.faults and seen.setdefault(index, row) is not row:
             row.error(f"fuel type {index} was given on line {seen[index].line_number}")
-        base, youngest = read_base(row, 1), row.integer(2, "the least age", natural.YEARS)
-        oldest = row.integer(4, "the greatest age", natural.YEARS)
+        base, youngest = read_base(row, 1), row.integer(2, "the least age", ranges.YEARS)
+        oldest = row.integer(4, "the greatest age", ranges.YEARS)
         if oldest < youngest:
             row.error("the greatest age is below the least")
         types[index] = FuelType(index, base, youngest, oldest, signed_species(row, 5, context))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forcs_fast.extensions import natural
+from forcs_fast.extensions.common import ranges
 from forcs_fast.extensions.fire import tables
 from forcs_fast.extensions.fire.parameters import Fire
 from forcs_fast.readers.context import Context
@@ -25,7 +25,7 @@ _REGION_COLUMNS = (
     "a fire region, its map code, mean, least and greatest size, ignition probability and "
     "spread age"
 )
-_CURVE_YEARS = limits.whole(-1, natural.YEARS.high)
+_CURVE_YEARS = limits.whole(-1, ranges.YEARS.high)
 
 
 def read(file: TextFile, context: Context) -> Fire:
@@ -79,11 +79,11 @@ def _read_regions(rows: list[Line]) -> tuple[Records, Floats]:
     """The regions' parameters and ignition probabilities."""
     regions, ignition = np.zeros(len(rows), REGION), np.zeros(len(rows))
     for index, (region, row) in enumerate(zip(regions, rows, strict=True)):
-        region["mean_size"] = row.number(2, "the mean size in ha", natural.AREA)
-        region["min_size"] = row.number(3, "the least size in ha", natural.AREA)
-        region["max_size"] = row.number(4, "the greatest size in ha", natural.AREA)
+        region["mean_size"] = row.number(2, "the mean size in ha", ranges.AREA)
+        region["min_size"] = row.number(3, "the least size in ha", ranges.AREA)
+        region["max_size"] = row.number(4, "the greatest size in ha", ranges.AREA)
         ignition[index] = row.number(5, "the ignition probability", limits.SHARE)
-        region["spread_age"] = row.integer(6, "the spread age", natural.YEARS)
+        region["spread_age"] = row.integer(6, "the spread age", ranges.YEARS)
         if region["min_size"] > region["max_size"]:
             row.warn("the least size is above the greatest; the order is mean, least, greatest")
     return regions, ignition

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from forcs_fast.engine.extension import Landscape
-from forcs_fast.extensions import natural
 from forcs_fast.extensions.bda.parameters import Insects
+from forcs_fast.extensions.common import past_events
 from forcs_fast.extensions.dynamic_fuels.history import cell_fuels
 from forcs_fast.extensions.dynamic_fuels.parameters import MAX_FUEL_INDEX
 from forcs_fast.extensions.harvest.parameters import Harvest, Prescription
@@ -64,4 +64,4 @@ class Risks:
         """The forecast is the same in every cell, so it is every stand's mean."""
         if self._forecasts_from is None or year < self._forecasts_from:
             return False
-        return bool(natural.next_outbreak(self._landscape)[0] <= year + within)
+        return bool(past_events.next_outbreak(self._landscape)[0] <= year + within)

@@ -8,7 +8,7 @@ import numpy as np
 
 from forcs_fast.engine import ragged
 from forcs_fast.engine.extension import Landscape
-from forcs_fast.extensions import natural
+from forcs_fast.extensions.common import stretches
 from forcs_fast.extensions.output_biomass_community.parameters import BiomassCommunity
 from forcs_fast.scenario.landscape import FIRST_SNAPSHOT_CODE
 from forcs_fast.scenario.outputs import Classes
@@ -45,7 +45,7 @@ class Process:
         names = [_field(each.name, as_table) for each in self.landscape.scenario.species]
         lengths = np.array([len(name) for name in names])
         labels = Labels(np.array(list(b"".join(names)), np.uint8), ragged.bounds_of(lengths))
-        for piece in natural.pieces_of(len(cohorts.count)):
+        for piece in stretches.pieces_of(len(cohorts.count)):
             counts = cohorts.count[piece]
             text = np.empty((len(counts) + counts.sum()) * (ITEM_BYTES + lengths.max()), np.uint8)
             cells = range(piece.start, piece.start + len(counts))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forcs_fast.extensions import natural
+from forcs_fast.extensions.common import ranges
 from forcs_fast.extensions.wind.parameters import SEVERITIES, AgeClass, Wind
 from forcs_fast.readers.context import Context
 from forcs_fast.readers.inputs import output_path
@@ -53,13 +53,13 @@ def _read_ecoregions(
     lacking = context.ecoregions_in_use()
     what = "an ecoregion, its greatest, mean and least size, and its rotation period"
     for index, row in named_rows(rows, names, 5, what):
-        most = row.number(1, "the greatest size in ha", natural.AREA)
-        mean = row.number(2, "the mean size in ha", natural.AREA)
-        least = row.number(3, "the least size in ha", natural.AREA)
+        most = row.number(1, "the greatest size in ha", ranges.AREA)
+        mean = row.number(2, "the mean size in ha", ranges.AREA)
+        least = row.number(3, "the least size in ha", ranges.AREA)
         if 0 < most < max(mean, least) or 0 < mean < least:
             row.error("expected the sizes in falling order: greatest, mean, least")
         sizes[index] = mean, least, most
-        rotation[index] = row.integer(4, "the rotation period", natural.YEARS)
+        rotation[index] = row.integer(4, "the rotation period", ranges.YEARS)
         if lacking[index] and rotation[index] * mean == 0 and max(least, min(mean, most)) > 0:
             row.warn("with a rotation period or mean size of 0, a storm starts in every cell")
     for row in rows:

@@ -1,0 +1,1 @@
+"""What several extensions use. It is not one itself."""

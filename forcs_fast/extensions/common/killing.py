@@ -1,0 +1,71 @@
+"""Killing the cohorts that fire, wind and insects reach."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forcs_fast.engine.extension import Landscape
+from forcs_fast.extensions.common.stretches import pieces_of
+from forcs_fast.scenario.scenario import Scenario
+from forcs_kernels.disturbances.mortality import TRIAL_CELLS, Vulnerability, choose_killed
+from forcs_kernels.state.layout import Kind
+from forcs_kernels.support.arrays import Floats, Integers
+
+
+def relative_ages(scenario: Scenario) -> NDArray[Any]:
+    """By species and age, age over longevity, in LANDIS-II's single precision."""
+    longevity = np.array([[species.longevity] for species in scenario.species], np.float32)
+    shares = np.arange(longevity.max() + 2, dtype=np.float32) / longevity
+    # Another growth model's trees may outlive the species file, and must not become immune.
+    is_ageless = "mortality_shape" in scenario.growth_model.unused
+    return np.minimum(shares, np.float32(1)) if is_ageless else shares
+
+
+def kill_cohorts(
+    landscape: Landscape,
+    kind: Kind,
+    vulnerability: Vulnerability,
+    cells: Integers,
+    resistance: Floats,
+    severity: Integers | None = None,
+) -> tuple[Integers, Integers]:
+    """Put the cohorts of distinct `cells` to the test, and have the engine book it.
+
+    Returns, per cell, the number of cohorts killed and the highest grade among them.
+    """
+    killed, worst = np.empty(len(cells), np.int32), np.empty(len(cells), np.int32)
+    for part in pieces_of(len(cells)):
+        some, outcome = cells[part], (killed[part], worst[part])
+        share = _shares(landscape, vulnerability, some, resistance[part], *outcome)
+        landscape.disturb(kind, some, share, severity=None if severity is None else severity[part])
+    return killed, worst
+
+
+def count_killed(
+    landscape: Landscape, vulnerability: Vulnerability, cells: Integers, resistance: Floats
+) -> Integers:
+    """Per cell, the number of cohorts that `kill_cohorts` would kill."""
+    killed, worst = np.empty((2, len(cells)), np.int32)
+    for part in pieces_of(len(cells)):
+        _shares(landscape, vulnerability, cells[part], resistance[part], killed[part], worst[part])
+    return killed
+
+
+def _shares(
+    landscape: Landscape,
+    vulnerability: Vulnerability,
+    cells: Integers,
+    resistance: Floats,
+    killed: Integers,
+    worst: Integers,
+) -> Floats:
+    cohorts, bounds = landscape.cohorts, landscape.bounds(cells)
+    share = np.empty(bounds[-1])
+    landscape.workers.run(
+        -(-len(cells) // TRIAL_CELLS),
+        lambda queue, _: choose_killed(
+            queue, cohorts, vulnerability, cells, resistance, bounds, share, killed, worst
+        ),
+    )
+    return share
