@@ -2,37 +2,29 @@
 
 import importlib.util
 import logging
-import os
-import shutil
 import time
-from contextlib import closing, nullcontext, suppress
-from dataclasses import asdict, dataclass, field
-from datetime import UTC, datetime
+from contextlib import closing, nullcontext
+from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from forcs_fast.engine import clock
 from forcs_fast.engine.soil_spinup import SpinUp
 from forcs_fast.engine.workers import Workers
 from forcs_fast.engine.year import Engine
 from forcs_fast.errors import InputError, missing_extra
 from forcs_fast.loading.cross_checks import review_run
-from forcs_fast.readers.inputs import checksum_of
-from forcs_fast.results.checkpoint.digests import parameters_digest
 from forcs_fast.results.checkpoint.reading import Checkpoint
 from forcs_fast.results.checkpoint.writing import write_state
 from forcs_fast.results.folder import names
 from forcs_fast.results.folder.files import FileHeld
 from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.results.folder.ownership import OwnFiles
-from forcs_fast.results.placing import describe_place
 from forcs_fast.results.recording import FolderRecorder
-from forcs_fast.results.version import VERSION
 from forcs_fast.results.writers import spinup_tables
-from forcs_fast.runs import estimate
+from forcs_fast.runs import description, estimate
+from forcs_fast.runs.disk_limit import check_disk
 from forcs_fast.runs.earlier_files import names_at_stake, require_room, run_files
 from forcs_fast.runs.mapping import RunMaps
 from forcs_fast.runs.memory_limit import require_memory
@@ -45,23 +37,8 @@ from forcs_fast.scenario.scenario import Scenario, refusal
 from forcs_fast.scenario.sweeping import swept
 
 SECONDS_BETWEEN_CHECKPOINTS = 300.0
-_LEAST_SHARE_OF_ESTIMATE = 0.5  # cohorts seldom dwindle further than this
 
 logger = logging.getLogger("forcs_fast")
-
-
-def check_disk(folder: Path, size: float, freed: float) -> None:
-    """Warn of results of a large `size`, and refuse those that clearly cannot fit. In bytes."""
-    folders = (folder.absolute(), *folder.absolute().parents)
-    nearest = next(each for each in folders if each.exists())
-    free = shutil.disk_usage(nearest).free + freed
-    message = f"the results will take about {estimate.readable(size)}"
-    advice = "Longer output intervals, --tables parquet or --tables none would take less"
-    if size * _LEAST_SHARE_OF_ESTIMATE > free:
-        has = f"the disk has only {estimate.readable(free)} free"
-        raise InputError(f"{folder}: {message}, and {has}. {advice}")
-    if size > min(estimate.LARGE_OUTPUT, free):
-        logger.warning(f"{message}, of {estimate.readable(free)} free. {advice}")
 
 
 @dataclass
@@ -133,7 +110,7 @@ class FolderRun:
 
     def go_on(self, saved: Checkpoint | None) -> None:
         """Continue in the locked folder, from its checkpoint or else from the beginning."""
-        require_memory(self.scenario, self._years_simulated)
+        self._require_memory()
         self._require_extras()
         self._own = own = run_files(self.folder, self.scenario)
         wanted = self._at_stake(self.planned, saved)
@@ -163,9 +140,8 @@ class FolderRun:
     def _maps(self) -> RunMaps:
         return RunMaps(self.scenario, self.options, self.branch.year if self.branch else 0)
 
-    @property
-    def _years_simulated(self) -> int | None:
-        return self.options.years
+    def _require_memory(self) -> None:
+        require_memory(self.scenario, self.options.years)
 
     def _write(self, name: str, content: bytes) -> None:
         with self._own.replacing(name) as temporary:
@@ -246,7 +222,7 @@ class FolderRun:
             raise
 
     def _check(self, planned: list[str], overwrite: bool) -> int:
-        require_memory(self.scenario, self._years_simulated)
+        self._require_memory()
         self.review()
         is_locked = (self.folder.path / paths.LOCK).exists()
         with self.folder.locked() if is_locked else nullcontext():  # another run may be at work
@@ -263,47 +239,10 @@ class FolderRun:
         return names_at_stake(self.folder, planned, self.scenario, first, last, saved, chosen)
 
     def _describe(self, command: str, planned: list[str]) -> None:
-        scenario, source = self.scenario, self.scenario.source
-        in_memory = source is None or source.overridden
-        from_output = None
-        with suppress(ValueError):  # on another drive
-            from_output = source and os.path.relpath(source.path, self.folder.path)
-        self.manifest = {
-            "version": VERSION,
-            "command": command,
-            "started": datetime.now(UTC).isoformat(timespec="seconds"),
-            "scenario": source and str(source.path),
-            "scenario_from_output": from_output,
-            "dialect": source and source.dialect,
-            "changed_in_memory": in_memory,
-            "parameters": parameters_digest(scenario) if in_memory else None,
-            "seed": self.options.seed,
-            "options": asdict(self.options),
-            "inputs": dict(source.checksums) if source else {},
-            "start_from_checksum": self.branch and checksum_of(self.branch.path),
-            "cells": scenario.grid.cells,
-            "cell_length": scenario.grid.cell_length,
-            **describe_place(scenario),
-            "extensions": [extension.name for extension in scenario.extensions],
-            "warnings": [*(source.warnings if source else ()), *self._suspicions],
-            "files": planned,
-        }
+        start = self.scenario, self.options, self.branch, self.folder.path
+        self.manifest = description.of_start(command, *start, self._suspicions) | {"files": planned}
 
     def _record(self, status: str, engine: Engine | None) -> None:
-        """Write `run.json`. Its times are this process's."""
-        phases: dict[str, float] = {}
-        if engine:
-            engine.stopwatch.enter("write")
-            phases = dict(engine.stopwatch.seconds)
-            self.manifest["year"] = engine.state.year
-            self.manifest["threads"] = engine.state.workers.threads
-            self.manifest["serial_seconds"] = dict(engine.stopwatch.serial_seconds)
-        self.manifest["seconds"] = {
-            "read": self.read_seconds,
-            "compile": clock.compile_seconds(),
-            "initialise": phases.pop("initialise", 0.0),
-            "write": phases.pop("write", 0.0),
-            "simulate": sum(phases.values()),
-        }
-        self.manifest |= {"simulate_seconds": phases, "status": status}
+        """Write `run.json`."""
+        self.manifest |= description.of_progress(engine, self.read_seconds) | {"status": status}
         self._own.record(self.manifest)

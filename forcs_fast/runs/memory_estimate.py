@@ -20,6 +20,7 @@ _CELL_BYTES = 70  # the scenario's arrays, where a cell's items lie, a spurt's r
 _EXTENSION_BYTES = 15  # a cell, for each extension
 _PIXEL_BYTES = 8
 _PAIR_BYTES = 400  # the spin-up's, for a pair of community and ecoregion, beside its items
+_REGIME_BYTES = 100  # for a row of pools: its slow pools' gains by stage, and their solution
 _SAMPLE_CELLS = 20_000
 _COMMON_SHARE = 0.02  # a species in this share of the cells can seed the others
 _REACHED_SHARE = 0.4  # of the cells that lack a common species, those to which it ever comes
@@ -34,7 +35,9 @@ class MemoryNeed(NamedTuple):
     likely: float
 
 
-def memory_need(scenario: Scenario, years: int | None = None, copies: float = 1.0) -> MemoryNeed:
+def memory_need(
+    scenario: Scenario, years: int | None = None, copies: float = 1.0, is_regime: bool = False
+) -> MemoryNeed:
     """The peak of a run to year `years`, or to its duration, on `copies` of its landscape."""
     grid, species = scenario.grid, len(scenario.species)
     cells = max(1, round(copies * grid.cells))
@@ -57,7 +60,7 @@ def memory_need(scenario: Scenario, years: int | None = None, copies: float = 1.
         counts = initial + share_of_gains * gained
         growth = (counts - initial) / np.maximum(counts, 1) / max(years, _GROWTH_YEARS)
         items = max(at_start, _item_bytes(counts, cells, species, growth))
-        return _PROGRAM_BYTES + cells * (fixed + items)
+        return _PROGRAM_BYTES + cells * (fixed + items + is_regime * _REGIME_BYTES * counts[1])
 
     writing = min(_WRITING_BYTES, _WRITING_BYTES_A_CELL * cells)
     return MemoryNeed(_LEAST_SHARE * peak(0.5), peak(1.0) + writing)

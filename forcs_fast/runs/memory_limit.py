@@ -26,9 +26,9 @@ def warn_of_memory(scenario: Scenario) -> None:
         logger.warning(shortage)
 
 
-def require_memory(scenario: Scenario, years: int | None = None) -> None:
+def require_memory(scenario: Scenario, years: int | None = None, is_regime: bool = False) -> None:
     """Refuse a run to year `years` that clearly cannot fit, and warn of one that may not."""
-    require_bytes(memory_need(scenario, years), *_words_for(scenario))
+    require_bytes(memory_need(scenario, years, is_regime=is_regime), *_words_for(scenario))
 
 
 def require_bytes(need: MemoryNeed, subject: str, advice: str) -> None:

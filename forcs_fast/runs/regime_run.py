@@ -78,7 +78,7 @@ class RegimeRun(FolderRun):
         except (TypeError, ValueError) as error:
             manifest = self.folder.path / paths.MANIFEST
             raise InputError(f"{manifest}: the file is damaged: {error}") from None
-        require_memory(self.scenario, self._years_simulated)
+        self._require_memory()
         self._own = own = run_files(self.folder, self.scenario)
         own.require_free(_PLANNED[1:])
         own.require_replaceable(_PLANNED[1:])
@@ -98,9 +98,8 @@ class RegimeRun(FolderRun):
     def _suspicions(self) -> list[str]:
         return review_regime(*self._regime, self.options.compat)
 
-    @property
-    def _years_simulated(self) -> int:
-        return self.settings.most_years
+    def _require_memory(self) -> None:
+        require_memory(self.scenario, self.settings.most_years, is_regime=True)
 
     @property
     def _regime_seed(self) -> int:

@@ -42,6 +42,12 @@ def test_cohorts_stop_multiplying_once_the_first_recruits_die(landscape):
     assert cell_bytes(landscape, 5000) == pytest.approx(cell_bytes(landscape, 500), rel=0.03)
 
 
+def test_a_regime_needs_more_than_a_run_as_long(landscape):
+    plain, regime = (memory_need(landscape, 500, 1000, flag) for flag in (False, True))
+    assert regime.least > 1.1 * plain.least
+    assert regime.likely > 1.1 * plain.likely
+
+
 def test_the_years_default_to_the_duration(landscape):
     assert cell_bytes(landscape.override(duration=7), None) == cell_bytes(landscape, 7)
     assert cell_bytes(landscape, 7) < cell_bytes(landscape, None)

@@ -27,7 +27,8 @@ from forcs_fast.results.folder.output_folder import OutputFolder
 from forcs_fast.results.reading import first_year
 from forcs_fast.results.version import VERSION
 from forcs_fast.results.writers.csv_text import csv_field
-from forcs_fast.runs.folder_run import FolderRun, check_disk
+from forcs_fast.runs.disk_limit import check_disk
+from forcs_fast.runs.folder_run import FolderRun
 from forcs_fast.runs.memory_estimate import memory_need
 from forcs_fast.runs.memory_limit import require_memory
 from forcs_fast.runs.new_engine import choose_seed
