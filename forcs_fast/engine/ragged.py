@@ -68,7 +68,7 @@ def _start_type(items: int) -> type[np.signedinteger[Any]]:
 
 def _reserved(count: int, dtype: Any) -> Records:
     """Items to grow into. Those beyond `count` take addresses only, until they are written."""
-    more = max(count // 8, min(count, _RESERVE_BYTES // np.dtype(dtype).itemsize))
+    more = max(count // 8, min(3 * count, _RESERVE_BYTES // np.dtype(dtype).itemsize))
     return np.empty(count + more, dtype)
 
 

@@ -34,7 +34,7 @@ def test_blocks_share_their_room_to_the_last_item():
 def test_regrowing_keeps_every_cohort_and_gives_up_the_old_array(monkeypatch):
     monkeypatch.setattr(ragged, "_BYTES_AT_A_TIME", 20_000)
     store, numbers = numbered_cohorts(40 * BLOCK_CELLS + 1, spare=0)
-    grown = ragged.regrow(Workers(3), store, 3 * np.diff(store.bounds))
+    grown = ragged.regrow(Workers(3), store, 5 * np.diff(store.bounds))
     assert (ragged.items_in(grown)["biomass"] == numbers).all()
     assert len(store.items) == 0
 
